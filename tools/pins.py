@@ -1,4 +1,7 @@
-"""Adds what is new to the tests' pins: public names, and a saved model of each family. It changes no existing pin."""
+"""Adds what is new to the tests' pins: public names, a saved model of each family, and each preset's predictions.
+
+It changes no existing pin.
+"""
 
 from __future__ import annotations
 
@@ -18,19 +21,20 @@ from ..ample_plugin.geo.crs import WGS84, transform
 from ..ample_plugin.geo.grid import Grid
 from ..ample_plugin.geo.rasters import RasterWriter
 from ..ample_plugin.models.model import PARAMETERS
-from ..ample_plugin.models.model_file import FORMAT_VERSION, preset_names
+from ..ample_plugin.models.model_file import FORMAT_VERSION, load_preset, preset_names
 from ..ample_plugin.regions import classes
 from ..ample_plugin.regions.region_map import region_map_writer
 from ..processing_provider.headless import run, start_qgis
 
 FIXTURES = Path(__file__).resolve().parents[1] / "tests" / "fixtures"
 NAMES = FIXTURES / "public-names.txt"
+PRESETS = FIXTURES / "presets"
 _CRS, _EAST_M, _NORTH_M = "EPSG:32633", 680_000, 5_300_000  # where map metres are ground metres
 _CELLS = 100
-_CELL_M = {"town": 4.0, "floor": 0.4}
+_CELL_M = {"town": 4.0, "floor": 0.4, "hills": 200.0}
 _MASTS = {"A": (20.5, 30.5), "B": (75.5, 65.5), "new": (58.5, 85.5)}  # in cells from the lower left corner
 _INDOOR_FAMILIES = ("multi-wall", "ample-indoor")
-_RADIO = {"town": (25, 2100, 40), "floor": (2.5, 5200, 15)}
+_RADIO = {"town": (25, 2100, 40), "floor": (2.5, 5200, 15), "hills": (40, 900, 55)}
 
 
 def public_names() -> list[str]:
@@ -64,15 +68,40 @@ def calibrations() -> dict[str, dict[str, Any]]:
 
 def predictions(folder: Path, name: str) -> dict[str, list[float | None]]:
     """What a saved model gives at the fixed receivers, by field."""
-    place = _place_of(name)
+    model = {"MODEL": folder / "models" / f"{name}.json", "SPLIT_VALUE": "winter" if name == "split" else None}
+    return _predicted(folder, _place_of(name), model)
+
+
+def preset_predictions(name: str) -> dict[str, list[float | None]]:
+    """What a preset gives in the town, on the floor and, if it needs no region map, over 20 km of hills."""
+    places = {"town": FIXTURES / "format-1", "floor": FIXTURES / "format-1"}
+    if not any(term.needs_regions for term in load_preset(name).terms):
+        places["hills"] = PRESETS
+    return {
+        f"{place}:{field}": values
+        for place, folder in places.items()
+        for field, values in _predicted(folder, place, {"PRESET": name}).items()
+    }
+
+
+def read_pin(path: Path) -> dict[str, list[float | None]]:
+    lines = (line.partition(" ") for line in path.read_text("utf-8").splitlines())
+    return {field: json.loads(values) for field, _, values in lines}
+
+
+def _write_pin(path: Path, fields: dict[str, list[float | None]]) -> None:
+    path.write_text("".join(f"{field} {json.dumps(values)}\n" for field, values in fields.items()), "utf-8")
+    print(path)
+
+
+def _predicted(folder: Path, place: str, model: dict[str, Any]) -> dict[str, list[float | None]]:
     with tempfile.TemporaryDirectory() as scratch:
         result = run(
             "predictpoints",
             INPUT=folder / f"{place}-receivers.geojson",
             SITE_FIELD="site_id",
-            MODEL=folder / "models" / f"{name}.json",
-            SPLIT_VALUE="winter" if name == "split" else None,
             OUTPUT=Path(scratch, "predicted.csv"),
+            **model,
             **_surroundings(folder, place, scratch),
         )
         with open(result["OUTPUT"], encoding="utf-8", newline="") as file:
@@ -87,8 +116,9 @@ def _place_of(name: str) -> str:
 
 def _surroundings(folder: Path, place: str, scratch: str) -> dict[str, Any]:
     """Copies, since QGIS leaves statistics beside a raster that it opens."""
-    files = {"SITES": f"{place}-sites.geojson", "REGIONS": f"{place}.tif"}
-    files.update({"TERRAIN": "terrain.tif"} if place == "town" else {})
+    files = {"SITES": f"{place}-sites.geojson"}
+    files.update({"REGIONS": f"{place}.tif"} if place != "hills" else {})
+    files.update({"TERRAIN": "terrain.tif"} if place != "floor" else {})
     return {name: shutil.copy(folder / file, scratch) for name, file in files.items()}
 
 
@@ -102,32 +132,37 @@ def _write_points(path: Path, place: str, rows: list[tuple[float, float, dict[st
     return path
 
 
+def _grid(place: str) -> Grid:
+    cell_m = _CELL_M[place]
+    return Grid((_EAST_M, cell_m, 0, _NORTH_M + _CELLS * cell_m, 0, -cell_m), _CELLS, _CELLS, _CRS)
+
+
 def _write_surroundings(folder: Path) -> None:
-    grids = {
-        place: Grid((_EAST_M, cell_m, 0, _NORTH_M + _CELLS * cell_m, 0, -cell_m), _CELLS, _CELLS, _CRS)
-        for place, cell_m in _CELL_M.items()
-    }
     north, east = np.mgrid[_CELLS - 1 : -1 : -1, :_CELLS]
     town, heights_m = np.full(north.shape, classes.OPEN), np.zeros(north.shape)
     blocks = (north % 20 < 7) & (east % 16 < 8)
     town[blocks], heights_m[blocks] = classes.BUILDING, (9 + east // 16 * 3)[blocks]
     town[10:18, 10:40], heights_m[10:18, 10:40] = classes.FOLIAGE, 12
     town[64:72, 40:70], heights_m[64:72, 40:70] = classes.FIRST_USER_CODE, 4
-    with region_map_writer(str(folder / "town.tif"), grids["town"], True, {32: "greenhouse"}) as writer:
+    with region_map_writer(str(folder / "town.tif"), _grid("town"), True, {32: "greenhouse"}) as writer:
         writer.write([town, heights_m])
-    with RasterWriter(str(folder / "terrain.tif"), grids["town"], ["elevation_m"]) as writer:
+    with RasterWriter(str(folder / "terrain.tif"), _grid("town"), ["elevation_m"]) as writer:
         writer.write([100 + east // 5 + north // 10])
     floor = np.where((north >= 45) & (north < 55), classes.CORRIDOR, classes.FLOOR)
     floor[(floor == classes.FLOOR) & (east % 20 == 10)] = classes.LIGHT_WALL
     floor[np.isin(north, (0, 44, 55, 99)) | np.isin(east, (0, 99))] = classes.WALL
-    with region_map_writer(str(folder / "floor.tif"), grids["floor"], False) as writer:
+    with region_map_writer(str(folder / "floor.tif"), _grid("floor"), False) as writer:
         writer.write([floor])
+    _write_links(folder, "town")
+    _write_links(folder, "floor")
+
+
+def _write_links(folder: Path, place: str) -> None:
     ends = [("A", 20.5, 50.5), ("A", 60.5, 30.5), ("A", 85.5, 12.5), ("B", 35.5, 92.5), ("new", 12.5, 71.5)]
-    for place, radio in _RADIO.items():
-        values = dict(zip(("height_m", "frequency_mhz", "eirp_dbm"), radio))
-        masts = [(x, y, {"id": name, **values}) for name, (x, y) in _MASTS.items()]
-        _write_points(folder / f"{place}-sites.geojson", place, masts)
-        _write_points(folder / f"{place}-receivers.geojson", place, [(x, y, {"site_id": name}) for name, x, y in ends])
+    values = dict(zip(("height_m", "frequency_mhz", "eirp_dbm"), _RADIO[place]))
+    masts = [(x, y, {"id": name, **values}) for name, (x, y) in _MASTS.items()]
+    _write_points(folder / f"{place}-sites.geojson", place, masts)
+    _write_points(folder / f"{place}-receivers.geojson", place, [(x, y, {"site_id": name}) for name, x, y in ends])
 
 
 def _made_up_drive(path: Path, place: str) -> Path:
@@ -157,9 +192,19 @@ def add_models(folder: Path) -> None:
             values = {"INPUT": _made_up_drive(Path(scratch, "made-up.geojson"), place), **value, **options}
             values.update(_surroundings(folder, place, scratch))
             run("calibratelsp" if is_lsp else "calibrate", **values, OUTPUT=model)
-        lines = [f"{field} {json.dumps(values)}\n" for field, values in predictions(folder, name).items()]
-        model.with_suffix(".txt").write_text("".join(lines), "utf-8")
-        print(model)
+        _write_pin(model.with_suffix(".txt"), predictions(folder, name))
+
+
+def add_presets() -> None:
+    if not PRESETS.exists():
+        PRESETS.mkdir()
+        north, east = np.mgrid[_CELLS - 1 : -1 : -1, :_CELLS]
+        with RasterWriter(str(PRESETS / "terrain.tif"), _grid("hills"), ["elevation_m"]) as writer:
+            writer.write([np.round(400 + 90 * np.sin(east / 11) * np.cos(north / 9))])
+        _write_links(PRESETS, "hills")
+    for name in preset_names():
+        if not (PRESETS / f"{name}.txt").exists():
+            _write_pin(PRESETS / f"{name}.txt", preset_predictions(name))
 
 
 def add_names() -> None:
@@ -171,4 +216,5 @@ def add_names() -> None:
 if __name__ == "__main__":
     start_qgis()
     add_models(FIXTURES / f"format-{FORMAT_VERSION}")
+    add_presets()
     add_names()

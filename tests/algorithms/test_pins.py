@@ -6,10 +6,19 @@ import numpy as np
 import pytest
 
 from ample.ample_plugin.geo.grid import Window
-from ample.ample_plugin.models.model_file import FORMAT_VERSION, load_model
+from ample.ample_plugin.models.model_file import FORMAT_VERSION, load_model, preset_names
 from ample.ample_plugin.models.typed_json import to_json
 from ample.ample_plugin.regions.region_map import RegionMap
-from ample.tools.pins import FIXTURES, NAMES, calibrations, predictions, public_names
+from ample.tools.pins import (
+    FIXTURES,
+    NAMES,
+    PRESETS,
+    calibrations,
+    predictions,
+    preset_predictions,
+    public_names,
+    read_pin,
+)
 
 FORMAT_1 = FIXTURES / "format-1"
 SAVED = sorted(FIXTURES.glob("format-*/models/*.json"))
@@ -32,9 +41,16 @@ def test_a_saved_model_opens_whole_and_predicts_as_it_did(plugin, path):
     if content.pop("format_version") == FORMAT_VERSION:
         assert to_json(load_model(path)) == content
     found = predictions(path.parents[1], path.stem)
-    for line in path.with_suffix(".txt").read_text("utf-8").splitlines():
-        field, _, values = line.partition(" ")
-        assert found[field] == pytest.approx(json.loads(values), abs=0.02), field
+    for field, values in read_pin(path.with_suffix(".txt")).items():
+        assert found[field] == pytest.approx(values, abs=0.02), field
+
+
+@pytest.mark.parametrize("name", preset_names())
+def test_a_preset_predicts_as_it_did(plugin, name):
+    pinned, found = read_pin(PRESETS / f"{name}.txt"), preset_predictions(name)
+    assert None not in pinned["town:ample_path_loss_db"]
+    for field, values in pinned.items():
+        assert found[field] == pytest.approx(values, abs=0.005), field
 
 
 @pytest.mark.parametrize("family", ["ld", "ci", "abg", "ldh", "ldhe", "ample"])
