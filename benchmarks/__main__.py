@@ -12,8 +12,8 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import Qgis
 
-from ..ample_plugin.threads import core_count
-from . import harness
+from ..ample_plugin.base.threads import core_count
+from .support import harness
 
 
 def main(names: list[str]) -> int:

@@ -7,21 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..ample_plugin.arrays import Array
+from ..ample_plugin.base.arrays import Array
+from ..ample_plugin.base.log import Log
 from ..ample_plugin.calibration.calibrate import calibrate_traces
-from ..ample_plugin.calibration.contenders import predict, suitable_presets
-from ..ample_plugin.calibration.design import Design, Samples, make_samples
 from ..ample_plugin.calibration.families import families
 from ..ample_plugin.calibration.families.family import Prior
-from ..ample_plugin.calibration.fit import fit
-from ..ample_plugin.calibration.traces import Traces, trace_survey, trace_terms
+from ..ample_plugin.calibration.linear.design import Design, Samples, make_samples
+from ..ample_plugin.calibration.linear.fit import fit
 from ..ample_plugin.calibration.validation import hold_out, rmse_db
-from ..ample_plugin.log import Log
+from ..ample_plugin.comparison.predictions import predict, suitable_presets
+from ..ample_plugin.measurements.traces import Traces, trace_survey, trace_terms
 from ..ample_plugin.models.model_file import load_preset, preset_names
 from ..ample_plugin.paths.scene import Maps
-from . import datasets
-from .doc_sections import table, write_section
-from .harness import report
+from .support import datasets
+from .support.doc_sections import table, write_section
+from .support.harness import report
 
 _FAMILIES = ("ci", "abg", "ld", "mild", "ldh", "ldhe", "ample", "ample-3d")
 _DUKE, _RECIFE, _RURAL = "duke-cbrs", "recife-gsm1800", "lebanon-lora868, rural"

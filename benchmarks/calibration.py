@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..ample_plugin.geo.crs import WGS84, transform
-from .city import CRS, centre_xy, write_city, write_points
-from .harness import best_time_s, peak_memory_mb, report, run, scratch
 from .importing import imported
+from .support.city import CRS, centre_xy, write_city, write_points
+from .support.harness import best_time_s, peak_memory_mb, report, run, scratch
 
 _SIDE_CELLS = 2000
 _CELL_M = 5

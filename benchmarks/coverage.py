@@ -13,8 +13,8 @@ from ..ample_plugin.geo.grid import Grid
 from ..ample_plugin.geo.rasters import TILE_CELLS
 from ..ample_plugin.regions import classes
 from ..ample_plugin.regions.region_map import region_map_writer
-from .city import CRS, centre_xy, write_ground, write_points
-from .harness import peak_memory_mb, report, run, scratch
+from .support.city import CRS, centre_xy, write_ground, write_points
+from .support.harness import peak_memory_mb, report, run, scratch
 
 _CELL_M, _RADIUS_M, _KM2_PER_MAST = 10, 3000, 10
 _PATCH_CELLS = 24

@@ -6,8 +6,8 @@ import shutil
 from pathlib import Path
 
 from ..tools.desktop import has_desktop, values_of, visit
-from .city import write_city
-from .harness import Skip, report, scratch, viewshed_time_s
+from .support.city import write_city
+from .support.harness import Skip, report, scratch, viewshed_time_s
 
 
 def main() -> None:
@@ -17,7 +17,7 @@ def main() -> None:
     folder.mkdir()
     shutil.copy(city, folder / "city.tif")
     viewshed_s = viewshed_time_s(city, band=2)
-    found = values_of(visit(Path(__file__).with_name("dock_steps.py"), folder))
+    found = values_of(visit(Path(__file__).parent / "support" / "dock_steps.py", folder))
     report("gdal_viewshed, 4,000 x 4,000 cells", viewshed_s, "s")
     report("Opening the dock for the first time", found["open_dock"], "s")
     for preset, (first_s, full_s) in found["drop"].items():

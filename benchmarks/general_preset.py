@@ -8,20 +8,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..ample_plugin.arrays import Array
-from ..ample_plugin.log import Log
+from ..ample_plugin.base.arrays import Array
+from ..ample_plugin.base.log import Log
+from ..ample_plugin.base.optional import require
 from ..ample_plugin.models.model import PATH_LOSS, Branch, Coefficient, Model
 from ..ample_plugin.models.model_file import PRESET_FOLDER, load_preset, save_model
 from ..ample_plugin.models.terms import term_values
-from ..ample_plugin.network.antenna import antenna_of
-from ..ample_plugin.network.site import Site
-from ..ample_plugin.optional import require
 from ..ample_plugin.paths.paths import Paths
 from ..ample_plugin.paths.scene import Maps
-from .doc_sections import table, write_section
-from .general_checks import write_checks
-from .general_sets import Place, places
-from .harness import report
+from ..ample_plugin.sites.antenna import antenna_of
+from ..ample_plugin.sites.site import Site
+from .support.doc_sections import table, write_section
+from .support.general_checks import write_checks
+from .support.general_sets import Place, places
+from .support.harness import report
 
 FIXED = ("free_space", "terrain_diffraction")
 # Mean and standard deviation. Open ground starts from ITU-R P.2108, and grazing from Hata's growth with distance.

@@ -7,18 +7,18 @@ import subprocess
 
 import numpy as np
 
-from ..ample_plugin.log import Log
+from ..ample_plugin.base.log import Log
+from ..ample_plugin.geo.dem import Terrain
 from ..ample_plugin.models.model import PATH_LOSS
 from ..ample_plugin.models.model_file import load_preset
-from ..ample_plugin.network.site import Site
 from ..ample_plugin.paths.links import Receivers
-from ..ample_plugin.paths.terrain import Terrain
 from ..ample_plugin.prediction.at_points import predict_points
 from ..ample_plugin.prediction.heatmap import predict_heatmap
 from ..ample_plugin.prediction.setup import make_setup
-from .city import write_ground
-from .harness import best_time_s, command_time_s, data_folder, peak_memory_mb, program, report, run, scratch
+from ..ample_plugin.sites.site import Site
 from .heatmap import heatmap_parameters
+from .support.city import write_ground
+from .support.harness import best_time_s, command_time_s, data_folder, peak_memory_mb, program, report, run, scratch
 
 _ANDORRA = Site("", 1.5218, 42.5075, 30, 900)
 _RADIUS_M = 30_000

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .city import CRS, centre_xy, write_city, write_points
-from .harness import best_time_s, peak_memory_mb, report, run, scratch, viewshed_time_s
+from .support.city import CRS, centre_xy, write_city, write_points
+from .support.harness import best_time_s, peak_memory_mb, report, run, scratch, viewshed_time_s
 
 
 def heatmap_parameters(side_cells: int, preset: str = "uma") -> dict[str, Any]:

@@ -7,9 +7,9 @@ from functools import partial
 from ..ample_plugin.calibration.families.ample_3d import BUILDINGS, FOLIAGE, INDOOR, TERRAIN
 from ..ample_plugin.models.model import PATH_LOSS, Branch, Coefficient, Model
 from ..ample_plugin.models.model_file import save_model
-from .city import write_ground
-from .harness import best_time_s, peak_memory_mb, report, run, scratch
 from .heatmap import heatmap_parameters
+from .support.city import write_ground
+from .support.harness import best_time_s, peak_memory_mb, report, run, scratch
 
 _SIDE_CELLS = 4000
 

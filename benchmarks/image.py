@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from ..ample_plugin.optional import optional
+from ..ample_plugin.base.optional import optional
 from ..ample_plugin.regions.image.clusters import DEFAULT_CLUSTERS
-from .harness import Skip, best_time_s, data_folder, peak_memory_mb, report, run, scratch
+from .support.harness import Skip, best_time_s, data_folder, peak_memory_mb, report, run, scratch
 
 _FEW_CLUSTERS = 8  # KMeans's own default
 

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal, ogr
 
-from ..ample_plugin.arrays import Array
+from ..ample_plugin.base.arrays import Array
 from ..ample_plugin.geo.grid import Extent
 from ..ample_plugin.geo.rasters import grid_of, memory_raster, warp
 from ..ample_plugin.regions import classes
-from .harness import data_folder, report, run, scratch
+from .support.harness import data_folder, report, run, scratch
 
 
 def main() -> None:

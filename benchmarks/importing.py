@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .harness import best_time_s, command_time_s, peak_memory_mb, report, run, scratch
+from .support.harness import best_time_s, command_time_s, peak_memory_mb, report, run, scratch
 
 _HEADER = "Timestamp Longitude Latitude Operatorname Node CellID NetworkTech Level Qual SNR ARFCN PSC Altitude BAND"
 

@@ -7,23 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..ample_plugin.arrays import Array
+from ..ample_plugin.base.arrays import Array
+from ..ample_plugin.base.log import Log
 from ..ample_plugin.calibration.calibrate import calibrate
-from ..ample_plugin.calibration.contenders import predict
 from ..ample_plugin.calibration.families.lsp import SHRUNK
-from ..ample_plugin.calibration.lsp import calibrate_lsp
-from ..ample_plugin.calibration.traces import trace_survey, trace_terms
-from ..ample_plugin.log import Log
+from ..ample_plugin.calibration.lsp.calibrate import calibrate_lsp
+from ..ample_plugin.comparison.predictions import predict
+from ..ample_plugin.measurements.traces import trace_survey, trace_terms
 from ..ample_plugin.models.model import PATH_LOSS
 from ..ample_plugin.models.model_file import load_preset
 from ..ample_plugin.models.terms.indoor import MATERIAL_NAMES
 from ..ample_plugin.paths.scene import Maps
 from ..ample_plugin.reports.surveys import TITLES
-from .datasets import DataSet, office
-from .doc_sections import table, write_section
-from .harness import best_time_s, report, run
 from .heatmap import heatmap_parameters
 from .lsp_presets import SCENARIOS
+from .support.datasets import DataSet, office
+from .support.doc_sections import table, write_section
+from .support.harness import best_time_s, report, run
 
 _FAMILIES = ("constant", "ld", "ample", SHRUNK)
 _TOLERANCE = 1.03

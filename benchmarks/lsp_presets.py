@@ -6,15 +6,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..ample_plugin.calibration.lsp import calibrate_lsp
-from ..ample_plugin.log import Log
+from ..ample_plugin.base.log import Log
+from ..ample_plugin.calibration.lsp.calibrate import calibrate_lsp
 from ..ample_plugin.models.formulas.entry_loss import partition_loss_db
 from ..ample_plugin.models.model import PATH_LOSS, Branch, Coefficient, Model
 from ..ample_plugin.models.model_file import PRESET_FOLDER, save_model
 from ..ample_plugin.models.terms.indoor import MATERIAL_NAMES
 from ..ample_plugin.paths.scene import Maps
-from .datasets import DataSet, munich, office
-from .harness import report
+from .support.datasets import DataSet, munich, office
+from .support.harness import report
 
 _MUNICH = "NVIDIA's Munich scene, map data © OpenStreetMap contributors (ODbL)"
 _OUTDOORS = (

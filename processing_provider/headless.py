@@ -13,7 +13,7 @@ from osgeo import gdal
 from qgis.analysis import QgsNativeAlgorithms
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback, QgsProject
 
-from .launcher import profile_variables
+from .command.launcher import profile_variables
 from .provider import AmpleProvider
 
 _KEPT: list[Any] = []  # QGIS doesn't keep the Python halves of these alive

@@ -5,10 +5,10 @@ from __future__ import annotations
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..ample_plugin.discovery import submodules
+from ..ample_plugin.base.discovery import submodules
 from . import algorithms
-from .algorithm import ICON, RESOURCES, Algorithm
-from .shipped_model import ShippedModel
+from .frame.algorithm import ICON, RESOURCES, Algorithm
+from .frame.shipped_model import ShippedModel
 
 
 def algorithm_classes() -> list[type[Algorithm]]:

@@ -31,7 +31,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QRectF, QSize
 from qgis.PyQt.QtGui import QFont
 
-from ..ample_plugin.errors import AmpleError
+from ..ample_plugin.base.errors import AmpleError
 
 # On the page, in millimetres.
 _MAP_MM = 180.0

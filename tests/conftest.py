@@ -32,7 +32,7 @@ def data():
 @pytest.fixture(scope="session")
 def sample(tmp_path_factory):
     """The files of the sample town. They are shared, so don't change them."""
-    from ample.ample_plugin.log import Log
+    from ample.ample_plugin.base.log import Log
     from ample.ample_plugin.sample.project import write_sample
 
     return write_sample(tmp_path_factory.mktemp("sample"), Log())

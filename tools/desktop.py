@@ -10,7 +10,7 @@ import subprocess
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..processing_provider.launcher import profile_variables
+from ..processing_provider.command.launcher import profile_variables
 from .package import ROOT, build_zip
 
 SCREEN = 1366, 768

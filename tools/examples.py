@@ -16,7 +16,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from ..processing_provider.launcher import find_qgis_process
+from ..processing_provider.command.launcher import find_qgis_process
 from .package import ROOT
 
 _BLOCK = re.compile(r"^ *```sh\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
@@ -36,7 +36,7 @@ def main(names: list[str]) -> int:
     with tempfile.TemporaryDirectory(prefix="ample-examples-") as name:
         scratch = Path(name)
         command = scratch / "ample"
-        command.write_text(f'#!/bin/sh\nexec "{sys.executable}" -m ample.processing_provider.cli "$@"\n')
+        command.write_text(f'#!/bin/sh\nexec "{sys.executable}" -m ample.processing_provider.command.cli "$@"\n')
         command.chmod(0o755)
         (scratch / "qgis_process").symlink_to(command)
         usage = subprocess.run(["bash", ROOT / "run", "help"], capture_output=True, text=True, check=True).stdout

@@ -6,7 +6,7 @@ import sys
 
 from qgis.core import Qgis, QgsProcessingModelAlgorithm
 
-from ..processing_provider.algorithm import RESOURCES
+from ..processing_provider.frame.algorithm import RESOURCES
 from ..processing_provider.headless import start_qgis
 from .model_builder import ModelBuilder, Source
 

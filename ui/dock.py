@@ -10,8 +10,8 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction
 
-from ..processing_provider.algorithm import ICON
-from ..processing_provider.parameters import tr
+from ..processing_provider.frame.algorithm import ICON
+from ..processing_provider.frame.parameters import tr
 
 _MENU = "&AMPLE"
 

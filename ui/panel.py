@@ -8,7 +8,7 @@ from typing import Any
 from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtWidgets import QTabWidget
 
-from ..processing_provider.parameters import tr
+from ..processing_provider.frame.parameters import tr
 from .sample import SampleJob, load_sample_layers
 from .tabs.calibrate import CalibrateTab
 from .tabs.map import MapTab

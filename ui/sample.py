@@ -5,17 +5,17 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from ..ample_plugin.sample.project import VALUE_FIELD, SampleFiles, write_sample
-from ..processing_provider.algorithm import FeedbackLog
-from ..processing_provider.band_styles import band_style
-from ..processing_provider.layer_order import MAP, POINTS
-from ..processing_provider.loading import apply_style
-from ..processing_provider.parameters import tr
+from ..processing_provider.frame.algorithm import FeedbackLog
+from ..processing_provider.frame.layer_order import MAP, POINTS
+from ..processing_provider.frame.loading import apply_style
+from ..processing_provider.frame.parameters import tr
 from ..processing_provider.rendering import open_layer
-from ..processing_provider.site_style import SiteStyle
-from ..processing_provider.styles import region_style
-from ..processing_provider.vector_styles import GraduatedPoints
-from . import results
-from .jobs import Job
+from ..processing_provider.styles.bands import band_style
+from ..processing_provider.styles.rasters import region_style
+from ..processing_provider.styles.sites import SiteStyle
+from ..processing_provider.styles.vectors import GraduatedPoints
+from .runs import results
+from .runs.jobs import Job
 
 
 class SampleLayers(NamedTuple):

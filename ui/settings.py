@@ -10,7 +10,7 @@ from typing import Any
 
 from qgis.core import QgsProject
 
-from .controls import Control, Layer
+from .widgets.controls import Control, Layer
 
 _ENTRY = "ample", "dock"
 

@@ -11,11 +11,11 @@ from qgis.core import Qgis, QgsMessageLog, QgsProject
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ..ample_plugin.errors import AmpleError
-from ..processing_provider.parameters import tr
-from . import results, storage
-from .jobs import Job
-from .runner import Runner
+from ..ample_plugin.base.errors import AmpleError
+from ..processing_provider.frame.parameters import tr
+from .runs import results, storage
+from .runs.jobs import Job
+from .runs.runner import Runner
 from .settings import Settings
 
 _NOTICE_S = 6

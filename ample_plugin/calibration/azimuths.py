@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, group_rows
-from ..log import Log
-from ..network.antenna import antenna_of
-from .design import Samples
+from ..base.arrays import Array, group_rows
+from ..base.log import Log
+from ..sites.antenna import antenna_of
+from .linear.design import Samples
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 50, 5000
 _TURNS_DEG = np.arange(-180, 180, 5)

@@ -9,24 +9,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import AmpleError
-from ..log import Log
+from ..base.arrays import Array
+from ..base.errors import AmpleError
+from ..base.log import Log
+from ..base.optional import require
+from ..measurements.survey import Survey
+from ..measurements.traces import Traces, trace_survey, trace_terms
 from ..models.model import PATH_LOSS, Model
 from ..models.terms import term_label
-from ..optional import require
 from ..paths.scene import Maps
 from .azimuths import wrong_azimuths
-from .design import Design, Samples, make_samples
 from .families import families
 from .families.family import Family, Prior
-from .fit import Fit, fit
 from .fitted_model import make_model
-from .kriged_result import with_kriging
+from .kriging.kriged_result import with_kriging
+from .linear.blending import shrunk_fit
+from .linear.design import Design, Samples, make_samples
+from .linear.fit import Fit, fit
 from .result import BASELINE, Calibration, Score
-from .shrinking import shrunk_fit
-from .survey import Survey
-from .traces import Traces, trace_survey, trace_terms
 from .validation import FOLDS, Fitter, HeldOut, hold_out, rmse_db, share_inside, with_workable_blocks
 
 AUTO = "auto"

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
+from ..measurements.traces import Traces
+from ..models.equipment import MeasuredSite, Radios, pointing_deg
 from ..models.model import PATH_LOSS, Branch, Coefficient, Model, Range
-from ..models.radios import MeasuredSite, Radios, pointing_deg
 from ..models.terms import parse_term
 from ..paths.scene import DEFAULT_HEIGHTS_M
-from .design import Design
-from .fit import Fit
-from .standard_errors import spatial_covariance
-from .traces import Traces
+from .linear.design import Design
+from .linear.fit import Fit
+from .linear.standard_errors import spatial_covariance
 
 _BAND_EDGE = 0.05  # a fit holds for its carriers' neighbours too
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..arrays import Array
+from ..base.arrays import Array
+from ..measurements.traces import Traces
 from ..models.model import Model
 from .azimuths import WrongAzimuth
-from .traces import Traces
 
 BASELINE = "ld"
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import AmpleError
-from .design import Design, Samples
-from .fit import Fit, fit
-from .likelihood import expected_logged_db
-from .survey import Survey, numbered
-from .traces import Traces
+from ..base.arrays import Array
+from ..base.errors import AmpleError
+from ..measurements.survey import Survey, numbered
+from ..measurements.traces import Traces
+from .linear.design import Design, Samples
+from .linear.fit import Fit, fit
+from .linear.likelihood import expected_logged_db
 
 FOLDS = 5
 Z_90 = 1.6449

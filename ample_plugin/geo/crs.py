@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from osgeo import gdal, osr
 
-from ..arrays import Array
-from ..errors import AmpleError
+from ..base.arrays import Array
+from ..base.errors import AmpleError
 
 WGS84 = "EPSG:4326"
 _SEMI_MAJOR_M = 6_378_137.0

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from osgeo import gdal, gdal_array
 
-from ..arrays import Array
-from ..errors import AmpleError
-from ..threads import core_count
+from ..base.arrays import Array
+from ..base.errors import AmpleError
+from ..base.threads import core_count
 from .crs import quiet_gdal, spatial_reference
 from .grid import Grid, Window
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Array
-from ..lazy import kept
-from ..network.site import Site
+from ..base.arrays import Array
+from ..base.lazy import kept
+from ..geo.dem import bilinear
 from ..paths.paths import Paths
-from ..paths.terrain import bilinear
+from ..sites.site import Site
 from .terms import parse_term, term_values
 
 MAX_SIDE_NODES = 1024

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..network.site import Site
+from ..base.arrays import Array
 from ..paths.paths import Paths
-from .radios import Radios
+from ..sites.site import Site
+from .equipment import Radios
 from .terms import parse_term, term_values
 from .terms.ample import EXPONENT, exponent_table
 from .terms.term import Term

@@ -8,9 +8,9 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from ..errors import AmpleError
+from ..base.errors import AmpleError
+from .equipment import LEVEL_KINDS
 from .model import CONDITIONS, PARAMETERS, PATH_LOSS, Model
-from .radios import LEVEL_KINDS
 from .terms import parse_term
 from .typed_json import WrongValue, from_json, is_whole, to_json
 

@@ -7,8 +7,8 @@ import weakref
 
 import numpy as np
 
-from ..arrays import Array
-from ..lazy import kept, lazy
+from ..base.arrays import Array
+from ..base.lazy import kept, lazy
 from ..regions import classes
 from .paths import Paths
 from .rays import Stretches, running_max

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
+from ..base.log import Log
+from ..base.threads import in_threads
 from ..geo.crs import ground_offset_m
-from ..log import Log
-from ..network.site import Site
-from ..threads import in_threads
+from ..sites.site import Site
 from .mast import Mast, locate_site
 from .paths import Paths
 from .rays import WEDGES, Rays, Wedge

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..errors import AmpleError
+from ..base.errors import AmpleError
+from ..geo.dem import bilinear
 from ..geo.grid import Grid
-from ..network.site import Site
 from ..regions import classes
+from ..sites.site import Site
 from .scene import Scene
-from .terrain import bilinear
 
 
 class MisplacedSite(AmpleError):

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..lazy import kept
+from ..base.arrays import Array
+from ..base.lazy import kept
 from ..regions import classes
 from .paths import Paths
 from .rays import Stretches

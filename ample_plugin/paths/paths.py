@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, decibels
-from ..lazy import lazy
+from ..base.arrays import Array, decibels
+from ..base.lazy import lazy
 from .rays import EARTH_RADIUS_M, Rays, Stretches
 
 REFERENCE_DISTANCE_M = 1.0

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..lazy import lazy
+from ..base.arrays import Array
+from ..base.lazy import lazy
 from .mast import Mast
 
 EARTH_RADIUS_M = 6_371_000 * 4 / 3

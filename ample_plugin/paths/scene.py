@@ -13,15 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
+from ..base.log import Log
+from ..base.threads import in_threads
 from ..geo.crs import WGS84, transform, utm_crs
+from ..geo.dem import Terrain
 from ..geo.grid import Extent, Grid, Window
 from ..geo.rasters import TILE_CELLS
-from ..log import Log
 from ..regions import classes
 from ..regions.region_map import RegionMap
-from ..threads import in_threads
-from .terrain import Terrain
 
 MAX_SCENE_CELLS = 400_000_000
 MAX_DISTANCE_M = 200_000.0

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from ..regions import classes
 from .clutter import BUILT_UP_COVER
 from .scene import Scene

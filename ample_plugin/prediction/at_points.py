@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, group_rows
-from ..errors import AmpleError
-from ..log import Log
+from ..base.arrays import Array, group_rows
+from ..base.errors import AmpleError
+from ..base.log import Log
 from ..models.model import PATH_LOSS
-from ..network.site import Site
 from ..paths.links import Links, Receivers
 from ..paths.mast import mast_key
 from ..paths.paths import Paths
 from ..paths.scene import MAX_DISTANCE_M
+from ..sites.site import Site
 from .findings import Findings
 from .heatmap import require_elevations
 from .predictor import Predictor, warn_if_relative

@@ -6,13 +6,13 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..log import Log, percent
+from ..base.log import Log, percent
 from ..models.model import Model
 from ..models.terms import clutter, general, indoor
 from ..models.terms.ample import stand_in
-from ..network.site import Site
 from ..paths.mast import Mast
 from ..regions import classes
+from ..sites.site import Site
 
 _QUANTITIES = {
     "distance_m": ("distance", "m"),

@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import AmpleError
+from ..base.arrays import Array
+from ..base.errors import AmpleError
+from ..base.log import Log, percent
 from ..geo.grid import Grid
 from ..geo.rasters import RasterWriter
-from ..log import Log, percent
 from ..models.model import MAX_SPREAD_DEG, PATH_LOSS
-from ..network.site import Site
 from ..paths.mast import locate_site
 from ..paths.paths import Paths
 from ..paths.scene import Maps, round_size_m
 from ..paths.sweep import Sweep, reached_window
+from ..sites.site import Site
 from .findings import Findings
 from .predictor import LEVEL, LOS, SIGMA, Predictor, warn_if_relative
 from .realisation import require_variation, vary

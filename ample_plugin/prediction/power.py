@@ -8,11 +8,11 @@ from __future__ import annotations
 from statistics import fmean
 from typing import NamedTuple
 
-from ..errors import AmpleError
-from ..models.radios import Radios
-from ..network.antenna import Antenna
-from ..network.budget import eirp_dbm, reference_eirp_dbm
-from ..network.site import Site
+from ..base.errors import AmpleError
+from ..models.equipment import Radios
+from ..sites.antenna import Antenna
+from ..sites.budget import eirp_dbm, reference_eirp_dbm
+from ..sites.site import Site
 from .findings import Findings
 from .setup import Setup
 

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import AmpleError
-from ..lazy import kept
-from ..log import Log
+from ..base.arrays import Array
+from ..base.errors import AmpleError
+from ..base.lazy import kept
+from ..base.log import Log
+from ..models.equipment import Radios
 from ..models.model import MAX_SPREAD_DEG, PATH_LOSS, Model
-from ..models.radios import Radios
 from ..models.terms import term_values
 from ..models.terms.distance import free_space_1m_db
-from ..network.antenna import antenna_of
-from ..network.site import Site
 from ..paths.paths import Paths
+from ..sites.antenna import antenna_of
+from ..sites.site import Site
 from ..tables.labels import label_of
 from .findings import Findings, range_text
 from .power import site_power

@@ -8,20 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import AmpleError
-from ..log import Log
+from ..base.arrays import Array
+from ..base.errors import AmpleError
+from ..base.log import Log
 from ..models.formulas.diffraction import wavelength_m
 from ..models.model import PATH_LOSS, Branch
 from ..models.terms import term_label, term_values
 from ..models.terms.ample import EXPONENT, exponent_table
 from ..models.terms.distance import free_space_db
-from ..network.site import Site
 from ..paths.links import Links, Receivers
 from ..paths.paths import REFERENCE_DISTANCE_M, Paths
 from ..paths.rays import EARTH_RADIUS_M, Rays
 from ..paths.scene import MAX_DISTANCE_M
 from ..regions import classes
+from ..sites.site import Site
 from .findings import Findings
 from .heatmap import require_elevations
 from .predictor import LEVEL, LOS, SIGMA, Predictor, warn_if_relative

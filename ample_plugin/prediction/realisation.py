@@ -11,13 +11,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import AmpleError
+from ..base.arrays import Array
+from ..base.errors import AmpleError
+from ..base.log import Log
 from ..geo.grid import Grid
-from ..log import Log
 from ..models.model import MAX_SPREAD_DEG, PATH_LOSS, Model
 from ..models.variation import Variation, matrix_power, possible_correlations
-from ..network.site import Site
+from ..sites.site import Site
 from .predictor import LEVEL, LOS
 
 MAX_SEED = 2**31 - 1

@@ -6,17 +6,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array, group_rows
-from ..errors import AmpleError
-from ..log import Log, percent
-from ..models.radios import SAME_FREQUENCY_SHARE
-from ..network.site import MAX_HEIGHT_M, Site
+from ..base.arrays import Array, group_rows
+from ..base.errors import AmpleError
+from ..base.log import Log, percent
+from ..geo.dem import is_no_ground
+from ..models.equipment import SAME_FREQUENCY_SHARE
 from ..paths.links import Receivers
 from ..paths.scene import Maps
-from ..paths.terrain import is_no_ground
-from ..points import PointTable
+from ..sites.site import MAX_HEIGHT_M, Site
 from ..tables.labels import labels_of
 from ..tables.numbers import is_empty, parse_numbers
+from ..tables.points import PointTable
 from .findings import named_sites
 
 ELEVATION_FIELD = "ground_elevation_m"

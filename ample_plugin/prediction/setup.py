@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..errors import AmpleError
-from ..log import Log
+from ..base.errors import AmpleError
+from ..base.log import Log
+from ..geo.dem import Terrain
 from ..models.model import Model
 from ..paths.scene import MAX_DISTANCE_M, Maps
-from ..paths.terrain import Terrain
 from ..regions.region_map import RegionMap
 
 CONDITION_CHOICES = ("auto", "los", "nlos")

@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..errors import AmpleError
-from ..log import Log
+from ..base.errors import AmpleError
+from ..base.log import Log
 from . import classes
 
 MAX_NAME_LENGTH = 80

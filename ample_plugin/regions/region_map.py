@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 
-from ..arrays import Array
-from ..errors import AmpleError
+from ..base.arrays import Array
+from ..base.errors import AmpleError
 from ..geo.grid import Grid, Window
 from ..geo.rasters import RasterWriter, grid_of, open_raster, read_band, read_values
 from . import classes

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, group_rows
+from ..base.arrays import Array, group_rows
+from ..base.log import Log
 from ..calibration.families.lsp import SHRUNK
 from ..calibration.result import Calibration
 from ..calibration.validation import FOLDS
-from ..log import Log
+from ..models.equipment import Radios
 from ..models.model import PATH_LOSS, Branch, Coefficient
-from ..models.radios import Radios
 from ..models.terms import term_label
 from . import calibration_plots as plots
 from .calibration_verdict import write_summary, write_verdict

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, group_rows
+from ..base.arrays import Array, group_rows
 from ..calibration.azimuths import WrongAzimuth
 from ..calibration.result import BASELINE, Calibration
-from ..calibration.survey import numbered
 from ..geo.crs import WGS84, transform
+from ..measurements.survey import numbered
 from ..models.model import PATH_LOSS
 from . import figures
 from .surveys import CONDITION_TITLES, by_distance, label_distance_axes

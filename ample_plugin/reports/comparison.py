@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..calibration.comparison import ALL, SAME_DATA, Comparison, Entry
-from ..log import Log
+from ..base.log import Log
+from ..comparison.compare import ALL, SAME_DATA, Comparison, Entry
 from ..models.model import PATH_LOSS
 from . import figures
 from .page import Page, number

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..coverage.layout import Layout
-from ..coverage.servers import SINR
-from ..coverage.service import UPLINK
-from ..coverage.totals import Totals
+from ..base.arrays import Array
+from ..base.log import Log
 from ..geo.grid import Grid
-from ..log import Log
-from ..network.site import Site
+from ..planning.coverage.servers import SINR
+from ..planning.coverage.totals import Totals
+from ..planning.layout import Layout
+from ..planning.service import UPLINK
 from ..prediction.predictor import LEVEL
+from ..sites.site import Site
 from .figures import BLUE, GREY, INK, SEQUENTIAL, legend, panels, short
 from .page import Number, Page, number
 

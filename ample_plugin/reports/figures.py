@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..optional import optional
+from ..base.arrays import Array
+from ..base.optional import optional
 
 Draw = Callable[[Any], None]
 

@@ -13,7 +13,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any, Literal
 
-from ..errors import AmpleError
+from ..base.errors import AmpleError
 from .figures import NO_PLOTS, Draw, picture_uri
 
 SUFFIXES = (".html", ".htm")

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..coverage.layout import Layout
-from ..coverage.selection import Option, Selection
-from ..coverage.spots import Spots
+from ..base.arrays import Array
+from ..base.log import Log
+from ..base.optional import optional
 from ..geo.grid import Grid
-from ..log import Log
-from ..optional import optional
+from ..planning.layout import Layout
+from ..planning.selection.demand_points import Spots
+from ..planning.selection.selection import Option, Selection
 from .coverage import describe_run, map_axes, map_height_in, map_km, mark_masts, meaning, scope, share, sites_km
 from .figures import BLUE, GREY, INK, ORANGE, RED, legend, panels
 from .page import Number, Page, number

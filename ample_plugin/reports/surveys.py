@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, group_rows
-from ..calibration.traces import Traces
-from ..log import percent
+from ..base.arrays import Array, group_rows
+from ..base.log import percent
+from ..measurements.traces import Traces
 from ..models.model import PARAMETERS
 from . import figures
 from .page import Page, number

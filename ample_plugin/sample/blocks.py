@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from osgeo import ogr
 
-from ..arrays import Array
+from ..base.arrays import Array
 from . import shapes
 from .shapes import Shape
 

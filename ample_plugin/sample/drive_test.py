@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
+from ..base.log import Log
 from ..geo.crs import WGS84, transform
-from ..log import Log
+from ..geo.dem import Terrain
 from ..models.model_file import load_preset
-from ..network.site import Site
 from ..paths.links import Receivers
 from ..paths.mast import mast_key
-from ..paths.terrain import Terrain
 from ..prediction.at_points import predict_points
 from ..prediction.predictor import LEVEL
 from ..prediction.setup import make_setup
 from ..regions.region_map import RegionMap
+from ..sites.site import Site
 from . import shapes
 from .landscape import CRS
 from .route import drive

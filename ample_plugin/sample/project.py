@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
+from ..base.log import Log
+from ..base.staging import Staging
 from ..geo.crs import WGS84, transform
-from ..log import Log
-from ..paths.terrain import Terrain
+from ..geo.dem import Terrain
 from ..regions import classes
 from ..regions.region_map import RegionMap
-from ..regions.shapes import Shape
-from ..regions.vectors import MapOptions, regions_from_shapes
-from ..staging import Staging
+from ..regions.vector.build import MapOptions, regions_from_shapes
+from ..regions.vector.shapes import Shape
 from .drive_test import simulate_drive_test
 from .landscape import CRS, EXTENT
 from .town import Row, Town, make_town, write_layers, write_terrain

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from .landscape import CENTRE
 from .shapes import Shape
 

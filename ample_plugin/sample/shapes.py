@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from osgeo import ogr
 
-from ..arrays import Array
+from ..base.arrays import Array
 
 Shape = Any
 

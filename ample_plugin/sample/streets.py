@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from osgeo import ogr
 
-from ..arrays import Array
+from ..base.arrays import Array
 from . import landscape, shapes
 from .shapes import Shape
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from ..arrays import Array
-from ..errors import AmpleError
+from ..base.arrays import Array
+from ..base.errors import AmpleError
 from .units import Units
 
 _REMARKS = re.compile(r"(?<![a-z])(in|agl|above ground|wgs ?84)(?![a-z])")

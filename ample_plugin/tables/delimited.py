@@ -8,8 +8,8 @@ from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
-from ..errors import AmpleError
-from ..log import Log
+from ..base.errors import AmpleError
+from ..base.log import Log
 from .rows import HEADER_SEARCH_ROWS, Row, find_header, table_from_rows
 from .table import Table
 

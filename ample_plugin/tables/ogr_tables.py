@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 
-from ..errors import AmpleError
+from ..base.errors import AmpleError
+from ..base.log import Log
 from ..geo.crs import quiet_gdal
-from ..log import Log
 from .rows import HEADER_SEARCH_ROWS, find_header, table_from_rows
 from .table import Table, check_size, unique_names
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import AmpleError
+from ..base.arrays import Array
+from ..base.errors import AmpleError
+from ..base.log import Log
 from ..geo.crs import WGS84, spatial_reference, transform
-from ..log import Log
 from .columns import Quantity, listed, name_key
 from .numbers import parse_numbers
 from .table import Table

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..errors import AmpleError
-from ..log import Log
+from ..base.errors import AmpleError
+from ..base.log import Log
 from .columns import Quantity, name_key
 from .delimited import read_delimited
 from .ogr_tables import POINT_DRIVERS, SHEET_DRIVERS, read_point_file, read_sheet

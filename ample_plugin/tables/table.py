@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import AmpleError
+from ..base.arrays import Array
+from ..base.errors import AmpleError
 from .columns import Column, Quantity
 from .labels import labels_of
 from .numbers import decimal_mark, is_empty, parse_numbers

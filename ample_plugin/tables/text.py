@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from ..errors import AmpleError
-from ..log import Log
+from ..base.errors import AmpleError
+from ..base.log import Log
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

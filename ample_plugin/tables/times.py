@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..log import Log
+from ..base.arrays import Array
+from ..base.log import Log
 from .numbers import parse_numbers
 from .units import NO_UNIT
 

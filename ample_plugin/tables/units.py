@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 
 # By lower-case spelling. The first unit of each is the one that the others are converted to.
 Units = Mapping[str, Callable[[Array], Array]]

@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessin
 from support.small_runs import algorithm, destinations, digest, saved, small_runs, write_files
 
 import ample
-from ample.processing_provider.launcher import Profile
+from ample.processing_provider.command.launcher import Profile
 
 
 class Feedback(QgsProcessingFeedback):

@@ -3,12 +3,12 @@ import pytest
 from qgis.core import QgsProcessingException
 from qgis.PyQt.QtGui import QImage
 
-from ample.ample_plugin.errors import AmpleError
+from ample.ample_plugin.base.errors import AmpleError
 from ample.ample_plugin.geo.grid import Grid
 from ample.ample_plugin.geo.rasters import RasterWriter
 from ample.processing_provider import headless
 from ample.processing_provider.rendering import render_png
-from ample.processing_provider.styles import Steps
+from ample.processing_provider.styles.rasters import Steps
 
 
 def test_a_script_gets_results_and_errors(plugin, tmp_path):

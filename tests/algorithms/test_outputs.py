@@ -18,8 +18,8 @@ from qgis.core import (
 from support.map_sources import EAST, NORTH, box, layer_file, line, raster_file
 from support.small_runs import contents, place, point, sites
 
-from ample.ample_plugin.errors import AmpleError
-from ample.ample_plugin.staging import Staging
+from ample.ample_plugin.base.errors import AmpleError
+from ample.ample_plugin.base.staging import Staging
 
 HOMES = [(point(161, 83), {"name": "x"}), (point(61, 183), {"name": "y"})]
 LOSS_DB = 79.13  # free space at 2,100 MHz, over 100.04 m along the ground and 23.5 m down
@@ -212,7 +212,7 @@ def test_a_refused_run_lets_go_of_its_work(heatmap, monkeypatch, tmp_path):
         held.append(weakref.ref(work))
         raise AmpleError("Refused.")
 
-    monkeypatch.setattr("ample.processing_provider.heatmaps.predict_heatmap", fail)
+    monkeypatch.setattr("ample.processing_provider.frame.heatmaps.predict_heatmap", fail)
     assert "Refused." in heatmap(tmp_path / "out.tif").error and held[0]() is None
 
 

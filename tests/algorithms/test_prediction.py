@@ -10,11 +10,11 @@ from support.map_sources import EAST, NORTH, UTM, box, layer_file, line, raster_
 from support.networks import read_raster
 from support.scenes import predicted, setup_for
 
+from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.geo.crs import WGS84, transform, transform_geometry
-from ample.ample_plugin.log import Log
-from ample.ample_plugin.network.site import Site
 from ample.ample_plugin.paths.links import Links, Receivers
 from ample.ample_plugin.regions.region_map import RegionMap
+from ample.ample_plugin.sites.site import Site
 
 SITE = {"id": "a", "height_m": 30, "frequency_mhz": 868}
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsProcessingException, QgsVectorLayer
 
-from ample.ample_plugin.log import Log
+from ample.ample_plugin.base.log import Log
+from ample.ample_plugin.models.equipment import MeasuredSite, Radios
 from ample.ample_plugin.models.model_file import load_preset, save_model
-from ample.ample_plugin.models.radios import MeasuredSite, Radios
 from ample.ample_plugin.prediction.profile import trace_profile
 from ample.ample_plugin.regions import classes
 from ample.tests.support import scenes

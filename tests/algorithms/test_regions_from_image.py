@@ -14,7 +14,7 @@ from support import pictures
 from support.pictures import CORNER, read, save, town
 
 from ample.benchmarks import image_accuracy
-from ample.processing_provider import web_layers
+from ample.processing_provider.inputs import web_layers
 
 TILE_M = 40_075_016.685578488 / 2**17
 # The two tiles at zoom 17 that lie north-east of 0, 0.

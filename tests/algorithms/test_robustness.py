@@ -20,7 +20,7 @@ from qgis.core import (
 from support.map_sources import NORTH, UTM
 from support.small_runs import OUTLINES, Features, algorithm, contents, destinations, differences, saved
 
-from ample.processing_provider.algorithm import FeedbackLog
+from ample.processing_provider.frame.algorithm import FeedbackLog
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")  # NumPy's would show in QGIS's log
 

@@ -43,7 +43,7 @@ from support.small_runs import (
 from ample.ample_plugin.geo.crs import WGS84, ground_offset_m, transform
 from ample.ample_plugin.geo.rasters import grid_of, read_values
 from ample.ample_plugin.models.model_file import load_model
-from ample.processing_provider import loading
+from ample.processing_provider.frame import loading
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -9,7 +9,7 @@ from ample.tools.package import ROOT, shipped_files
 LAYERS = ["ample_plugin", "processing_provider", "ui", "plugin", "__init__"]
 EVERYWHERE = {"pickle", "marshal", "shelve", "multiprocessing", "subprocess", "pip", "ample", *LAYERS}
 IN_THE_CORE = {"qgis", "processing", "PyQt5", "PyQt6", "sip"}
-ALLOWED = {("processing_provider/launcher.py", "subprocess")}
+ALLOWED = {("processing_provider/command/launcher.py", "subprocess")}
 
 
 def breaches(file, source):

@@ -7,15 +7,15 @@ import pytest
 from support.scenes import predicted, receivers_at, setup_for, site_at, town, write_regions, write_terrain
 from support.surveys import around, fitted, survey_of
 
+from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.calibration.calibrate import calibrate
-from ample.ample_plugin.calibration.survey import Limit
-from ample.ample_plugin.calibration.traces import trace_survey
 from ample.ample_plugin.geo.crs import WGS84
 from ample.ample_plugin.geo.grid import Grid
-from ample.ample_plugin.log import Log
-from ample.ample_plugin.network.site import Site
+from ample.ample_plugin.measurements.survey import Limit
+from ample.ample_plugin.measurements.traces import trace_survey
 from ample.ample_plugin.paths.links import Links, Receivers
 from ample.ample_plugin.paths.scene import Maps
+from ample.ample_plugin.sites.site import Site
 
 pytest.importorskip("scipy")
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from ample.processing_provider.launcher import Profile
+from ample.processing_provider.command.launcher import Profile
 from ample.tools.desktop import has_desktop, visit
 
 WALK = Path(__file__).with_name("walk.py")

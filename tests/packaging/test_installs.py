@@ -15,8 +15,8 @@ from osgeo import gdal
 from qgis.core import QgsProject
 from qgis.PyQt.QtGui import QImage
 
-from ample.processing_provider.demo import PRESET, SITE_ID
-from ample.processing_provider.launcher import Profile
+from ample.processing_provider.command.demo import PRESET, SITE_ID
+from ample.processing_provider.command.launcher import Profile
 from ample.tools.package import ROOT, shipped_files
 
 OFFLINE = ["--no-index", "--no-deps", "--no-build-isolation", "--no-cache-dir", "--disable-pip-version-check", "-q"]

@@ -3,12 +3,12 @@
 import numpy as np
 from osgeo import gdal
 
-from ample.ample_plugin.coverage.layout import lay_out
-from ample.ample_plugin.coverage.maps import map_coverage
-from ample.ample_plugin.coverage.servers import BANDS
-from ample.ample_plugin.coverage.service import Service
+from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.geo.rasters import read_values
-from ample.ample_plugin.log import Log
+from ample.ample_plugin.planning.coverage.maps import map_coverage
+from ample.ample_plugin.planning.coverage.servers import BANDS
+from ample.ample_plugin.planning.layout import lay_out
+from ample.ample_plugin.planning.service import Service
 
 from .scenes import lon_lat
 

@@ -5,18 +5,18 @@ Positions are metres east and north of `ORIGIN`, the lower left corner of a map.
 
 import numpy as np
 
+from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.geo.crs import WGS84, transform
+from ample.ample_plugin.geo.dem import Terrain
 from ample.ample_plugin.geo.grid import Grid
 from ample.ample_plugin.geo.rasters import RasterWriter
-from ample.ample_plugin.log import Log
 from ample.ample_plugin.models.model_file import load_preset
-from ample.ample_plugin.network.site import Site
 from ample.ample_plugin.paths.links import Receivers
-from ample.ample_plugin.paths.terrain import Terrain
 from ample.ample_plugin.prediction.at_points import predict_points
 from ample.ample_plugin.prediction.setup import make_setup
 from ample.ample_plugin.regions import classes
 from ample.ample_plugin.regions.region_map import RegionMap, region_map_writer
+from ample.ample_plugin.sites.site import Site
 
 CRS = "EPSG:32633"
 # 180 km east of the central meridian, UTM's scale is 1, so map metres are ground metres.

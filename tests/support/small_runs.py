@@ -9,7 +9,7 @@ from osgeo import gdal, ogr
 from qgis.core import QgsApplication, QgsVectorLayer
 
 from ample.ample_plugin.geo.crs import WGS84, transform
-from ample.processing_provider.layers import crs_text, plain, position
+from ample.processing_provider.frame.layers import crs_text, plain, position
 
 from . import pictures
 from .map_sources import EAST, NORTH, UTM, box, corners, extent, layer_file, line, osm_file, raster_file

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ample.ample_plugin.calibration.survey import Columns, make_survey
-from ample.ample_plugin.log import Log
-from ample.ample_plugin.points import PointTable
+from ample.ample_plugin.base.log import Log
+from ample.ample_plugin.measurements.survey import Columns, make_survey
+from ample.ample_plugin.tables.points import PointTable
 
 from .scenes import lon_lat
 

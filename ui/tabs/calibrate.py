@@ -9,19 +9,19 @@ from typing import Any
 from qgis.core import QgsProject
 from qgis.PyQt.QtWidgets import QFileDialog
 
-from ...processing_provider.layer_order import POINTS
-from ...processing_provider.model_inputs import MODEL_FILTER
-from ...processing_provider.parameters import tr
-from ...processing_provider.table_inputs import table_filter
-from .. import results, storage
-from ..controls import Field
-from ..field_guesses import guess_fields, guess_kind
-from ..form import Form
-from ..jobs import AlgorithmJob
-from ..scores import Scores
-from ..site_lists import has_site_field
-from ..widgets import ask_where_to_save, button, column, folded, hint, open_in_browser, row, say, small_button
+from ...processing_provider.frame.layer_order import POINTS
+from ...processing_provider.frame.parameters import tr
+from ...processing_provider.inputs.model_inputs import MODEL_FILTER
+from ...processing_provider.inputs.table_inputs import table_filter
+from ..runs import results, storage
+from ..runs.jobs import AlgorithmJob
+from ..widgets.basic import ask_where_to_save, button, column, folded, hint, open_in_browser, row, say, small_button
+from ..widgets.controls import Field
+from ..widgets.form import Form
+from ..widgets.key_figures import Scores
 from ..workspace import Workspace
+from .field_guesses import guess_fields, guess_kind
+from .site_lists import has_site_field
 from .tab import Tab
 
 _FILES = {"OUTPUT": "model.json", "REPORT": "calibration.html", "RESIDUALS": "residuals.gpkg"}

@@ -9,16 +9,16 @@ from typing import Any
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QPoint
 
-from ...processing_provider.layer_order import MAP
-from ...processing_provider.parameters import tr
-from .. import results, storage
-from ..controls import Choice
-from ..form import Form
-from ..jobs import AlgorithmJob
-from ..map_sources import IMAGE, source_forms, source_titles
-from ..swatches import Swatches
-from ..widgets import button, column, folded, hint, label, row, soon
+from ...processing_provider.frame.layer_order import MAP
+from ...processing_provider.frame.parameters import tr
+from ..runs import results, storage
+from ..runs.jobs import AlgorithmJob
+from ..widgets.basic import button, column, folded, hint, label, row, soon
+from ..widgets.controls import Choice
+from ..widgets.form import Form
+from ..widgets.swatches import Swatches
 from ..workspace import Workspace
+from .map_sources import IMAGE, source_forms, source_titles
 from .tab import Tab
 
 _SETTLE_MS = 200

@@ -6,20 +6,20 @@ from typing import Any
 
 from qgis.core import QgsProject
 
-from ...processing_provider.layer_order import HEATMAP, POINTS
-from ...processing_provider.layers import crs_text
-from ...processing_provider.parameters import tr
+from ...processing_provider.frame.layer_order import HEATMAP, POINTS
+from ...processing_provider.frame.layers import crs_text
+from ...processing_provider.frame.parameters import tr
 from ...processing_provider.rendering import open_layer
-from .. import results, storage
-from ..controls import Field
-from ..form import Form
-from ..jobs import AlgorithmJob
-from ..model_picker import ModelPicker
-from ..quantities import is_absolute
-from ..scores import Scores
-from ..site_lists import has_site_field, usual_equipment
-from ..widgets import ask_where_to_save, button, column, folded, hint, open_in_browser, row, say, small_button
+from ..runs import results, storage
+from ..runs.jobs import AlgorithmJob
+from ..widgets.basic import ask_where_to_save, button, column, folded, hint, open_in_browser, row, say, small_button
+from ..widgets.controls import Field
+from ..widgets.form import Form
+from ..widgets.key_figures import Scores
+from ..widgets.model_picker import ModelPicker
 from ..workspace import Workspace
+from .quantities import is_absolute
+from .site_lists import has_site_field, usual_equipment
 from .tab import Tab
 
 # The last is loaded on top, and is the one that shows.

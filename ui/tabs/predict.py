@@ -8,23 +8,23 @@ from typing import Any
 from qgis.core import QgsPointXY, QgsProject
 from qgis.PyQt import sip
 
-from ...ample_plugin.errors import AmpleError
+from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.paths.scene import Maps
 from ...ample_plugin.prediction.predictor import LEVEL
 from ...ample_plugin.prediction.setup import Setup
-from ...processing_provider.parameters import tr
-from .. import quantities
-from ..controls import Choice
-from ..form import Form
-from ..live_heatmap import LiveHeatmap, Request
-from ..marker import Marker, PlaceTool
-from ..model_picker import ModelPicker
-from ..places import as_parameter, place_of
-from ..probe import Probe
-from ..site_lists import has_site_field
-from ..transmitter import Transmitter
-from ..widgets import ask_where_to_save, button, folded, hint, row, say, soon
+from ...processing_provider.frame.parameters import tr
+from ..map_tools.marker import Marker, PlaceTool
+from ..map_tools.places import as_parameter, place_of
+from ..map_tools.probe import Probe
+from ..runs.live_heatmap import LiveHeatmap, Request
+from ..widgets.basic import ask_where_to_save, button, folded, hint, row, say, soon
+from ..widgets.controls import Choice
+from ..widgets.form import Form
+from ..widgets.model_picker import ModelPicker
+from ..widgets.transmitter_picker import Transmitter
 from ..workspace import Workspace
+from . import quantities
+from .site_lists import has_site_field
 from .tab import Tab
 
 _SETTLE_MS = 250

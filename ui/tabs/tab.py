@@ -10,9 +10,9 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication, QEvent, QSize, Qt
 from qgis.PyQt.QtWidgets import QFrame, QSizePolicy, QVBoxLayout, QWidget
 
-from ...processing_provider.parameters import tr
-from ..jobs import AlgorithmJob
-from ..run_view import RunView
+from ...processing_provider.frame.parameters import tr
+from ..runs.jobs import AlgorithmJob
+from ..runs.run_view import RunView
 from ..workspace import Workspace
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import cache
 
-from ...discovery import submodules
+from ...base.discovery import submodules
 from ...models.model import PATH_LOSS
 from .family import Family
 

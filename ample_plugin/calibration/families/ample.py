@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ...measurements.traces import Traces
 from ...models.terms.ample import EXPONENT
 from ...regions import classes
-from ..traces import Traces
 from .family import Family, Prior, lacks_regions
 from .log_distance import DISTANCE, FREQUENCY, INTERCEPT
 

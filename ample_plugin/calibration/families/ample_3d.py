@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...log import Log
-from ...network.antenna import antenna_of
+from ...base.log import Log
+from ...measurements.traces import Traces
 from ...regions import classes
-from ..traces import Traces
+from ...sites.antenna import antenna_of
 from .ample import is_indoors
 from .family import Family, Prior
 from .log_distance import FREQUENCY, INTERCEPT

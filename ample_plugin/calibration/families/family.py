@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ...measurements.traces import Traces
 from ...models.model import PATH_LOSS
-from ..traces import Traces
 
 FLAT_SD_DB = 100.0
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...measurements.traces import Traces
 from ...models.formulas.entry_loss import partition_loss_db
 from ...models.terms.indoor import MATERIAL_NAMES
-from ..traces import Traces
 from .ample import is_indoors
 from .family import Family, Prior
 from .log_distance import DISTANCE, FREQUENCY, INTERCEPT

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Array
+from ...base.arrays import Array
+from ...measurements.traces import Traces
 from ...models.terms.distance import free_space_1m_db
 from ...paths.scene import MAX_DISTANCE_M
-from ..traces import Traces
 from .family import FLAT_SD_DB, Family, Prior
 
 INTERCEPT = Prior(("intercept",), free_space_1m_db(1000), FLAT_SD_DB, shrunk=True)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ...measurements.traces import Traces
 from ...models.model import PARAMETERS, PATH_LOSS
-from ..traces import Traces
 from . import ample_3d, indoor, log_distance
 from .ample import class_priors, is_indoors
 from .family import FLAT_SD_DB, Family, Prior, lacks_regions

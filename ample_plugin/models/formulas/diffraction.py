@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from ...arrays import Array
-from ...paths.ground import Ground
+from ...base.arrays import Array
+from ...paths.horizons import Ground
 from ...paths.rays import EARTH_RADIUS_M
 
 _DB = 10 / math.log(10)  # NumPy's natural logarithm is the fast one

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from ...arrays import Array
+from ...base.arrays import Array
 
 INDOOR_LOSS_DB_PER_M = 0.5
 # The mean of the smaller of two uniform draws on 0-25 m, which is how the standard places an indoor user.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Array
+from ...base.arrays import Array
 
 
 def line_db(lg_distance: Array, intercept_db: Array, per_decade_db: Array) -> Array:

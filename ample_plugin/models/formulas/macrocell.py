@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ...arrays import Array
+from ...base.arrays import Array
 from ..terms.distance import free_space_1m_db
 from .lines import line_db
 

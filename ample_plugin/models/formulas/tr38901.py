@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ...arrays import Array
+from ...base.arrays import Array
 from .lines import line_db
 
 # The standard draws this at random in UMa for receivers from 13 m up. A repeatable map keeps it fixed.

@@ -5,11 +5,11 @@ from __future__ import annotations
 from functools import cache
 from typing import Any
 
-from ...arrays import Array
-from ...discovery import submodules
-from ...lazy import kept
-from ...network.site import Site
+from ...base.arrays import Array
+from ...base.discovery import submodules
+from ...base.lazy import kept
 from ...paths.paths import Paths
+from ...sites.site import Site
 from .term import Term
 
 

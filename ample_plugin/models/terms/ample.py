@@ -6,10 +6,10 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from ...arrays import Array
-from ...network.site import Site
+from ...base.arrays import Array
 from ...paths.paths import Paths
 from ...regions import classes
+from ...sites.site import Site
 from .term import Term
 
 EXPONENT = "exponent"

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
-from ...lazy import kept
-from ...network.site import Site
+from ...base.arrays import Array
+from ...base.lazy import kept
 from ...paths.clutter import clutter_of
 from ...paths.paths import Paths
 from ...paths.surroundings import BUILDINGS_RADIUS_M, MARGIN_RADII, building_density
+from ...sites.site import Site
 from .term import Term
 
 # Where each term reaches half its limit.

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from ...arrays import Array, decibels
-from ...network.site import Site
+from ...base.arrays import Array, decibels
 from ...paths.paths import Paths, log_distance_db
+from ...sites.site import Site
 from .term import Term, positive
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0

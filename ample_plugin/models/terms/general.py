@@ -10,12 +10,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...arrays import Array
-from ...lazy import kept
-from ...network.site import Site
+from ...base.arrays import Array
+from ...base.lazy import kept
 from ...paths.clutter import clutter_of
-from ...paths.ground import ground_horizon_slope
+from ...paths.horizons import ground_horizon_slope
 from ...paths.paths import Paths
+from ...sites.site import Site
 from . import term_values
 from .clutter import levelled
 from .term import Term

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from ...arrays import Array
-from ...network.site import Site
+from ...base.arrays import Array
 from ...paths.partitions import MATERIALS, crossings
 from ...paths.paths import Paths
 from ...regions import classes
+from ...sites.site import Site
 from .clutter import levelled
 from .term import Term, one_of, positive
 

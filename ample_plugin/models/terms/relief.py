@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Array
-from ...lazy import kept
-from ...network.site import Site
+from ...base.arrays import Array
+from ...base.lazy import kept
 from ...paths.paths import Paths
 from ...paths.surroundings import GROUND_RADIUS_M, MARGIN_RADII, mean_ground_m
+from ...sites.site import Site
 from .term import Term
 
 _RISE_M = 10.0  # where `ground_rise` reaches half its limit: about the height of the clutter that it lifts one over

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
-from ...network.site import Site
+from ...base.arrays import Array
 from ...paths.paths import Paths, log_distance_db
+from ...sites.site import Site
 from ..formulas import macrocell, tr38901
 from .distance import free_space_db
 from .term import Term, one_of, positive

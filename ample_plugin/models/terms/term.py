@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ...arrays import Array
+from ...base.arrays import Array
 
 
 @dataclass(frozen=True)

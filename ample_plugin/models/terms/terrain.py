@@ -6,11 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...arrays import Array
-from ...lazy import kept
-from ...network.site import Site
-from ...paths.ground import MAX_NODE_SPACING_M, over_ground
+from ...base.arrays import Array
+from ...base.lazy import kept
+from ...paths.horizons import MAX_NODE_SPACING_M, over_ground
 from ...paths.paths import Paths
+from ...sites.site import Site
 from ..formulas.diffraction import delta_bullington_db, smooth_earth_db
 from .term import Term
 

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import AmpleError
+from ...base.arrays import Array
+from ...base.errors import AmpleError
+from ...base.log import Log, percent
 from ...geo.grid import Extent, Grid
 from ...geo.rasters import grid_of, open_raster
-from ...log import Log, percent
 from .. import classes
-from ..blocks import write_blocks
 from ..class_names import ClassNames
-from ..shapes import Shape
+from ..vector.shapes import Shape
+from ..writing import write_blocks
 from .clusters import DEFAULT_CLUSTERS, Clusters, find_clusters
 from .colour_table import cluster_table
 from .colours import to_hex

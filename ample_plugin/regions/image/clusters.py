@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
-from ...optional import optional, require
+from ...base.arrays import Array
+from ...base.optional import optional, require
 from .colours import RGB_BITS, channels, coordinates, distances, from_channels
 from .picture import OPAQUE
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import AmpleError
-from ...log import Log
+from ...base.arrays import Array
+from ...base.errors import AmpleError
+from ...base.log import Log
 from ...tables.columns import Quantity, listed
 from ...tables.labels import label_of
 from ...tables.reading import read_table

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import AmpleError
+from ...base.arrays import Array
+from ...base.errors import AmpleError
+from ...base.log import Log
+from ...base.optional import require
 from ...geo.crs import WGS84, transform, utm_crs
 from ...geo.grid import Grid
-from ...log import Log
-from ...optional import require
 from .. import classes
-from ..cad import UNPLACED_CRS
+from ..vector.cad import UNPLACED_CRS
 from .clusters import ClusterIndex
 from .colours import channels
 from .legend import Legend

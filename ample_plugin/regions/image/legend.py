@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
-from ...log import Log
+from ...base.arrays import Array
+from ...base.log import Log
 from .. import classes
 from .clusters import MAX_LEGEND_COLOURS, TOLERANCE, ClusterIndex, Clusters
 from .colours import WHITE, coordinates, distances

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import AmpleError
-from ...log import Log
-from ...optional import require
-from ...threads import in_threads
+from ...base.arrays import Array
+from ...base.errors import AmpleError
+from ...base.log import Log
+from ...base.optional import require
+from ...base.threads import in_threads
 from .. import classes
 from .picture import OPAQUE, Picture
 from .texture import REACH_CELLS, cell_features

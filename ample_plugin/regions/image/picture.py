@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 
-from ...arrays import Array
-from ...errors import AmpleError
+from ...base.arrays import Array
+from ...base.errors import AmpleError
+from ...base.log import Log
+from ...base.threads import in_threads
 from ...geo.grid import Extent, Grid, Window
 from ...geo.rasters import gdal_call
-from ...log import Log
-from ...threads import in_threads
 
 MAX_PIXELS = 400_000_000
 OPAQUE = 128 << 24  # a pixel below this value is mostly transparent, and holds no data

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Array
+from ...base.arrays import Array
 from ...geo.grid import Grid
 from ...geo.rasters import memory_raster, warp
 from .. import classes

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import AmpleError
+from ...base.arrays import Array
+from ...base.errors import AmpleError
+from ...base.log import Log, percent
 from ...geo.grid import Grid, Window
-from ...log import Log, percent
-from ..drawing import Drawing
-from ..shapes import Shape
+from ..vector.drawing import Drawing
+from ..vector.shapes import Shape
 from .clusters import ClusterIndex
 from .colours import to_hex
 from .legend import Legend

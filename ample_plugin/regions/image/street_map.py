@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Array
-from ...log import Log
-from ...optional import require
+from ...base.arrays import Array
+from ...base.log import Log
+from ...base.optional import require
 from .. import classes
 from .clusters import ClusterIndex
 from .colours import coordinates, distances, from_channels

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Array
-from ...optional import require
+from ...base.arrays import Array
+from ...base.optional import require
 from .colours import channels
 from .picture import OPAQUE
 

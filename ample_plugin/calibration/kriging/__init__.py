@@ -1,0 +1,1 @@
+"""Corrections near the measurements, from the errors that a fit leaves there."""

@@ -1,0 +1,104 @@
+"""Maximum likelihood where the receiver misses weak signals, which flattens a least-squares fit.
+
+Truncated samples never arrived. Censored ones were logged at the limit, or as lost.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.optional import require
+from .design import Design, Samples
+
+_PURPOSE = "Calibration with a limit"
+_LOG_SIGMA_SD = 0.5  # about the least-squares value; it only matters for a branch with next to no samples
+
+
+def _hazard(z: Array) -> tuple[Array, Array]:
+    """log Phi(z), and phi(z) / Phi(z)."""
+    log_cdf = require("scipy.special", _PURPOSE).log_ndtr(z)
+    return log_cdf, np.exp(-(z**2) / 2 - math.log(2 * math.pi) / 2 - log_cdf)
+
+
+def expected_logged_db(samples: Samples, rows: Array, median_db: Array, sigma_db: Array) -> Array:
+    """The mean loss of the samples that get through, which is what logged ones can fairly be scored against."""
+    if samples.limit_db is None:
+        return median_db
+    own_sigma_db = sigma_db[samples.branch[rows]]
+    return median_db - own_sigma_db * _hazard((samples.limit_db[rows] - median_db) / own_sigma_db)[1]
+
+
+class Likelihood:
+    def __init__(self, design: Design, rows: Array, free: Array, inflation: float) -> None:
+        samples, survey = design.samples, design.samples.traces.survey
+        self._design, self._rows, self._free = design, rows, free
+        self._weight, self._branch = survey.weight[rows] / inflation, samples.branch[rows]
+        self._loss_db, self._limit_db = samples.loss_db[rows], samples.limit_db[rows]
+        self._censored = survey.censored[rows] if survey.limit and survey.limit.kind == "censored" else None
+
+    def maximise(
+        self, start: Array, sigma_db: Array, covariance: Array, mean: Array, precision: Array
+    ) -> tuple[Array, Array, Array]:
+        """The unknowns, each branch's sigma, and the free unknowns' covariance, from a least-squares start."""
+        design, free, count = self._design, self._free, len(mean)
+        # In these coordinates the problem is nearly round, so it takes few steps.
+        scale = np.sqrt(np.diag(covariance))
+        values, vectors = np.linalg.eigh(covariance / scale / scale[:, None])
+        axes = scale[:, None] * vectors * np.sqrt(np.maximum(values, 0))
+        sigma_axes = (2 * self._by_branch(self._weight, sigma_db) + _LOG_SIGMA_SD**-2) ** -0.5
+
+        def unpack(point: Array) -> tuple[Array, Array]:
+            unknowns = start.copy()
+            unknowns[free] += axes @ point[:count]
+            return unknowns, np.clip(sigma_axes * point[count:], -5, 5)
+
+        def cost(point: Array) -> tuple[float, Array]:
+            unknowns, widening = unpack(point)
+            log_likelihood, by_median, by_log_sigma = self._terms(unknowns, sigma_db * np.exp(widening))
+            pull = precision @ (unknowns[free] - mean)
+            total = (unknowns[free] - mean) @ pull / 2 + widening @ widening / _LOG_SIGMA_SD**2 / 2
+            slope = pull - design.project(self._weight * by_median, self._rows)[free]
+            sigma_slope = widening / _LOG_SIGMA_SD**2 - self._by_branch(self._weight * by_log_sigma, sigma_db)
+            return total - self._weight @ log_likelihood, np.concatenate([slope @ axes, sigma_slope * sigma_axes])
+
+        minimize = require("scipy.optimize", _PURPOSE).minimize
+        point = minimize(cost, np.zeros(count + len(sigma_db)), jac=True, method="L-BFGS-B", options={"gtol": 1e-3}).x
+        unknowns, widening = unpack(point)
+        sigma_db = sigma_db * np.exp(widening)
+        return unknowns, sigma_db, self._covariance(unknowns, sigma_db, precision)
+
+    def slopes(self, unknowns: Array, sigma_db: Array) -> tuple[Array, Array]:
+        """Each sample's weighted score for its median, and the information that it holds on it."""
+        by_median = self._terms(unknowns, sigma_db)[1]
+        return self._weight * by_median, self._weight * by_median**2
+
+    def _covariance(self, unknowns: Array, sigma_db: Array, precision: Array) -> Array:
+        """From the products of the scores, allowing for the doubt about sigma."""
+        design, rows, free = self._design, self._rows, self._free
+        _, by_median, by_log_sigma = self._terms(unknowns, sigma_db)
+        information = design.gram(self._weight * by_median**2, rows)[np.ix_(free, free)] + precision
+        on_sigma = self._by_branch(self._weight * by_log_sigma**2, sigma_db) + _LOG_SIGMA_SD**-2
+        for branch, own in enumerate(on_sigma):
+            shared = design.project(self._weight * by_median * by_log_sigma * (self._branch == branch), rows)[free]
+            information -= np.outer(shared, shared) / own
+        return np.linalg.inv(information)
+
+    def _terms(self, unknowns: Array, sigma_db: Array) -> tuple[Array, Array, Array]:
+        """Each sample's log-likelihood, and its derivatives by the median and by log sigma."""
+        median_db, own_db = self._design.predict(unknowns, self._rows), sigma_db[self._branch]
+        z = (self._loss_db - median_db) / own_db
+        log_likelihood, by_median, by_log_sigma = -(z**2) / 2 - np.log(own_db), z.copy(), z**2 - 1
+        if self._censored is None:
+            room = (self._limit_db - median_db) / own_db
+            log_cdf, hazard = _hazard(room)
+            return log_likelihood - log_cdf, (by_median + hazard) / own_db, by_log_sigma + hazard * room
+        lost = self._censored
+        log_likelihood[lost], by_median[lost] = _hazard(-z[lost])
+        by_log_sigma[lost] = by_median[lost] * z[lost]
+        return log_likelihood, by_median / own_db, by_log_sigma
+
+    def _by_branch(self, values: Array, like: Array) -> Array:
+        return np.bincount(self._branch, values, len(like))

@@ -1,0 +1,1 @@
+"""Several models scored on the same measurements."""

@@ -1,0 +1,1 @@
+"""Measurements, from a logger's file to a survey whose paths are traced."""

@@ -1,0 +1,171 @@
+"""A logger's file as clean measurement points."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.errors import AmpleError
+from ...base.log import Log
+from ...tables import units
+from ...tables.columns import Quantity, listed, name_key
+from ...tables.positions import POSITION_QUANTITIES, find_positions
+from ...tables.reading import read_table
+from ...tables.table import Table
+from ..screening import Screened, screen_positions, screen_values
+from . import details
+from .value_column import LEVEL, PATH_LOSS, Values, find_values
+
+_ACCURACY = Quantity("accuracy_m", "accuracy gps_accuracy horizontal_accuracy h_acc", units.METRES)
+_OPENCELLID_ACCURACY = Quantity("rating", "", units.METRES)
+_POOR_ACCURACY_M = 50.0
+_SNR = Quantity("snr_db", "snr lora_snr lsnr", units.DB)
+_LORA_SIGNS = Quantity("spreading_factor", "sf datr gtw_id gateway_id gw_id gateway gwaddr dev_eui")
+_LOWEST_LORA_SNR_DB = -32.0
+_SEPARATOR_ADVICE = "If numbers have decimal commas, save the file with semicolons or tabs between its columns."
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    """Each `_column` overrules the search by name."""
+
+    crs: str | None = None
+    x_column: str | None = None
+    y_column: str | None = None
+    value_column: str | None = None
+    value_kind: str | None = None  # 'level' or 'path-loss'
+    site_column: str | None = None
+    device_column: str | None = None
+    time_column: str | None = None
+    rx_height_column: str | None = None
+    site_id: str | None = None  # for rows that name none
+    max_position_error_m: float | None = None
+    correct_lora: bool = True
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class DriveTest:
+    x: Array
+    y: Array
+    crs: str
+    value_field: str  # 'level_dbm' or 'path_loss_db'
+    fields: dict[str, Any]
+    dropped: dict[str, int]
+
+
+def import_drive_test(path: str | Path, options: ImportOptions, log: Log) -> DriveTest:
+    named = {
+        details.SITE.name: options.site_column,
+        details.DEVICE.name: options.device_column,
+        details.TIME.name: options.time_column,
+        details.RX_HEIGHT.name: options.rx_height_column,
+    }
+    expected = (*POSITION_QUANTITIES, LEVEL, PATH_LOSS, *details.QUANTITIES)
+    all_named = (options.x_column, options.y_column, options.value_column, *named.values())
+    table = read_table(path, expected, log.part(0, 0.6), all_named, options.encoding)
+    if not len(table):
+        log.dropped(table.broken, sum(table.broken.values()), f"rows of {table.name}", _SEPARATOR_ADVICE)
+    positions = find_positions(table, log, options.crs, options.x_column, options.y_column)
+    if positions is None:
+        raise AmpleError(
+            f"{table.name} has no filled columns that look like longitude and latitude. Name them (X_FIELD, Y_FIELD) "
+            f"from: {listed(table.columns)}."
+        )
+    values = find_values(table, options.value_column, options.value_kind, log)
+    log.progress(0.7)
+
+    screened = screen_positions(*positions.lon_lat_deg())
+    screened.counts.update(table.broken)
+    screened.drop((positions.x == 0) & (positions.y == 0), "with a fix at 0, 0")
+    _screen_accuracy(table, options.max_position_error_m, screened, log)
+    screen_values(values.numbers, values.kind, values.column, log, screened)
+    advice = _SEPARATOR_ADVICE if table.broken else f"Check that '{values.column}' and the position columns are right."
+    screened.report(log, f"rows of {table.name}", advice)
+    rows = np.flatnonzero(screened.keep)
+
+    value_field = PATH_LOSS.name if values.kind == "path-loss" else LEVEL.name
+    found = details.Details(table, rows, named, log)
+    log.progress(0.85)
+    fields = {value_field: values.numbers[rows], "site_id": None, **found.fields}
+    fields["site_id"] = _site_ids(fields["site_id"], len(rows), options.site_id, table.name, log)
+    sources = {"position": list(positions.columns), value_field: [values.column], **found.sources}
+    log.info("Read " + "; ".join(f"{field} from {listed(names)}" for field, names in sources.items() if names) + ".")
+    used = {name for names in sources.values() for name in names}
+    if options.correct_lora and _is_lora_rssi(table, values, fields):
+        fields[value_field] = _packet_power_dbm(table, values.numbers, log)[rows]
+        used.discard(values.column)  # the raw RSSI stays beside it
+    _advise(values, fields, log)
+    fields.update(details.other_columns(table, rows, used, list(fields), log))
+    return DriveTest(positions.x[rows], positions.y[rows], positions.crs, value_field, fields, screened.counts)
+
+
+def _screen_accuracy(table: Table, limit_m: float | None, screened: Screened, log: Log) -> None:
+    is_opencellid = {"mcc", "measuredat"} <= set(map(name_key, table.columns))
+    quantity = _OPENCELLID_ACCURACY if is_opencellid else _ACCURACY
+    column = table.find(quantity)
+    if column is None:
+        if limit_m is not None:
+            log.warn(f"{table.name} has no column of position accuracy, so the limit on it has no effect.")
+        return
+    errors_m = table.numbers(quantity, column)
+    poor = np.count_nonzero(screened.keep & (errors_m > _POOR_ACCURACY_M))
+    if limit_m is not None:
+        screened.drop(errors_m > limit_m, f"with a position error over {limit_m:g} m")
+    elif poor:
+        log.warn(
+            f"By '{column.name}', {poor:,} of {len(table):,} positions may be over {_POOR_ACCURACY_M:g} m "
+            "off. They are kept; set the largest position error to leave them out."
+        )
+
+
+def _site_ids(ids: list[str | None] | None, count: int, default: str | None, table: str, log: Log) -> list[str | None]:
+    if default:
+        return [site_id or default for site_id in ids] if ids else [default] * count
+    if not ids or not any(ids):
+        log.warn(
+            f"{table} has no column of site or cell ids, so site_id is empty. Name that column, or give one site's id "
+            "for all rows."
+        )
+        return [""] * count  # nulls alone would make a numeric field
+    if None in ids:
+        log.warn(f"{ids.count(None):,} of {count:,} rows name no site or cell.")
+    return ids
+
+
+def _is_lora_rssi(table: Table, values: Values, fields: dict[str, Any]) -> bool:
+    if values.kind != "level" or not name_key(values.column).startswith("rssi"):
+        return False
+    technologies = set(filter(None, fields.get("technology", ())))
+    if any(name.lower().startswith("lora") for name in technologies):
+        return True
+    return bool(table.find(_LORA_SIGNS) or any("lora" in name_key(name) for name in table.columns))
+
+
+def _packet_power_dbm(table: Table, rssi_dbm: Array, log: Log) -> Array:
+    """Below the noise, RSSI measures the noise; the packet lies SNR under it (Semtech SX1276 data sheet, 5.5.5)."""
+    column = table.find(_SNR)
+    if column is None:
+        log.warn("This LoRa log has no SNR, so levels near the noise floor read too high.")
+        return rssi_dbm
+    snr_db = table.numbers(_SNR, column)
+    below_noise = (snr_db < 0) & (snr_db >= _LOWEST_LORA_SNR_DB)
+    log.info(f"LoRa: '{column.name}' is added to the RSSI of the {below_noise.sum():,} packets below the noise.")
+    return rssi_dbm + np.where(below_noise, snr_db, 0)
+
+
+def _advise(values: Values, fields: dict[str, Any], log: Log) -> None:
+    technologies = Counter(filter(None, fields.get("technology", ())))
+    if len(set(map(name_key, technologies))) > 1 and values.kind == "level":  # LTE+ is LTE
+        shares = ", ".join(f"{name[:20]} ({count:,} rows)" for name, count in technologies.most_common(6))
+        log.warn(
+            f"The levels are of several technologies: {shares}. Each may report another quantity, so filter or split "
+            "by the field technology when you calibrate."
+        )
+    if "rsrp" in name_key(values.column):
+        log.info("These levels are RSRP: calibrate with the kind of value set to rsrp.")

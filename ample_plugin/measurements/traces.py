@@ -1,0 +1,147 @@
+"""The paths of a survey's samples, traced once for all the families that are tried."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, group_rows
+from ..base.log import Log
+from ..geo.crs import ground_offset_m
+from ..models.terms import parse_term, term_values
+from ..models.terms.ample import EXPONENT
+from ..paths.links import Links
+from ..paths.mast import mast_key
+from ..paths.paths import Paths
+from ..paths.scene import Maps
+from ..prediction.findings import Findings
+from ..prediction.receivers import warn_of_missing_elevations
+from ..sites.antenna import antenna_of
+from ..sites.site import Site
+from .survey import Survey
+
+# Sectors on the corners of one roof are one mast: held out singly, each would be predicted from its sisters.
+_SAME_MAST_M, _SAME_MAST_LINK_SHARE = 50.0, 0.1
+
+
+@dataclass(frozen=True)
+class Traces:
+    """A survey with what a family needs to know of its paths. Arrays hold one value per sample."""
+
+    survey: Survey
+    maps: Maps
+    mast: Array  # numbers the places: sectors, carriers and heights on one mast share it
+    los: Array  # all False with nothing to trace
+    distance_m: Array
+    east_m: Array
+    north_m: Array
+    depression_deg: Array
+    tx_elevation_m: Array  # of the ground above sea level; NaN if unknown
+    rx_elevation_m: Array
+    class_db: dict[str, Array]  # D_m of each class in reach
+
+    @property
+    def bearing_deg(self) -> Array:
+        return np.degrees(np.arctan2(self.east_m, self.north_m))
+
+    @property
+    def is_traced(self) -> bool:
+        return self.maps.regions is not None or self.maps.terrain is not None
+
+    @property
+    def tx_height_m(self) -> Array:
+        return np.array([site.height_m for site in self.survey.sites])[self.survey.site]
+
+    @property
+    def frequency_mhz(self) -> Array:
+        return np.array([site.frequency_mhz for site in self.survey.sites])[self.survey.site]
+
+    def attenuation_db(self, log: Log) -> Array:
+        """By the pattern of each sample's antenna."""
+        attenuation_db, bearing_deg = np.zeros(len(self.survey)), self.bearing_deg
+        for index, rows in group_rows(self.survey.site).items():
+            antenna = antenna_of(self.survey.sites[index], log)
+            attenuation_db[rows] = antenna.attenuation_db(bearing_deg[rows], self.depression_deg[rows])
+        return attenuation_db
+
+    def take(self, rows: Array) -> Traces:
+        arrays: Any = {name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        class_db = {name: values[rows] for name, values in self.class_db.items()}
+        return replace(self, survey=self.survey.take(rows), class_db=class_db, **arrays)
+
+
+def trace_survey(survey: Survey, maps: Maps, log: Log) -> Traces:
+    """Samples off the maps are left out, and counted."""
+
+    def geometry(paths: Paths, site: Site) -> dict[str, Array]:
+        present = [key[1] for key, count in paths.scene.counts.items() if key[0] == "class" and count]
+        names = [f"{EXPONENT}:{name}" for name in present]
+        return {
+            **{name: getattr(paths, name) for name in _GEOMETRY},
+            "los": paths.los,
+            "tx_elevation_m": np.nan if paths.mast.elevation_m is None else paths.mast.elevation_m,
+            **{name: term_values(paths, site, name) for name in names},
+        }
+
+    findings = Findings()
+    columns = _measure(survey, maps, geometry, log, findings)
+    findings.report_maps(log)
+    warn_of_missing_elevations(maps, survey.sites, survey.receivers, log)
+    lost = columns["distance_m"] == 0
+    kept = survey.without(lost, "off the region map or the terrain", log, "Use maps that cover the measurements.")
+    columns = {name: values[~lost] for name, values in columns.items()}
+    mast = _masts(kept.sites, float(np.median(columns["distance_m"])))[kept.site]
+    class_db = {name.partition(":")[2]: columns.pop(name) for name in sorted(columns) if ":" in name}
+    return Traces(kept, maps, mast, columns.pop("los") > 0, class_db=class_db, **columns)
+
+
+def trace_terms(traces: Traces, names: Iterable[str], log: Log) -> dict[str, Array]:
+    """Each term's float32 value for every sample."""
+    wanted = list(dict.fromkeys(names))
+    maps = replace(traces.maps, margin_m=max(parse_term(name)[0].margin_m for name in wanted))
+
+    def terms(paths: Paths, site: Site) -> dict[str, Array]:
+        return {name: term_values(paths, site, name) for name in wanted}
+
+    return dict(_measure(traces.survey, maps, terms, log, Findings()))
+
+
+def _masts(sites: list[Site], usual_link_m: float) -> Array:
+    """The number of each site's mast, from west to east."""
+    lon_deg, lat_deg = np.array([(site.lon_deg, site.lat_deg) for site in sites]).T
+    mast = np.full(len(sites), -1)
+    for first in np.lexsort((lat_deg, lon_deg)):
+        if mast[first] < 0:
+            apart_m = np.hypot(*ground_offset_m(lon_deg, lat_deg, lon_deg[first], lat_deg[first]))
+            mast[(mast < 0) & (apart_m <= min(_SAME_MAST_M, _SAME_MAST_LINK_SHARE * usual_link_m))] = mast.max() + 1
+    return mast
+
+
+_GEOMETRY = ("distance_m", "east_m", "north_m", "depression_deg", "rx_elevation_m")
+
+
+def _measure(
+    survey: Survey, maps: Maps, work: Callable[[Paths, Site], Mapping[str, Array]], log: Log, findings: Findings
+) -> dict[str, Array]:
+    """Values are 0 where a sample is not traced."""
+    members: dict[Any, list[Array]] = defaultdict(list)
+    for index, rows in group_rows(survey.site).items():
+        members[mast_key(survey.sites[index]), survey.sites[index].frequency_mhz].append(rows)
+    columns: dict[str, Array] = defaultdict(lambda: np.zeros(len(survey), np.float32))
+    los = None if maps.regions or maps.terrain else False
+
+    def measure(rows: Array, part: Log) -> None:
+        site = survey.sites[survey.site[rows[0]]]
+        links = Links(maps, site, survey.receivers.take(rows), part.part(0, 0.3), los)
+        findings.add_mast(links.mast, site)
+        for batch, values in links.each(lambda paths, _: work(paths, site), part.part(0.3, 1)):
+            for name, value in values.items():
+                columns[name][rows[batch]] = value
+
+    for done, parts in enumerate(members.values()):
+        measure(np.concatenate(parts), log.part(done / len(members), (done + 1) / len(members)))
+    return columns

@@ -1,0 +1,73 @@
+"""What a calibration has learned about the equipment that was measured, apart from the propagation."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+from ..geo.crs import ground_offset_m
+from ..sites.site import Site
+from .corrections import Correction
+
+LEVEL_KINDS = ("level", "rsrp")
+_SAME_PLACE_M = 2.0
+_SAME_HEIGHT_M = 0.5
+SAME_FREQUENCY_SHARE = 0.05
+
+
+def carrier_id(site_id: str, frequency_mhz: float) -> str:
+    """The name of a site on one of the several frequencies that it was measured on."""
+    return f"{site_id}@{frequency_mhz:g}"
+
+
+def pointing_deg(site: Site) -> tuple[float, ...]:
+    return tuple(float(angle or 0) for angle in (site.azimuth_deg, site.electrical_tilt_deg, site.mechanical_tilt_deg))
+
+
+@dataclass(frozen=True)
+class MeasuredSite:
+    lon_deg: float
+    lat_deg: float
+    height_m: float
+    frequency_mhz: float
+    offsets_db: dict[str, float] = field(default_factory=dict)  # by parameter, added while the site is unchanged
+    fitted_power_dbm: float | None = None  # in place of the radiated power, where that was unknown
+    pointing_deg: tuple[float, ...] = (0.0, 0.0, 0.0)  # the azimuth, and the electrical and mechanical tilts
+    correction: Correction | None = None  # of the path loss, by kriging
+
+    def is_unchanged(self, site: Site) -> bool:
+        return (
+            math.hypot(*ground_offset_m(site.lon_deg, site.lat_deg, self.lon_deg, self.lat_deg)) <= _SAME_PLACE_M
+            and abs(site.height_m - self.height_m) <= _SAME_HEIGHT_M
+            and self.is_on_frequency(site)
+            and all(abs((now - then + 180) % 360 - 180) < 1 for now, then in zip(pointing_deg(site), self.pointing_deg))
+        )
+
+    def is_on_frequency(self, site: Site) -> bool:
+        return abs(site.frequency_mhz / self.frequency_mhz - 1) <= SAME_FREQUENCY_SHARE
+
+
+@dataclass(frozen=True)
+class Radios:
+    absolute: bool = True  # False if no power was known, so that only a fitted power less the path loss means anything
+    level_kind: str = "level"  # what a fitted power gives
+    pattern_scale: float = 1.0  # the share of an antenna pattern's attenuation that survives scattering
+    pattern_in_path_loss: bool = False  # the measured path loss still held the pattern, which the fit took out
+    sites: dict[str, MeasuredSite] = field(default_factory=dict)
+    device_offsets_db: dict[str, float] = field(default_factory=dict)  # how much stronger than average each reads
+
+    @property
+    def fitted_powers_dbm(self) -> dict[str, float]:
+        return {name: site.fitted_power_dbm for name, site in self.sites.items() if site.fitted_power_dbm is not None}
+
+    def name_of(self, site: Site) -> str:
+        """The site's id, or its carrier's if it was measured on several."""
+        if site.id in self.sites and self.sites[site.id].is_unchanged(site):
+            return site.id
+        carriers = (name for name in self.sites if name.startswith(f"{site.id}@"))
+        return next((name for name in carriers if self.sites[name].is_on_frequency(site)), site.id)
+
+    def measured(self, site: Site) -> MeasuredSite | None:
+        """The site's record, unless it is new or has been moved."""
+        record = self.sites.get(self.name_of(site))
+        return record if record and record.is_unchanged(site) else None

@@ -1,0 +1,1 @@
+"""Finding candidate sites, and choosing among them."""

@@ -1,0 +1,138 @@
+"""What counts as covered, and what that asks of each sector."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+
+import numpy as np
+
+from ..base.errors import AmpleError
+from ..base.log import Log
+from ..models.formulas.entry_loss import FACADES
+from ..models.model import PATH_LOSS
+from ..prediction.setup import Setup
+from ..sites.noise import LORA_BANDWIDTH_MHZ, MAX_LORA_BANDWIDTH_MHZ, lora_sensitivity_dbm
+from ..sites.site import Site
+
+DOWNLINK, UPLINK, BOTH = LINKS = ("downlink", "uplink", "both")
+ENTRY_LOSSES = (*FACADES, "none")
+_THRESHOLDS_DBM = {"level": -95.0, "rsrp": -110.0}
+_NOISE_FIGURE_DB, _LORA_NOISE_FIGURE_DB = 7.0, 6.0
+_DEVICE_POWER_DBM, _LORA_DEVICE_POWER_DBM = 23.0, 14.0
+_BANDWIDTH_MHZ = 10.0
+_SIGMA_DB = 8.0
+
+
+@dataclass(frozen=True)
+class Service:
+    """As the user gave it: None asks for the default, which `settled` fills in."""
+
+    link: str = DOWNLINK
+    threshold_dbm: float | None = None  # at the device
+    sensitivity_dbm: float | None = None  # at the site
+    spreading_factor: int | None = None  # gives whichever of the two is missing
+    device_power_dbm: float | None = None
+    reliability_percent: float = 90.0
+    entry_loss: str = "low-loss"
+    sigma_db: float | None = None  # in place of the model's
+    load: float = 1.0
+    noise_figure_db: float | None = None
+    bandwidth_mhz: float | None = None  # of sites that have none
+
+    @property
+    def margin_sigmas(self) -> float:
+        """How many standard deviations above the threshold a covered cell's median lies."""
+        return NormalDist().inv_cdf(self.reliability_percent / 100)
+
+    def bandwidth_of(self, site: Site) -> float:
+        bandwidth_mhz = site.bandwidth_mhz or self.bandwidth_mhz
+        assert bandwidth_mhz
+        return bandwidth_mhz
+
+    def needed_dbm(self, link: str, site: Site) -> float:
+        """The least level that the receiver of one direction needs."""
+        given_dbm = self.threshold_dbm if link == DOWNLINK else self.sensitivity_dbm
+        if given_dbm is not None:
+            return given_dbm
+        assert self.spreading_factor and self.noise_figure_db is not None
+        if self.bandwidth_of(site) > MAX_LORA_BANDWIDTH_MHZ:
+            raise AmpleError(
+                f"The bandwidth of {site.label} is {self.bandwidth_of(site):g} MHz, too wide for LoRa. Give it in MHz, "
+                f"such as {LORA_BANDWIDTH_MHZ}, or clear SPREADING_FACTOR."
+            )
+        return lora_sensitivity_dbm(self.spreading_factor, self.bandwidth_of(site), self.noise_figure_db)
+
+    def describe(self, level_kind: str, sites: Sequence[Site]) -> str:
+        """What 'covered' means, in a sentence."""
+        needs = []
+        for link in (DOWNLINK, UPLINK) if self.link == BOTH else (self.link,):
+            needed_dbm = sorted({round(self.needed_dbm(link, site), 1) for site in sites})
+            level = f"{needed_dbm[0]:g}" + (f" to {needed_dbm[-1]:g}" if needed_dbm[1:] else "") + " dBm"
+            if self.spreading_factor and (self.threshold_dbm if link == DOWNLINK else self.sensitivity_dbm) is None:
+                level += f" (LoRa SF{self.spreading_factor})"
+            if link == DOWNLINK:
+                needs.append(f"the {'RSRP' if level_kind == 'rsrp' else 'downlink level'} exceeds {level}")
+            else:
+                needs.append(f"a {self.device_power_dbm:g} dBm device reaches the site above {level}")
+        return f"Covered means that {' and '.join(needs)}, with a probability of {self.reliability_percent:g}% or more."
+
+    def settled(self, setup: Setup, sites: Sequence[Site], log: Log, interference: bool = True) -> Service:
+        """With the defaults filled in, each of them said in the log."""
+        service = self._with_uplink(log)
+        is_lora = bool(self.spreading_factor)
+        if service.link != UPLINK and service.threshold_dbm is None:
+            if is_lora and setup.level_kind == "rsrp":
+                raise AmpleError("LoRa has no RSRP. Clear SPREADING_FACTOR, or set LEVEL_KIND to 'level'.")
+            if not is_lora:
+                service = replace(service, threshold_dbm=_THRESHOLDS_DBM[setup.level_kind])
+                log.warn(f"No threshold (THRESHOLD_DBM) is given, so {service.threshold_dbm:g} dBm is assumed.")
+        if service.noise_figure_db is None:
+            service = replace(service, noise_figure_db=_LORA_NOISE_FIGURE_DB if is_lora else _NOISE_FIGURE_DB)
+            if interference or is_lora:
+                log.info(f"The receiver's noise figure is taken as {service.noise_figure_db:g} dB.")
+        unknown = sum(site.bandwidth_mhz is None for site in sites)
+        if unknown and service.bandwidth_mhz is None:
+            service = replace(service, bandwidth_mhz=LORA_BANDWIDTH_MHZ if is_lora else _likely_bandwidth_mhz(sites))
+            if interference or is_lora:
+                (log.info if is_lora else log.warn)(
+                    f"{unknown:,} of {len(sites):,} sites have no bandwidth_mhz, so {service.bandwidth_mhz:g} MHz is "
+                    "assumed for noise and for telling which carriers overlap."
+                )
+        if service.sigma_db is None and not all(branch.sigma_db for branch in setup.model.parameters[PATH_LOSS]):
+            service = replace(service, sigma_db=_SIGMA_DB)
+            log.warn(
+                f"The model '{setup.model.name}' states no standard deviation, so {_SIGMA_DB:g} dB is assumed for the "
+                "probability. SIGMA_DB sets another."
+            )
+        log.info(service.describe(setup.level_kind, sites))
+        return service
+
+    def _with_uplink(self, log: Log) -> Service:
+        if self.link == DOWNLINK:
+            if self.device_power_dbm is not None or self.sensitivity_dbm is not None:
+                raise AmpleError(
+                    "DEVICE_POWER_DBM and SENSITIVITY_DBM belong to the uplink, but LINK is 'downlink'. Set LINK to "
+                    "'uplink' or 'both', or clear them."
+                )
+            return self
+        service = self
+        if self.link == UPLINK and self.threshold_dbm is not None:
+            if self.sensitivity_dbm is None and not self.spreading_factor:
+                service = replace(service, sensitivity_dbm=self.threshold_dbm)
+            else:
+                log.warn("THRESHOLD_DBM is not used: the uplink has a sensitivity of its own.")
+        if service.sensitivity_dbm is None and not self.spreading_factor:
+            raise AmpleError("The uplink needs the sites' sensitivity. Give SENSITIVITY_DBM, or SPREADING_FACTOR.")
+        if self.device_power_dbm is None:
+            power_dbm = _LORA_DEVICE_POWER_DBM if self.spreading_factor else _DEVICE_POWER_DBM
+            service = replace(service, device_power_dbm=power_dbm)
+            log.warn(f"No device power (DEVICE_POWER_DBM) is given, so {power_dbm:g} dBm is assumed.")
+        return service
+
+
+def _likely_bandwidth_mhz(sites: Sequence[Site]) -> float:
+    """A frequency plan seldom lets its channels overlap in part."""
+    steps_mhz = np.diff(np.unique(np.round([site.frequency_mhz for site in sites], 3)))
+    return round(float(steps_mhz.min(initial=_BANDWIDTH_MHZ)), 3)

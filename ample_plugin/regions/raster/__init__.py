@@ -1,0 +1,1 @@
+"""Region maps from land cover, and heights from surface models."""

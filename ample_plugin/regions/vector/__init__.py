@@ -1,0 +1,1 @@
+"""Region maps from shapes: layers, OpenStreetMap extracts and drawings."""

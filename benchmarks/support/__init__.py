@@ -1,0 +1,1 @@
+"""What the benchmarks share: timing, made-up maps and the real data."""

@@ -1,0 +1,1 @@
+"""The algorithms that work on measurements."""

@@ -1,0 +1,1 @@
+"""The algorithms that predict from one transmitter, or at points."""

@@ -1,0 +1,83 @@
+"""`lsp`: one transmitter's maps of the large-scale parameters."""
+
+from __future__ import annotations
+
+from ....ample_plugin.base.errors import AmpleError
+from ....ample_plugin.base.log import Log
+from ....ample_plugin.models.model import PARAMETERS, PATH_LOSS, Model
+from ....ample_plugin.prediction.predictor import LOS
+from ....ample_plugin.prediction.realisation import MAX_SEED
+from ...frame import parameters as p
+from ...frame.algorithm import Algorithm
+from ...frame.heatmaps import compute_heatmap, draft_parameter, further_outputs, write_heatmap
+from ...frame.outputs import Outputs
+from ...frame.parameters import Parameter, tr
+from ...inputs.inputs import Inputs
+from ...inputs.model_inputs import model_parameters, raster_area_parameters, read_setup
+from ...inputs.site_inputs import read_transmitter, transmitter_parameters
+
+BANDS = (PATH_LOSS, LOS, *PARAMETERS[1:])
+
+
+class Lsp(Algorithm):
+    ID = "lsp"
+    GROUP = "predict"
+
+    def displayName(self) -> str:
+        return tr("Large-scale parameter maps")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Draws what MIMO and OFDM planning needs beside path loss: the K-factor (the direct path's power over "
+            "that of the echoes), the RMS delay spread, and the azimuth and zenith spreads of arrival.\n"
+            "Choose a model that has them. 'lsp-uma', 'lsp-umi' and 'lsp-inh' follow the region map, and were fitted "
+            "on simulation. '3gpp-uma', '3gpp-umi' and '3gpp-inh' give the standard's medians. Or use a file from "
+            "'Calibrate large-scale parameters'.\n"
+            "Each parameter loads as its own layer, with all but the first switched off. The values are medians: a "
+            "single place often differs by a factor of two."
+        )
+
+    def parameters(self) -> list[Parameter]:
+        return [
+            *transmitter_parameters(),
+            *model_parameters(),
+            *raster_area_parameters(),
+            draft_parameter(),
+            p.number(
+                "SEED",
+                tr("Seed of a random outcome"),
+                tr(
+                    "Leave it empty for the medians. A whole number draws one realisation around them, with the "
+                    "model's deviations and correlations, for system simulations. The same seed gives the same one."
+                ),
+                limits=(0, MAX_SEED),
+                integer=True,
+            ),
+            p.raster_output(
+                "OUTPUT",
+                tr("Large-scale parameters"),
+                tr(
+                    "Six bands: path_loss_db, los, k_factor_db, delay_spread_ns, asa_deg and zsa_deg. The K-factor "
+                    "is NoData out of sight, and so is any band that the model lacks."
+                ),
+            ),
+            *further_outputs(),
+        ]
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        setup = read_setup(inputs, log, needs_path_loss=False)
+        _check(setup.model, log)
+        site, seed = read_transmitter(inputs, setup, log), inputs.number("SEED")
+        heatmap = compute_heatmap(inputs, outputs, setup, site, BANDS, log, seed)
+        write_heatmap(outputs, heatmap, setup, site, BANDS, log, seed)
+
+
+def _check(model: Model, log: Log) -> None:
+    if set(model.parameters) == {PATH_LOSS}:
+        raise AmpleError(
+            f"The model '{model.name}' has path loss only, and no K-factor or spreads. Choose an 'lsp-' preset, "
+            "3gpp-uma, 3gpp-umi or 3gpp-inh, or a model from 'Calibrate large-scale parameters'."
+        )
+    missing = [name for name in PARAMETERS if name not in model.parameters]
+    if missing:
+        log.warn(f"The model '{model.name}' has no {' or '.join(missing)}, so the output is empty there.")

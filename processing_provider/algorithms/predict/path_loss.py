@@ -1,0 +1,53 @@
+"""`pathloss`: one transmitter's heatmap."""
+
+from __future__ import annotations
+
+from ....ample_plugin.base.log import Log
+from ....ample_plugin.models.model import PATH_LOSS
+from ....ample_plugin.prediction.predictor import LOS
+from ...frame import parameters as p
+from ...frame.algorithm import Algorithm
+from ...frame.heatmaps import compute_heatmap, draft_parameter, further_outputs, write_heatmap
+from ...frame.outputs import Outputs
+from ...frame.parameters import Parameter, tr
+from ...inputs.inputs import Inputs
+from ...inputs.model_inputs import model_parameters, raster_area_parameters, read_setup
+from ...inputs.site_inputs import read_transmitter, transmitter_parameters
+
+
+class PathLoss(Algorithm):
+    ID = "pathloss"
+    GROUP = "predict"
+
+    def displayName(self) -> str:
+        return tr("Path-loss heatmap")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Draws how much signal is lost between one transmitter and every cell around it.\n"
+            "Give the transmitter's position, height and frequency, and choose a model: a preset, or a file from "
+            "'Calibrate a model'. A region map lets the model see buildings and trees, and a DEM lets it see hills.\n"
+            "Path loss leaves out power and antennas. For the signal in dBm, give a power and ask for the received "
+            "level.\n"
+            "Read the log: it says what was assumed, and how much of the map lies outside the model's range."
+        )
+
+    def parameters(self) -> list[Parameter]:
+        return [
+            *transmitter_parameters(),
+            *model_parameters(),
+            *raster_area_parameters(),
+            draft_parameter(),
+            p.raster_output(
+                "OUTPUT",
+                tr("Path loss"),
+                tr("Band 1, path_loss_db, is the median loss. Band 2, los, is 1 in line of sight and 0 elsewhere."),
+            ),
+            *further_outputs(),
+        ]
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        setup = read_setup(inputs, log)
+        site = read_transmitter(inputs, setup, log)
+        heatmap = compute_heatmap(inputs, outputs, setup, site, (PATH_LOSS, LOS), log)
+        write_heatmap(outputs, heatmap, setup, site, (PATH_LOSS, LOS), log)

@@ -1,0 +1,97 @@
+"""`predictpoints`: predictions as attributes of any vector layer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from qgis.core import QgsFeature, QgsFields
+
+from ....ample_plugin.base.errors import AmpleError
+from ....ample_plugin.base.log import Log
+from ....ample_plugin.models.model import PARAMETERS, PATH_LOSS
+from ....ample_plugin.prediction.at_points import count_missing, predict_points
+from ....ample_plugin.prediction.predictor import LEVEL, LOS, SIGMA
+from ....ample_plugin.prediction.receivers import own_sites, receivers_of
+from ...frame import parameters as p
+from ...frame.algorithm import Algorithm
+from ...frame.layers import attribute, each_feature, new_field, read_points, unify_geometries
+from ...frame.outputs import Outputs
+from ...frame.parameters import Parameter, tr
+from ...inputs import model_inputs, site_inputs
+from ...inputs.inputs import Inputs
+
+
+class PredictPoints(Algorithm):
+    ID = "predictpoints"
+    GROUP = "predict"
+
+    def displayName(self) -> str:
+        return tr("Predict at features")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Copies a layer, and adds the predicted path loss to each feature: customers, meters, buildings or roads.\n"
+            "A point gets its own value. A line gets that of its middle, and a polygon that of a point inside it.\n"
+            "The new fields are ample_site_id, ample_path_loss_db, ample_los (1 in line of sight), ample_level_dbm "
+            "(where the site has a power), ample_sigma_db (the standard deviation), and the large-scale parameters if "
+            "the model has them. Features off the map get none."
+        )
+
+    def parameters(self) -> list[Parameter]:
+        return [
+            p.features("INPUT", tr("Receivers"), tr("Points, lines or polygons."), [p.ANY_GEOMETRY], optional=False),
+            site_inputs.sites_parameter(),
+            p.field(
+                "SITE_FIELD",
+                tr("Site field"),
+                tr("Names each feature's site, by id or PCI. If empty, a feature takes its strongest site."),
+                "INPUT",
+            ),
+            *model_inputs.model_parameters(),
+            *model_inputs.receiver_field_parameters(),
+            *p.advanced(*site_inputs.site_default_parameters()),
+            p.features_output("OUTPUT", tr("Predicted"), tr("The input, with the predictions as further fields.")),
+        ]
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
+        setup = model_inputs.read_setup(inputs, log, needs_path_loss=False)
+        sites = site_inputs.read_site_layer(inputs, log, setup.model)
+        site_field, height_field = inputs.field("SITE_FIELD"), inputs.field("RX_HEIGHT_FIELD")
+        elevation_field = model_inputs.elevation_field(inputs)
+        fields = list(filter(None, (site_field, height_field, elevation_field)))
+        source = inputs.source("INPUT")
+        features = list(each_feature(source, log.part(0, 0.2)))  # once: a database may change their order
+        points = read_points(source, log, fields, features)
+        if not len(points):
+            raise AmpleError(f"The layer '{points.name}' has no features. Check its filter and its selection.")
+        receivers = receivers_of(points, setup.rx_height_m, log, height_field, elevation_field)
+        own_site = own_sites(points, site_field, sites, receivers, log) if site_field else None
+        bands = [PATH_LOSS, LOS, *(name for name in PARAMETERS[1:] if name in setup.model.parameters), LEVEL, SIGMA]
+        values = predict_points(setup, sites, receivers, bands, log.part(0.2, 1), own_site)
+        advice = "Check the layer's CRS, and that the maps cover it."
+        log.dropped(count_missing(receivers, own_site, values), len(points), "features", advice)
+        columns = {"ample_site_id": [sites[index].id if index >= 0 else None for index in values.site]}
+        columns.update({f"ample_{band}": column for band, column in values.bands.items()})
+        columns[f"ample_{LOS}"] = [None if los != los else int(los) for los in values.bands[LOS]]
+        _append(source, features, columns, outputs, log)
+        outputs.show("OUTPUT", f"{points.name}: {setup.model.name}")
+
+
+def _append(source: Any, features: list[QgsFeature], columns: dict[str, Any], outputs: Outputs, log: Log) -> None:
+    kept = [index for index, name in enumerate(source.fields().names()) if name.lower() not in columns]
+    if len(kept) < source.fields().count():
+        log.info("The layer's earlier ample_ fields are replaced.")
+    fields = QgsFields()
+    for index in kept:
+        fields.append(source.fields().at(index))
+    for name in columns:
+        fields.append(new_field(name, {"ample_site_id": str, f"ample_{LOS}": int}.get(name, float)))
+
+    def extended() -> Iterator[QgsFeature]:
+        for feature, added in zip(features, zip(*columns.values())):
+            own = feature.attributes()
+            feature.setAttributes([*(own[index] for index in kept), *map(attribute, added)])
+            yield feature
+
+    outputs.features("OUTPUT", fields, unify_geometries(source, features, log), source.sourceCrs(), extended())

@@ -1,0 +1,122 @@
+"""`profile`: one link explained."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFields,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterFileDestination,
+    QgsWkbTypes,
+)
+
+from ....ample_plugin.base.log import Log
+from ....ample_plugin.base.optional import require
+from ....ample_plugin.prediction.profile import Profile, trace_profile
+from ....ample_plugin.regions import classes
+from ....ample_plugin.reports.figures import picture_png
+from ....ample_plugin.reports.profile import PLOT_HEIGHT_IN, draw_profile, profile_page
+from ...frame import parameters as p
+from ...frame.algorithm import Algorithm
+from ...frame.layers import attribute, new_field
+from ...frame.outputs import Outputs
+from ...frame.parameters import Parameter, tr
+from ...inputs import model_inputs, site_inputs
+from ...inputs.inputs import Inputs
+from ...styles.rasters import CLASS_COLOURS
+from ...styles.vectors import LineCategories
+
+_NUMBER_FIELDS = "from_m", "to_m", "height_m", "added_db", "total_db"
+
+
+class LinkProfile(Algorithm):
+    ID = "profile"
+    GROUP = "predict"
+
+    def displayName(self) -> str:
+        return tr("Link profile")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Explains the path loss between one transmitter and one receiver.\n"
+            "The report shows the ground, buildings and trees from the side, with the direct ray and its Fresnel zone. "
+            "It lists the dB that each term of the model adds, and each stretch of the way. Either list adds up to "
+            "what 'Predict at features' gives for that receiver.\n"
+            "A stretch is a run of one class of the region map. It adds what a receiver would lose more at its end "
+            "than at its start, which is negative where the receiver comes out of a shadow."
+        )
+
+    def parameters(self) -> list[Parameter]:
+        position, *transmitter = site_inputs.transmitter_parameters()
+        plot = QgsProcessingParameterFileDestination("PLOT", tr("Plot"), "PNG files (*.png)", None, True, False)
+        return [
+            position,
+            p.point("RX", tr("Receiver position"), tr("Click it on the map, or type 'x,y [EPSG:4326]'."), False),
+            *transmitter,
+            *model_inputs.model_parameters(),
+            p.features_output(
+                "OUTPUT",
+                tr("Stretches"),
+                tr("A line for each stretch, with its class, from_m, to_m, height_m, added_db and total_db."),
+                p.LINES,
+                optional=True,
+            ),
+            p.report_output(tr("The side view, and the loss term by term and stretch by stretch.")),
+            p.described(plot, tr("The side view alone, as a picture. It needs Matplotlib.")),
+        ]
+
+    def results(self) -> list[Any]:
+        return [
+            QgsProcessingOutputNumber("PATH_LOSS_DB", tr("Path loss (dB)")),
+            QgsProcessingOutputNumber("LOS", tr("Line of sight (1 or 0)")),
+            QgsProcessingOutputNumber("LEVEL_DBM", tr("Received level (dBm), if the transmitter has a power")),
+            QgsProcessingOutputNumber("SIGMA_DB", tr("Standard deviation (dB)")),
+            QgsProcessingOutputNumber("DISTANCE_M", tr("Distance (m)")),
+            QgsProcessingOutputNumber("FRESNEL_CLEARANCE", tr("Least clearance, in radii of the first Fresnel zone")),
+        ]
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> dict[str, Any]:
+        if outputs.wanted("PLOT"):
+            require("matplotlib.figure", "The plot (PLOT)")
+        setup = model_inputs.read_setup(inputs, log)
+        site = site_inputs.read_transmitter(inputs, setup, log)
+        receiver = inputs.point("RX", site_inputs.map_crs(setup))
+        assert receiver is not None
+        profile = trace_profile(setup, site, *receiver, log)
+        if outputs.wanted("REPORT"):
+            profile_page(profile, setup.model, log.warnings).write(outputs.path("REPORT"))
+        if outputs.wanted("PLOT"):
+            png = picture_png(lambda figure: draw_profile(figure, profile), PLOT_HEIGHT_IN)
+            Path(outputs.path("PLOT")).write_bytes(png or b"")
+        _write_stretches(profile, outputs, f"Profile: {site_inputs.run_title(setup, site)}")
+        numbers = {
+            "PATH_LOSS_DB": profile.path_loss_db,
+            "LOS": int(profile.los),
+            "LEVEL_DBM": profile.level_dbm,
+            "SIGMA_DB": profile.sigma_db,
+            "DISTANCE_M": profile.distance_m,
+            "FRESNEL_CLEARANCE": profile.section.clearance[0],
+        }
+        return {name: None if math.isnan(value) else value for name, value in numbers.items()}
+
+
+def _write_stretches(profile: Profile, outputs: Outputs, title: str) -> None:
+    fields = QgsFields()
+    fields.append(new_field("class", str))
+    for name in _NUMBER_FIELDS:
+        fields.append(new_field(name, float))
+    features = []
+    for stretch in profile.stretches:
+        features.append(QgsFeature(fields))
+        features[-1].setGeometry(QgsGeometry.fromPolylineXY([QgsPointXY(*end) for end in stretch.ends]))
+        features[-1].setAttributes([stretch.name, *(attribute(getattr(stretch, name)) for name in _NUMBER_FIELDS)])
+    outputs.features("OUTPUT", fields, QgsWkbTypes.Type.LineString, QgsCoordinateReferenceSystem(profile.crs), features)
+    colours = {s.name: CLASS_COLOURS.get(classes.CODES.get(s.name, 0), "#d55e00") for s in profile.stretches}
+    outputs.show("OUTPUT", title, LineCategories("Stretches", "class", colours))

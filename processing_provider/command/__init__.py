@@ -1,0 +1,1 @@
+"""The `ample` command and its demo."""

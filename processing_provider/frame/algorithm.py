@@ -1,0 +1,133 @@
+"""What all algorithms share: threads, errors, cancelling, and outputs that appear only on success."""
+
+from __future__ import annotations
+
+import time
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
+from qgis.PyQt.QtGui import QIcon
+
+from ...ample_plugin.base.errors import AmpleError, Cancelled
+from ...ample_plugin.base.log import Log
+from ..inputs.inputs import Inputs
+from .loading import reload_layers
+from .outputs import Outputs
+from .parameters import tr
+
+RESOURCES = Path(__file__).resolve().parents[2] / "resources"
+ICON = str(RESOURCES / "icons" / "ample.svg")
+_PROGRESS_INTERVAL_S = 0.05
+
+
+def group_titles() -> dict[str, str]:
+    """Numbered, since the toolbox sorts them by title and this is the order of the work."""
+    return {
+        "maps": tr("1 Region maps"),
+        "predict": tr("2 Predict"),
+        "calibrate": tr("3 Calibrate"),
+        "network": tr("4 Network"),
+        "workflows": tr("5 Whole workflows"),
+    }
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass sets `ID` and `GROUP`, and writes `displayName`, `shortHelpString`, `parameters` and `execute`."""
+
+    ID = ""
+    GROUP = ""
+
+    def parameters(self) -> list[Any]:
+        """Parameter definitions, made with the functions of `parameters.py`."""
+        raise NotImplementedError
+
+    def results(self) -> list[Any]:
+        """Definitions of the outputs that are not files or layers."""
+        return []
+
+    def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> dict[str, Any] | None:
+        """The work, off the main thread. Returns the values of `results`, as Python's own types."""
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.ID
+
+    def groupId(self) -> str:
+        return self.GROUP
+
+    def group(self) -> str:
+        return group_titles()[self.GROUP]
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        for parameter in self.parameters():
+            self.addParameter(parameter)
+        for result in self.results():
+            self.addOutput(result)
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any) -> bool:
+        # Only this step runs on the main thread, so the layers are resolved here.
+        self._inputs = Inputs(self, parameters, context)
+        self._written: dict[str, str] = {}
+        return True
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> dict[str, Any]:
+        try:
+            return self._run(context, FeedbackLog(feedback or QgsProcessingFeedback()))
+        except AmpleError as error:
+            message = str(error)
+        except Cancelled:
+            message = tr("Cancelled. Nothing was written.")
+        except MemoryError:
+            message = tr("Out of memory. Use a smaller area or larger cells.")
+        except OSError as error:
+            message = tr("A file can't be read or written: {0}. Check that its disk has room.").format(error)
+        # Raised out here: QGIS never frees it, and it would hold the work's arrays and open layers.
+        raise QgsProcessingException(message)
+
+    def _run(self, context: QgsProcessingContext, log: Log) -> dict[str, Any]:
+        inputs = self._inputs
+        del self._inputs  # open layers would otherwise lock their files
+        inputs.context = context  # in a background task, QGIS hands over a copy
+        outputs = Outputs(inputs, log)
+        try:
+            inputs.check()
+            outputs.check()
+            results = self.execute(inputs, outputs, log) or {}
+            self._written = outputs.commit()
+            return {**self._written, **results}
+        finally:
+            outputs.discard()
+
+    def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: Any) -> dict[str, Any]:
+        reload_layers(self._written.values(), context.project())
+        return {}  # which keeps the run's own results
+
+
+class FeedbackLog(Log):
+    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+        super().__init__()
+        self._feedback = feedback
+        self._shown_at_s = 0.0
+
+    def is_cancelled(self) -> bool:
+        return bool(self._feedback.isCanceled())
+
+    def show(self, message: str, warning: bool) -> None:
+        (self._feedback.pushWarning if warning else self._feedback.pushInfo)(message)
+
+    def show_progress(self, fraction: float) -> None:
+        if fraction >= 1 or time.monotonic() - self._shown_at_s > _PROGRESS_INTERVAL_S:
+            self._shown_at_s = time.monotonic()
+            self._feedback.setProgress(100 * fraction)

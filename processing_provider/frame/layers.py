@@ -1,0 +1,156 @@
+"""QGIS's vector layers to the core's plain arrays, and back."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    NULL,
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsField,
+    QgsGeometry,
+    QgsMapLayer,
+    QgsPointXY,
+    QgsProcessingFeatureSource,
+    QgsProviderRegistry,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, Qt, QTime, QVariant
+
+from ...ample_plugin.base.errors import AmpleError
+from ...ample_plugin.base.log import Log
+from ...ample_plugin.geo.crs import WGS84, transform
+from ...ample_plugin.tables.points import PointTable
+
+_PLAIN = (float, int, str)
+
+
+def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
+    """The CRS as the core takes it, or '' if there is none."""
+    if not crs.isValid():
+        return ""
+    if crs.authid().startswith("EPSG:"):
+        return str(crs.authid())
+    return str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED))
+
+
+def source_crs(source: QgsProcessingFeatureSource) -> str:
+    crs = crs_text(source.sourceCrs())
+    if not crs:
+        raise AmpleError(
+            f"The layer '{source.sourceName()}' has no coordinate system (CRS). Set one in its properties."
+        )
+    return crs
+
+
+def stored_in(layer: QgsMapLayer) -> tuple[Path | None, str]:
+    """The layer's file if it has one, and its name in that if the source gives one."""
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    return Path(parts["path"]) if parts.get("path") else None, plain(parts.get("layerName")) or ""
+
+
+def each_feature(
+    source: QgsProcessingFeatureSource, log: Log, request: QgsFeatureRequest | None = None
+) -> Iterator[QgsFeature]:
+    """Every feature, invalid geometries included, with progress and cancelling."""
+    total = max(source.featureCount(), 1)
+    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    for done, feature in enumerate(source.getFeatures(request or QgsFeatureRequest(), unchecked)):
+        if done % 2000 == 0:
+            log.progress(min(done / total, 1))
+        yield feature
+
+
+def plain(value: Any) -> Any:
+    """An attribute as a Python value, with None for null."""
+    if isinstance(value, _PLAIN):
+        return value
+    if isinstance(value, (QDate, QTime, QDateTime)):
+        return value.toString(Qt.DateFormat.ISODate) or None
+    return None if value is None or value == NULL else value
+
+
+def position(geometry: QgsGeometry) -> tuple[float, float]:
+    """A point's own place, or a place on a line or polygon. NaN for no geometry."""
+    if geometry.isEmpty():
+        return math.nan, math.nan
+    if geometry.type() == QgsWkbTypes.GeometryType.LineGeometry:
+        on_it = geometry.interpolate(geometry.length() / 2)
+    elif geometry.type() == QgsWkbTypes.GeometryType.PointGeometry:
+        on_it = geometry
+    else:
+        on_it = geometry.pointOnSurface()
+    vertex = (geometry if on_it.isEmpty() else on_it).vertexAt(0)
+    return vertex.x(), vertex.y()
+
+
+def read_points(
+    source: QgsProcessingFeatureSource,
+    log: Log,
+    fields: Sequence[str] | None = None,
+    features: Iterable[QgsFeature] | None = None,
+) -> PointTable:
+    """One row per feature, with the named fields or all of them. Give the `features` if they are already read."""
+    crs = source_crs(source)
+    names = source.fields().names() if fields is None else list(dict.fromkeys(fields))
+    indexes = [source.fields().lookupField(name) for name in names]
+    columns: list[list[Any]] = [[] for _ in names]
+    coordinates: list[float] = []
+    scattered = 0
+    if features is None:
+        features = each_feature(source, log, QgsFeatureRequest().setSubsetOfAttributes(indexes))
+    for feature in features:
+        geometry = feature.geometry()
+        coordinates += position(geometry)
+        scattered += geometry.isMultipart() and geometry.constGet().partCount() > 1
+        for column, index in zip(columns, indexes):
+            column.append(plain(feature.attribute(index)))
+    if scattered:
+        log.warn(
+            f"{scattered:,} of {len(coordinates) // 2:,} features of '{source.sourceName()}' have several parts, and "
+            "count as one place on one of them. To use every part, run 'Multipart to singleparts' first."
+        )
+    lon_deg, lat_deg = transform(np.array(coordinates[::2]), np.array(coordinates[1::2]), crs, WGS84)
+    return PointTable(source.sourceName(), lon_deg, lat_deg, dict(zip(names, columns)))
+
+
+def unify_geometries(source: QgsProcessingFeatureSource, features: Sequence[QgsFeature], log: Log) -> Any:
+    """The one geometry type that the features then have. GeoJSON and KML may mix them, but an output can't."""
+    types = {feature.geometry().wkbType() for feature in features if feature.hasGeometry()}
+    kinds = set(map(QgsWkbTypes.geometryType, types))
+    if len(kinds) > 1 or QgsWkbTypes.GeometryType.UnknownGeometry in kinds:
+        log.warn(f"'{source.sourceName()}' mixes kinds of geometry, so the output has a point on each feature.")
+        for feature in features:
+            x, y = position(feature.geometry())
+            feature.setGeometry(QgsGeometry() if math.isnan(x) else QgsGeometry.fromPointXY(QgsPointXY(x, y)))
+        return QgsWkbTypes.Type.Point
+    if len(types) < 2:
+        return next(iter(types), source.wkbType())
+    common = QgsWkbTypes.multiType(QgsWkbTypes.linearType(QgsWkbTypes.flatType(next(iter(types)))))
+    common = QgsWkbTypes.zmType(common, any(map(QgsWkbTypes.hasZ, types)), any(map(QgsWkbTypes.hasM, types)))
+    for feature in features:
+        for geometry in feature.geometry().coerceToType(common):  # one, or none for no geometry
+            feature.setGeometry(geometry)
+    return common
+
+
+def new_field(name: str, kind: type) -> QgsField:
+    """A field for `float`, `int` or `str` values."""
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        types = {float: QMetaType.Type.Double, int: QMetaType.Type.LongLong, str: QMetaType.Type.QString}
+    else:
+        types = {float: QVariant.Double, int: QVariant.LongLong, str: QVariant.String}
+    return QgsField(name, types[kind])
+
+
+def attribute(value: Any) -> Any:
+    """A value that a feature accepts: no NumPy scalar, and null for NaN."""
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""The parameters that algorithms share, and their checked values."""

@@ -1,0 +1,86 @@
+"""The demand layer: points, polygons or a population raster."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProcessing, QgsProcessingParameterMapLayer, QgsWkbTypes
+
+from ...ample_plugin.base.arrays import Array
+from ...ample_plugin.base.errors import AmpleError
+from ...ample_plugin.base.log import Log
+from ...ample_plugin.planning.demand import Demand, FeatureDemand, RasterDemand
+from ...ample_plugin.regions.raster.source_raster import SourceRaster
+from ...ample_plugin.tables.columns import Quantity
+from ...ample_plugin.tables.numbers import parse_numbers
+from ..frame import parameters as p
+from ..frame.layers import each_feature, plain, position, source_crs
+from ..frame.parameters import Parameter, tr
+from .inputs import Inputs, RasterInput
+
+MAX_DEMAND_FEATURES = 5_000_000
+
+
+def demand_parameters() -> list[Parameter]:
+    kinds = [p.POINTS, p.POLYGONS, QgsProcessing.SourceType.TypeRaster]
+    return [
+        p.described(
+            QgsProcessingParameterMapLayer("DEMAND", tr("Demand"), None, True, kinds),
+            tr("Who is to be covered: points, polygons, or a raster with a count of people in each pixel."),
+        ),
+        # A field parameter would refuse a raster for its layer.
+        p.text(
+            "DEMAND_FIELD",
+            tr("Demand field"),
+            tr("The name of the field with each feature's amount, such as its population. If empty, each counts as 1."),
+        ),
+    ]
+
+
+def read_demand(inputs: Inputs, log: Log) -> Demand | None:
+    layer, field = inputs.layer("DEMAND"), inputs.text("DEMAND_FIELD")
+    if field and (layer is None or isinstance(layer, RasterInput)):
+        raise AmpleError(
+            f"{inputs.label('DEMAND_FIELD')} is set, but DEMAND is no vector layer. Choose one, or clear it."
+        )
+    if isinstance(layer, RasterInput):
+        return RasterDemand(layer.name, SourceRaster.open(inputs.raster("DEMAND").source, layer.crs, "demand"))
+    return None if layer is None else _feature_demand(layer, field, log)
+
+
+def _feature_demand(source: Any, wanted_field: str | None, log: Log) -> FeatureDemand:
+    name, names = source.sourceName(), source.fields().names()
+    if source.featureCount() > MAX_DEMAND_FEATURES:
+        raise AmpleError(f"The demand '{name}' has over {MAX_DEMAND_FEATURES:,} features. Add them up in a raster.")
+    field = wanted_field and Quantity("demand", "").named(wanted_field, names, f"The demand '{name}'").name
+    request = QgsFeatureRequest().setSubsetOfAttributes([names.index(field)] if field else [])
+    values, places, rings = [], [], []
+    for index, feature in enumerate(each_feature(source, log, request)):
+        geometry = feature.geometry()
+        if not geometry.isEmpty() and geometry.type() == QgsWkbTypes.GeometryType.LineGeometry:
+            raise AmpleError(f"The demand '{name}' holds lines. Make points of them with 'Points along geometry'.")
+        values.append(plain(feature[field]) if field else 1.0)
+        places.append(position(geometry))
+        rings += [(index, ring) for ring in _rings(geometry)]
+    amounts, (x, y) = parse_numbers(values), np.reshape(places, (-1, 2)).T
+    nowhere, unreadable = np.isnan(x), ~(amounts >= 0)
+    reasons = {"with no geometry": nowhere, f"whose '{field}' is empty, negative or no number": unreadable & ~nowhere}
+    counts = {reason: int(rows.sum()) for reason, rows in reasons.items()}
+    log.dropped(counts, len(amounts), f"features of the demand '{name}'", "Check the layer and DEMAND_FIELD.")
+    amounts[nowhere | unreadable] = 0
+    if not amounts.any():
+        raise AmpleError(f"The demand '{name}' adds up to nothing. Check its filter, and DEMAND_FIELD.")
+    spread = ", spread evenly over a polygon" if rings else ""
+    log.info(
+        f"Each feature of '{name}' counts as {f'its {field}' if field else 1}{spread}: {amounts.sum():,.9g} in all."
+    )
+    return FeatureDemand(name, source_crs(source), amounts, x, y, rings)
+
+
+def _rings(geometry: QgsGeometry) -> list[Array]:
+    if geometry.isEmpty() or geometry.type() != QgsWkbTypes.GeometryType.PolygonGeometry:
+        return []
+    polygons = geometry.asMultiPolygon() if geometry.isMultipart() else [geometry.asPolygon()]
+    closed = ([*ring, ring[0]] for polygon in polygons for ring in polygon if ring)
+    return [np.array([(point.x(), point.y()) for point in ring]) for ring in closed]

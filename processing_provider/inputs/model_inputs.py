@@ -1,0 +1,189 @@
+"""The parameters that every predicting algorithm shares: the model, its maps and the receiver."""
+
+from __future__ import annotations
+
+from ...ample_plugin.base.errors import AmpleError
+from ...ample_plugin.base.log import Log
+from ...ample_plugin.geo.dem import Terrain
+from ...ample_plugin.models.equipment import LEVEL_KINDS
+from ...ample_plugin.models.model import PATH_LOSS
+from ...ample_plugin.models.model_file import load_model, load_preset, preset_names
+from ...ample_plugin.paths.scene import MAX_DISTANCE_M
+from ...ample_plugin.prediction.receivers import ELEVATION_FIELD
+from ...ample_plugin.prediction.setup import CONDITION_CHOICES, Setup, make_setup
+from ...ample_plugin.regions.region_map import RegionMap
+from ..frame import parameters as p
+from ..frame.parameters import Parameter, tr
+from .inputs import Inputs
+
+MODEL_FILTER = "AMPLE models (*.json)"
+RX_HEIGHT_RANGE_M = (0.01, 2000)
+POWER_RANGE_DBM = (-60, 100)
+
+
+def map_parameters() -> list[Parameter]:
+    return [
+        p.raster(
+            "REGIONS",
+            tr("Region map"),
+            tr("Buildings, foliage, water and open ground, from a 'Regions from ...' algorithm. AMPLE models need it."),
+        ),
+        p.raster(
+            "TERRAIN",
+            tr("Terrain (DEM)"),
+            tr("Ground heights in metres above sea level, in any CRS. Without it the ground is flat."),
+        ),
+        *p.advanced(
+            p.flag(
+                "TERRAIN_INCLUDES_CLUTTER",
+                tr("The terrain includes trees and buildings"),
+                tr("Tick this for a surface model (DSM), so that the region map's heights don't count twice."),
+            )
+        ),
+    ]
+
+
+def rx_height_parameter() -> Parameter:
+    return p.number(
+        "RX_HEIGHT_M",
+        tr("Receiver height (m)"),
+        tr("Above the ground. If empty, the model's own: usually 1.5 m."),
+        limits=RX_HEIGHT_RANGE_M,
+    )
+
+
+def receiver_field_parameters() -> list[Parameter]:
+    """For the layer `INPUT`."""
+    return [
+        p.field(
+            "RX_HEIGHT_FIELD",
+            tr("Receiver height field (m)"),
+            tr("Each feature's height above the ground. Where it is empty, the receiver height applies."),
+            "INPUT",
+        ),
+        *p.advanced(
+            p.field(
+                "ELEVATION_FIELD",
+                tr("Ground elevation field (m)"),
+                tr(
+                    "The ground above sea level, where there is no DEM; the sites need ground_elevation_m too. If "
+                    "empty, a field of that name is used."
+                ),
+                "INPUT",
+            )
+        ),
+    ]
+
+
+def elevation_field(inputs: Inputs) -> str | None:
+    names = inputs.source("INPUT").fields().names()
+    return inputs.field("ELEVATION_FIELD") or next((name for name in names if name.lower() == ELEVATION_FIELD), None)
+
+
+def model_parameters() -> list[Parameter]:
+    return [
+        p.choice(
+            "PRESET",
+            tr("Preset model"),
+            tr(
+                "A ready-made model; give this or a model file. 'general' is the safe start where you have no "
+                "measurements. 'uma', 'umi' and 'suburban-868' are AMPLE as published, and are optimistic. The others "
+                "are standard formulas to compare with, and models for indoors and for the large-scale parameters."
+            ),
+            preset_names(),
+        ),
+        p.file("MODEL", tr("Model file"), tr("A model saved by a calibration; give this or a preset."), MODEL_FILTER),
+        *map_parameters(),
+        rx_height_parameter(),
+        *p.advanced(
+            p.choice(
+                "CONDITION",
+                tr("Line of sight"),
+                tr(
+                    "'auto' traces each path over the buildings and the terrain; with neither map, it means 'nlos'. "
+                    "'los' and 'nlos' treat every path as clear or as blocked."
+                ),
+                CONDITION_CHOICES,
+                "auto",
+            ),
+            p.choice(
+                "LEVEL_KIND",
+                tr("Kind of level"),
+                tr(
+                    "'level' is the total received power. 'rsrp' is per LTE or NR resource element, and needs the "
+                    "site's bandwidth or reference power. If empty: what the model was calibrated on, else 'level'."
+                ),
+                LEVEL_KINDS,
+            ),
+            p.number(
+                "RX_GAIN_DBI",
+                tr("Receiver antenna gain (dBi)"),
+                tr("Added to the level. Use a negative value for body or vehicle loss."),
+                0,
+                (-60, 60),
+            ),
+            p.number(
+                "REFERENCE_POWER_DBM",
+                tr("Radiated power of the measured sites (dBm)"),
+                tr(
+                    "Only for a model that was calibrated with no known power: the mean EIRP of its sites (per "
+                    "resource element, for RSRP). It makes path loss absolute, and lets sites use their own power."
+                ),
+                limits=POWER_RANGE_DBM,
+            ),
+            p.text(
+                "SPLIT_VALUE",
+                tr("Group of a split model"),
+                tr("For a model that was fitted apart by a field, such as season: the value to predict for."),
+            ),
+        ),
+    ]
+
+
+def raster_area_parameters() -> list[Parameter]:
+    return [
+        p.number(
+            "RADIUS_M",
+            tr("Radius (m)"),
+            tr("How far from the transmitter to predict. If empty: the model's range, within the map."),
+            limits=(1, MAX_DISTANCE_M),
+        ),
+        p.number(
+            "CELL_SIZE_M",
+            tr("Cell size (m)"),
+            tr("If empty: the region map's or the terrain's. Larger cells are faster; paths still see the whole map."),
+            limits=(0.01, 10_000),
+        ),
+    ]
+
+
+def read_maps(inputs: Inputs) -> tuple[RegionMap | None, Terrain | None]:
+    regions, terrain = inputs.raster("REGIONS"), inputs.raster("TERRAIN")
+    return (
+        regions and RegionMap.open(regions.source, regions.crs),
+        terrain and Terrain.open(terrain.source, terrain.crs, inputs.flag("TERRAIN_INCLUDES_CLUTTER")),
+    )
+
+
+def read_setup(inputs: Inputs, log: Log, needs_path_loss: bool = True) -> Setup:
+    preset, path = inputs.choice("PRESET"), inputs.file("MODEL")
+    if bool(preset) == bool(path):
+        raise AmpleError(
+            "Both a preset (PRESET) and a model file (MODEL) are set. Clear one of them."
+            if preset
+            else "No model is chosen. Set a preset (PRESET), such as 'general', or a model file (MODEL)."
+        )
+    model = load_preset(preset) if preset else load_model(path)
+    if needs_path_loss and PATH_LOSS not in model.parameters:
+        raise AmpleError(f"The model '{model.name}' has no path loss. Use it with 'lsp', or choose another.")
+    return make_setup(
+        model,
+        log,
+        *read_maps(inputs),
+        rx_height_m=inputs.number("RX_HEIGHT_M"),
+        condition=inputs.choice("CONDITION"),
+        group=inputs.text("SPLIT_VALUE"),
+        level_kind=inputs.choice("LEVEL_KIND"),
+        reference_power_dbm=inputs.number("REFERENCE_POWER_DBM"),
+        rx_gain_dbi=inputs.number("RX_GAIN_DBI"),
+    )

@@ -1,0 +1,184 @@
+"""The parameters that coverage maps and site selection share: the service, the area, the demand and the cluster."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...ample_plugin.base.log import Log
+from ...ample_plugin.planning.layout import Layout, lay_out
+from ...ample_plugin.planning.service import ENTRY_LOSSES, LINKS, Service
+from ...ample_plugin.prediction.setup import Setup
+from ...ample_plugin.sites.site import Site
+from ..frame import parameters as p
+from ..frame.parameters import Parameter, tr
+from . import model_inputs, site_inputs
+from .inputs import Inputs
+
+_LEVEL_RANGE_DBM = (-180, 0)
+
+
+def service_parameters() -> list[Parameter]:
+    return [
+        p.number(
+            "THRESHOLD_DBM",
+            tr("Threshold (dBm)"),
+            tr("The level that a device needs. If empty: LoRa's sensitivity, else -110 dBm of RSRP or -95 dBm in all."),
+            limits=_LEVEL_RANGE_DBM,
+        ),
+        p.number(
+            "RELIABILITY_PERCENT",
+            tr("Reliability (%)"),
+            tr("A cell is covered if it exceeds the threshold with this probability. 50 takes the median at its word."),
+            90,
+            (1, 99.99),
+        ),
+        p.choice(
+            "ENTRY_LOSS",
+            tr("Building entry loss"),
+            tr(
+                "What cells inside buildings pay, from 3GPP TR 38.901: 'low-loss' for plain glass, 'high-loss' for "
+                "coated glass ('high-loss-v19' as revised), or 'none'."
+            ),
+            ENTRY_LOSSES,
+            "low-loss",
+        ),
+        p.choice(
+            "LINK",
+            tr("Direction"),
+            tr(
+                "'downlink' is from the sites to a device, and 'uplink' from a device to the sites. With 'both', the "
+                "level is the downlink's, and a cell is covered only if both work."
+            ),
+            LINKS,
+            "downlink",
+        ),
+        *p.advanced(
+            p.number(
+                "DEVICE_POWER_DBM",
+                tr("Uplink: device power (dBm)"),
+                tr("If empty: 14 dBm for LoRa, else 23 dBm. The receiver's antenna gain is added to it."),
+                limits=model_inputs.POWER_RANGE_DBM,
+            ),
+            p.number(
+                "SENSITIVITY_DBM",
+                tr("Uplink: site sensitivity (dBm)"),
+                tr("The total level that a site's receiver needs. Give this or a LoRa spreading factor."),
+                limits=_LEVEL_RANGE_DBM,
+            ),
+            p.number(
+                "SPREADING_FACTOR",
+                tr("LoRa spreading factor"),
+                tr("7 to 12. It gives the sensitivity where none is typed: -124.5 to -137 dBm at 125 kHz."),
+                limits=(7, 12),
+                integer=True,
+            ),
+            p.number(
+                "NOISE_FIGURE_DB",
+                tr("Receiver noise figure (dB)"),
+                tr("For the SINR and for LoRa's sensitivity. If empty: 7 dB, or 6 dB for LoRa."),
+                limits=(0, 40),
+            ),
+            p.number(
+                "LOAD",
+                tr("Load of the sites (0 to 1)"),
+                tr("The share of the time that other sites transmit. It changes only the SINR; 0 leaves noise alone."),
+                1,
+                (0, 1),
+            ),
+            p.number(
+                "SIGMA_DB",
+                tr("Standard deviation (dB)"),
+                tr("Of true levels about the prediction. If empty: the model's own, or 8 dB if it states none."),
+                limits=(0.01, 40),
+            ),
+        ),
+    ]
+
+
+def equipment_parameters() -> list[Parameter]:
+    """For the sites that lack their own."""
+    return p.advanced(
+        *site_inputs.site_default_parameters(),
+        p.number(
+            "POWER_DBM",
+            tr("Transmit power (dBm)"),
+            tr("Into the antenna; 43 dBm is 20 W. Sites that have a power of their own keep it."),
+            limits=model_inputs.POWER_RANGE_DBM,
+        ),
+        p.number(
+            "GAIN_DBI",
+            tr("Antenna gain (dBi)"),
+            tr("Sites that have a gain or a pattern file of their own keep it."),
+            limits=(-30, 60),
+        ),
+        p.number(
+            "BANDWIDTH_MHZ",
+            tr("Channel bandwidth (MHz)"),
+            tr("For noise, overlapping carriers and RSRP. Sites that have their own keep it."),
+            limits=(0.001, 2000),
+        ),
+    )
+
+
+def area_parameters() -> list[Parameter]:
+    return [
+        *model_inputs.raster_area_parameters(),
+        p.extent(
+            "EXTENT",
+            tr("Extent"),
+            tr("The area to plan for; sites outside it still count. If empty: all that lies within a site's radius."),
+        ),
+    ]
+
+
+def cluster_parameters() -> list[Parameter]:
+    return p.advanced(
+        p.text(
+            "SCHEDULER",
+            tr("Dask scheduler"),
+            tr("An address such as tcp://10.0.0.5:8786, to compute on a cluster. If empty, this computer does it."),
+        ),
+        p.number(
+            "TILE_SIZE_CELLS",
+            tr("Tile size (cells)"),
+            tr("Up to 2,048 if empty. Smaller tiles take less memory and keep more workers busy, at some extra work."),
+            limits=(256, 8192),
+            integer=True,
+        ),
+    )
+
+
+def read_network(inputs: Inputs, setup: Setup, log: Log, name: str = "SITES") -> list[Site]:
+    """A layer's sites, with the typed equipment where they lack their own."""
+    sites = site_inputs.read_site_layer(inputs, log, setup.model, name)
+    lacks = {
+        "power_dbm": lambda site: site.power_dbm is site.eirp_dbm is site.rs_power_dbm is None,
+        "gain_dbi": lambda site: site.gain_dbi is None and site.antenna in (None, "omni"),
+        "bandwidth_mhz": lambda site: site.bandwidth_mhz is None,
+    }
+    for field, is_lacking in lacks.items():
+        value, count = inputs.number(field.upper()), sum(map(is_lacking, sites))
+        if value is not None:
+            log.info(f"{count:,} of {len(sites):,} sites have no {field} of their own, and take {value:g}.")
+            sites = [replace(site, **{field: value}) if is_lacking(site) else site for site in sites]
+    return sites
+
+
+def read_layout(
+    inputs: Inputs, setup: Setup, sites: Sequence[Site], log: Log, candidate_ids: Sequence[str] | None = None
+) -> Layout:
+    service = Service(
+        link=inputs.choice("LINK"),
+        threshold_dbm=inputs.number("THRESHOLD_DBM"),
+        sensitivity_dbm=inputs.number("SENSITIVITY_DBM"),
+        spreading_factor=inputs.number("SPREADING_FACTOR"),
+        device_power_dbm=inputs.number("DEVICE_POWER_DBM"),
+        reliability_percent=inputs.number("RELIABILITY_PERCENT"),
+        entry_loss=inputs.choice("ENTRY_LOSS"),
+        sigma_db=inputs.number("SIGMA_DB"),
+        load=inputs.number("LOAD"),
+        noise_figure_db=inputs.number("NOISE_FIGURE_DB"),
+    ).settled(setup, sites, log, interference=candidate_ids is None)
+    area = inputs.number("RADIUS_M"), inputs.number("CELL_SIZE_M"), inputs.extent("EXTENT", site_inputs.map_crs(setup))
+    return lay_out(setup, sites, service, log, *area, candidate_ids or ())

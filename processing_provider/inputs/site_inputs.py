@@ -1,0 +1,177 @@
+"""The parameters that give the transmitters: one that is typed in, or a layer of sites."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...ample_plugin.base.errors import AmpleError
+from ...ample_plugin.base.log import Log
+from ...ample_plugin.geo.crs import WGS84
+from ...ample_plugin.models.model import Model
+from ...ample_plugin.prediction.receivers import match_sites
+from ...ample_plugin.prediction.setup import Setup
+from ...ample_plugin.sites.site import Site
+from ...ample_plugin.sites.site_table import SITE_QUANTITIES, read_sites
+from ...ample_plugin.tables.labels import label_of
+from ..frame import parameters as p
+from ..frame.parameters import Parameter, tr
+from .inputs import Inputs
+from .model_inputs import POWER_RANGE_DBM
+from .table_inputs import read_located
+
+# The fields of `Site` that a typed transmitter may set, by parameter.
+_TYPED_FIELDS = {
+    "POWER_DBM": "power_dbm",
+    "GAIN_DBI": "gain_dbi",
+    "AZIMUTH_DEG": "azimuth_deg",
+    "ELECTRICAL_TILT_DEG": "electrical_tilt_deg",
+    "MECHANICAL_TILT_DEG": "mechanical_tilt_deg",
+    "BANDWIDTH_MHZ": "bandwidth_mhz",
+}
+
+
+def sites_parameter(optional: bool = False) -> Parameter:
+    return p.features(
+        "SITES",
+        tr("Sites"),
+        tr(
+            "A point for each antenna, with the fields id, height_m (above the ground) and frequency_mhz, and as known "
+            "power_dbm, gain_dbi or eirp_dbm, azimuth_deg, the tilts, and antenna (a pattern file)."
+        ),
+        [p.POINTS],
+        optional,
+    )
+
+
+def site_default_parameters() -> list[Parameter]:
+    return [
+        p.number(
+            "TX_HEIGHT_M",
+            tr("Transmitter height (m)"),
+            tr("The antenna's height above the ground, not above the roof. Sites that have their own keep it."),
+        ),
+        p.number(
+            "FREQUENCY_MHZ",
+            tr("Frequency (MHz)"),
+            tr("In MHz: 2100, not 2.1. Sites that have their own keep it."),
+        ),
+    ]
+
+
+def transmitter_parameters() -> list[Parameter]:
+    return [
+        p.point("TX", tr("Transmitter position"), tr("Click it on the map, or type 'x,y [EPSG:4326]'. Or use a site.")),
+        *site_default_parameters(),
+        p.number(
+            "POWER_DBM",
+            tr("Transmit power (dBm)"),
+            tr("Into the antenna; 43 dBm is 20 W. Only the received level needs it."),
+            limits=POWER_RANGE_DBM,
+        ),
+        *p.advanced(
+            p.number(
+                "GAIN_DBI",
+                tr("Antenna gain (dBi)"),
+                tr("At the peak of the beam. If empty: the pattern file's, else 0."),
+                limits=(-30, 60),
+            ),
+            p.number(
+                "AZIMUTH_DEG",
+                tr("Antenna azimuth (°)"),
+                tr("Clockwise from true north. With no pattern file, it makes the antenna a 65° sector."),
+                limits=(-360, 360),
+            ),
+            p.number(
+                "ELECTRICAL_TILT_DEG",
+                tr("Electrical downtilt (°)"),
+                tr("Lowers a sector's beam all round. A pattern file has its own already."),
+                limits=(-90, 90),
+            ),
+            p.number(
+                "MECHANICAL_TILT_DEG",
+                tr("Mechanical downtilt (°)"),
+                tr("Tips the antenna forward: its front goes down and its back up."),
+                limits=(-90, 90),
+            ),
+            p.file(
+                "ANTENNA",
+                tr("Antenna pattern file"),
+                tr("An MSI/Planet, Radio Mobile or SPLAT! file. It shapes the level, never the path loss."),
+                "Antenna patterns (*.msi *.pln *.ant *.az);;All files (*.*)",
+            ),
+            p.number(
+                "BANDWIDTH_MHZ",
+                tr("Channel bandwidth (MHz)"),
+                tr("Only RSRP needs it, to share the power among the resource elements."),
+                limits=(0.001, 2000),
+            ),
+            sites_parameter(optional=True),
+            p.text("SITE_ID", tr("Site id"), tr("The site to use in place of a position, if the layer has several.")),
+        ),
+    ]
+
+
+def read_site_layer(
+    inputs: Inputs, log: Log, model: Model | None = None, name: str = "SITES", frequency_mhz: float | None = None
+) -> list[Site]:
+    """The algorithm must have `site_default_parameters`. `frequency_mhz` is the last resort."""
+    height_m, default_mhz = _site_defaults(inputs, model)
+    frequency_mhz = frequency_mhz if default_mhz is None else default_mhz
+    folder = inputs.files[name].parent if name in inputs.files else Path()
+    points = read_located(inputs, name, SITE_QUANTITIES, log.part(0, 0))
+    return read_sites(points, log, height_m, frequency_mhz, folder=folder)
+
+
+def map_crs(setup: Setup) -> str:
+    """For coordinates that are typed with no CRS and no project."""
+    known = setup.maps.regions or setup.maps.terrain
+    return known.grid.crs if known else WGS84
+
+
+def read_transmitter(inputs: Inputs, setup: Setup, log: Log) -> Site:
+    position = inputs.point("TX", map_crs(setup))
+    if (position is None) == (inputs.source("SITES") is None):
+        raise AmpleError("Give the transmitter in one way: either a position (TX) or a sites layer (SITES).")
+    typed = {field: inputs.number(name) for name, field in _TYPED_FIELDS.items() if inputs.given(name)}
+    if inputs.given("ANTENNA"):
+        typed["antenna"] = inputs.file("ANTENNA")
+    if position is None:
+        return _chosen_site(inputs, read_site_layer(inputs, log, setup.model), typed, log)
+    height_m, frequency_mhz = _site_defaults(inputs, setup.model)
+    for name, value, unit in (("TX_HEIGHT_M", height_m, "m"), ("FREQUENCY_MHZ", frequency_mhz, "MHz")):
+        if value is None:
+            raise AmpleError(f"{inputs.label(name)} is missing, and the model has no default for it. Give a value.")
+        if not inputs.given(name):
+            log.warn(f"{inputs.label(name)} is not set, so the model's {value:g} {unit} is assumed.")
+    return Site("", *position, height_m, frequency_mhz, **typed)
+
+
+def run_title(setup: Setup, site: Site) -> str:
+    """Tells one run's layers from another's."""
+    return f"{site.id} {site.frequency_mhz:g} MHz, {site.height_m:g} m, {setup.model.name}".strip()
+
+
+def _site_defaults(inputs: Inputs, model: Model | None) -> list[Any]:
+    defaults = model.defaults if model else {}
+    names = "TX_HEIGHT_M", "FREQUENCY_MHZ"
+    return [inputs.number(name) if inputs.given(name) else defaults.get(name.lower()) for name in names]
+
+
+def _chosen_site(inputs: Inputs, sites: list[Site], typed: dict[str, Any], log: Log) -> Site:
+    wanted = inputs.text("SITE_ID")
+    index = match_sites([label_of(wanted)], sites)[0] if wanted else 0 if len(sites) == 1 else -1
+    if index < 0:
+        problem = f"No site has the id '{wanted}'." if wanted else f"The sites layer has {len(sites):,} sites."
+        raise AmpleError(f"{problem} Set SITE_ID to one of: {', '.join(site.id for site in sites[:12])}.")
+    site = sites[index]
+    unused = [field for field in typed if getattr(site, field) is not None]
+    unused += [
+        field
+        for name, field in (("TX_HEIGHT_M", "height_m"), ("FREQUENCY_MHZ", "frequency_mhz"))
+        if inputs.given(name) and inputs.number(name) != getattr(site, field)
+    ]
+    if unused:
+        log.warn(f"The site's own {', '.join(unused)} is used, not the value that was typed.")
+    return replace(site, **{field: value for field, value in typed.items() if field not in unused})

@@ -1,0 +1,188 @@
+"""The parameters that name measurements, shared by the algorithms that calibrate and compare."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...ample_plugin.base.log import Log
+from ...ample_plugin.measurements.survey import VALUE_KINDS, Columns, Limit, Survey, make_survey
+from ...ample_plugin.models.model import PATH_LOSS
+from ...ample_plugin.prediction.setup import DEFAULT_RX_HEIGHT_M
+from ...ample_plugin.sites.site import Site
+from ...ample_plugin.tables.numbers import parse_numbers
+from ...ample_plugin.tables.points import PointTable
+from ..frame import parameters as p
+from ..frame.layers import read_points
+from ..frame.parameters import Parameter, tr
+from . import model_inputs, site_inputs
+from .inputs import Inputs
+
+# Fields that are used unasked, by parameter: those that 'Import measurements' writes.
+USUAL_FIELDS = {
+    "SITE_FIELD": ("site_id", "tx_id", "pci"),
+    "RX_HEIGHT_FIELD": ("rx_height_m",),
+    "FREQUENCY_FIELD": ("frequency_mhz",),
+}
+
+
+def measurement_parameters() -> list[Parameter]:
+    return [
+        p.features(
+            "INPUT",
+            tr("Measurements"),
+            tr("Points with a measured value each: from 'Import measurements', or any point layer."),
+            [p.POINTS],
+            optional=False,
+        ),
+        site_inputs.sites_parameter(),
+    ]
+
+
+def value_parameters() -> list[Parameter]:
+    return [
+        p.field(
+            "VALUE_FIELD", tr("Measured value"), tr("The field with the level or the loss."), "INPUT", optional=False
+        ),
+        p.choice(
+            "VALUE_KIND",
+            tr("Kind of value"),
+            tr(
+                "'level' is total received power in dBm, such as RSSI. 'rsrp' is LTE's or NR's power per resource "
+                "element. 'path-loss' is in dB. With a level, a site whose power is unknown gets a fitted one."
+            ),
+            VALUE_KINDS,
+            optional=False,
+        ),
+    ]
+
+
+def survey_parameters() -> list[Parameter]:
+    """What follows the measurements and their value."""
+    return [
+        p.field(
+            "SITE_FIELD",
+            tr("Site field"),
+            tr("Names each row's site, by id or PCI. If empty: site_id, tx_id or pci. With one site, none is needed."),
+            "INPUT",
+        ),
+        *model_inputs.map_parameters(),
+        model_inputs.rx_height_parameter(),
+        *model_inputs.receiver_field_parameters(),
+        p.field(
+            "DEVICE_FIELD",
+            tr("Device field"),
+            tr("Names the phone or receiver. Each gets an offset, so that one that reads high doesn't bend the model."),
+            "INPUT",
+        ),
+        *p.advanced(
+            p.field(
+                "FREQUENCY_FIELD",
+                tr("Frequency field (MHz)"),
+                tr("For rows of one site on several carriers. If empty: frequency_mhz, or else the site's frequency."),
+                "INPUT",
+            ),
+            p.number(
+                "AVERAGE_CELL_M",
+                tr("Averaging cell (m)"),
+                tr(
+                    "Each site's rows are averaged in squares of this size, so that fast fading and stops don't weigh "
+                    "on the result. 0 averages nothing. If empty: a twentieth of the block, up to 10 m."
+                ),
+                limits=(0, 10_000),
+            ),
+            p.number(
+                "BLOCK_M",
+                tr("Validation block (m)"),
+                tr(
+                    "Errors are measured in squares of this size that the fit hasn't seen. Larger blocks are a harder "
+                    "test. If empty: about a third of the median distance to the site."
+                ),
+                limits=(0.5, 100_000),
+            ),
+            *site_inputs.site_default_parameters(),
+        ),
+    ]
+
+
+def split_parameter() -> Parameter:
+    return p.field(
+        "SPLIT_FIELD",
+        tr("Fit apart by"),
+        tr("A field such as season or band. Each of its values gets its own coefficients in the one model."),
+        "INPUT",
+    )
+
+
+def read_measurements(inputs: Inputs, log: Log, value_fields: Sequence[str]) -> tuple[PointTable, list[Site], Columns]:
+    """The rows with these fields and all that `survey_parameters` name, and the sites."""
+    has_split = inputs.algorithm.parameterDefinition("SPLIT_FIELD") is not None
+    columns = Columns(
+        value_fields[0],
+        site=_field(inputs, "SITE_FIELD", log),
+        device=inputs.field("DEVICE_FIELD"),
+        split=inputs.field("SPLIT_FIELD") if has_split else None,
+        rx_height=inputs.field("RX_HEIGHT_FIELD")
+        if inputs.given("RX_HEIGHT_M")
+        else _field(inputs, "RX_HEIGHT_FIELD", log),
+        elevation=model_inputs.elevation_field(inputs),
+        frequency=_field(inputs, "FREQUENCY_FIELD", log),
+    )
+    points = read_points(inputs.source("INPUT"), log, [*value_fields, *columns.names])
+    device_index = inputs.source("INPUT").fields().lookupField("device")
+    if not columns.device and device_index >= 0 and len(inputs.source("INPUT").uniqueValues(device_index, 2)) > 1:
+        log.warn("The field 'device' names several devices, but DEVICE_FIELD is not set, so they count as one.")
+    carriers_mhz = np.sort(parse_numbers(points.columns[columns.frequency])) if columns.frequency else np.empty(0)
+    carriers_mhz = carriers_mhz[carriers_mhz > 0]
+    usual_mhz = float(carriers_mhz[len(carriers_mhz) // 2]) if len(carriers_mhz) else None
+    sites = site_inputs.read_site_layer(inputs, log, frequency_mhz=usual_mhz)
+    if (
+        len(sites) == 1
+        and not inputs.given("SITE_FIELD")
+        and columns.site
+        and len(set(points.columns[columns.site])) == 1
+    ):
+        columns = replace(columns, site=None)  # one transmitter, whatever each layer calls it
+    return points, sites, columns
+
+
+def survey_of(
+    inputs: Inputs,
+    measurements: tuple[PointTable, list[Site], Columns],
+    value_field: str,
+    kind: str,
+    log: Log,
+    limit: Limit | None = None,
+    parameter: str = PATH_LOSS,
+    like: Survey | None = None,
+) -> Survey:
+    """`like` is a survey whose cells and blocks this one shares."""
+    points, sites, columns = measurements
+    rx_height_m = inputs.number("RX_HEIGHT_M")
+    if rx_height_m is None and not columns.rx_height:
+        log.info(f"The receiver is assumed to be {DEFAULT_RX_HEIGHT_M:g} m above the ground.")
+    cell_m = like.cell_m if like else inputs.number("AVERAGE_CELL_M")
+    block_m = like.block_m if like else inputs.number("BLOCK_M")
+    columns = replace(columns, value=value_field)
+    return make_survey(
+        points, sites, columns, kind, log, rx_height_m or DEFAULT_RX_HEIGHT_M, cell_m, block_m, limit, parameter
+    )
+
+
+def read_survey(inputs: Inputs, log: Log, limit: Limit | None = None, parameter: str = PATH_LOSS) -> Survey:
+    """For an algorithm with `value_parameters`."""
+    value_field = inputs.field("VALUE_FIELD")
+    kind = inputs.choice("VALUE_KIND") if parameter == PATH_LOSS else "path-loss"
+    return survey_of(inputs, read_measurements(inputs, log, [value_field]), value_field, kind, log, limit, parameter)
+
+
+def _field(inputs: Inputs, name: str, log: Log) -> str | None:
+    if inputs.given(name):
+        return str(inputs.field(name))
+    present = {field.lower(): field for field in inputs.source("INPUT").fields().names()}
+    found = next((present[usual] for usual in USUAL_FIELDS[name] if usual in present), None)
+    if found:
+        log.info(f"{inputs.label(name)} is not set, so the field '{found}' is used.")
+    return found

@@ -1,0 +1,70 @@
+"""Inputs that may be a layer or a plain table, such as a CSV file with its positions in columns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsWkbTypes
+
+from ...ample_plugin.base.errors import AmpleError
+from ...ample_plugin.base.log import Log
+from ...ample_plugin.tables.columns import Quantity, listed
+from ...ample_plugin.tables.points import PointTable
+from ...ample_plugin.tables.positions import POSITION_QUANTITIES, find_positions
+from ...ample_plugin.tables.reading import read_table
+from ...ample_plugin.tables.table import Table, check_size
+from ..frame.layers import crs_text, each_feature, plain, position, read_points
+from ..frame.parameters import tr
+from .inputs import Inputs
+
+
+def table_filter() -> str:
+    patterns = "*.csv *.txt *.tsv *.json *.jsonl *.xlsx *.ods *.gpkg *.geojson *.shp"
+    return f"{tr('All files')} (*.*);;{tr('Tables and logs')} ({patterns})"
+
+
+def read_layer_table(inputs: Inputs, name: str, expected: Sequence[Quantity], log: Log) -> Table:
+    """A feature source as a table, with its geometry if it has any."""
+    source, path = inputs.source(name), inputs.files.get(name)
+    has_geometry = source.wkbType() != QgsWkbTypes.Type.NoGeometry
+    if path and not has_geometry and str(inputs.raw(name)) == str(path) and path.suffix.lower() != ".gpkg":
+        # A bare path has no filter and no selection to honour, and QGIS would take a title for the header.
+        return read_table(path, (*expected, *POSITION_QUANTITIES), log)
+    names = source.fields().names()
+    check_size(source.sourceName(), source.featureCount(), len(names))
+    columns: list[list[Any]] = [[] for _ in names]
+    places = []
+    for feature in each_feature(source, log):
+        places.append(position(feature.geometry()))
+        for column, value in zip(columns, map(plain, feature.attributes())):
+            column.append(value if value is None or isinstance(value, (int, float)) else str(value))
+    x, y = np.reshape(places, (-1, 2)).T
+    geometry = (x, y, crs_text(source.sourceCrs())) if has_geometry else None
+    return Table(f"'{source.sourceName()}'", dict(zip(names, columns)), geometry=geometry)
+
+
+def read_located(inputs: Inputs, name: str, expected: Sequence[Quantity], log: Log) -> PointTable:
+    """A layer's points, or the rows of a table that has columns of longitude and latitude."""
+    source = inputs.source(name)
+    if source.wkbType() != QgsWkbTypes.Type.NoGeometry:
+        return read_points(source, log)
+    table = read_layer_table(inputs, name, expected, log)
+    if not (len(table) or table.broken):
+        raise AmpleError(f"{inputs.label(name)} has no rows. Check the layer and its filter.")
+    if table.broken:
+        reason, count = next(iter(table.broken.items()))
+        raise AmpleError(f"{table.name} has {count:,} rows {reason}. Mend them, and check its separators.")
+    try:
+        positions = find_positions(table, log)
+    except AmpleError as error:  # its advice is for algorithms that have a CRS parameter
+        cause = str(error).rpartition(". ")[0]
+        raise AmpleError(f"{cause}. Load the table in QGIS as points with a CRS, and use that layer.") from None
+    if positions is None:
+        raise AmpleError(
+            f"{inputs.label(name)} has no geometry, and no columns lon and lat among {listed(table.columns)}. Add "
+            "them, or give a point layer."
+        )
+    titles = [f"{title} ({table.units[title]})" if table.units.get(title) else title for title in table.columns]
+    return PointTable(source.sourceName(), *positions.lon_lat_deg(), dict(zip(titles, table.columns.values())))

@@ -1,0 +1,46 @@
+"""How a network's maps and sites are drawn."""
+
+from __future__ import annotations
+
+import colorsys
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...ample_plugin.planning.sectors import Sector
+from ..frame.parameters import tr
+from .rasters import DISTINCT, VIRIDIS, Categories, Steps
+
+_GOLDEN_SHARE = 0.381966
+
+
+@dataclass(frozen=True)
+class _Probabilities(Steps):
+    """The last break is the reliability, so that the brightest colour is exactly what is covered."""
+
+    def legend(self) -> list[tuple[float, str, str]]:
+        ends = [f"{100 * value:g}" for value in self.breaks]
+        labels = [f"< {ends[0]}%", *(f"{low} to {high}%" for low, high in zip(ends, ends[1:]))]
+        labels.append(tr("≥ {0}%: covered").format(ends[-1]))
+        return [(upper, label, colour) for (upper, _, colour), label in zip(super().legend(), labels)]
+
+
+def probability_style(reliability_percent: float) -> Steps:
+    breaks = [value / 100 for value in (10, 30, 50, 70, 80, 90, 95) if value < reliability_percent]
+    return _Probabilities(tr("Probability"), (*breaks, reliability_percent / 100), "", VIRIDIS[::-1])
+
+
+def sinr_style() -> Steps:
+    return Steps(tr("SINR"), (-10, -5, 0, 5, 10, 15, 20, 25, 30), "dB", VIRIDIS[::-1])
+
+
+def server_style(sectors: Sequence[Sector]) -> Categories:
+    colours = DISTINCT if len(sectors) <= len(DISTINCT) else map(_colour, range(len(sectors)))
+    return Categories(
+        tr("Best server"), {sector.code: (sector.site.id, colour) for sector, colour in zip(sectors, colours)}
+    )
+
+
+def _colour(index: int) -> str:
+    """Neighbours in the list, as a mast's sectors are, get far-apart hues."""
+    channels = colorsys.hls_to_rgb(index * _GOLDEN_SHARE % 1, (0.3, 0.52, 0.74)[index % 3], 0.65)
+    return "#" + bytes(round(255 * channel) for channel in channels).hex()

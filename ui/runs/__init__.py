@@ -1,0 +1,1 @@
+"""Running the algorithms in the background, and keeping their results."""

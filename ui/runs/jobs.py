@@ -1,0 +1,169 @@
+"""Work in QGIS's background tasks."""
+
+from __future__ import annotations
+
+import threading
+import time
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+    QgsTask,
+)
+from qgis.PyQt import sip
+
+from ...ample_plugin.base.errors import AmpleError, Cancelled
+from .storage import new_folder
+
+_LONGEST_WAIT_S = 60
+
+
+class Feedback(QgsProcessingFeedback):
+    def __init__(self) -> None:
+        super().__init__(False)
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+
+    def pushInfo(self, info: str) -> None:
+        self.notes.append(info)
+
+    def pushWarning(self, warning: str) -> None:
+        self.warnings.append(warning)
+
+
+class Job:
+    """A subclass writes `work`. Its files go into `folder`."""
+
+    def __init__(self, name: str, title: str) -> None:
+        self.title = title
+        self.folder = new_folder(name)
+        self.feedback = Feedback()
+        self.layer_ids: set[str] = set()  # of the project's layers that the work reads
+        self.error: str | None = None
+        self.delay_s = 0.0
+        self._working = threading.Lock()
+        self._task: QgsTask | None = None
+
+    def work(self) -> None:
+        """Off the main thread."""
+        raise NotImplementedError
+
+    def conclude(self) -> None:
+        """On the main thread, after `work` has succeeded."""
+
+    def release(self) -> None:
+        """On the main thread, however the job has ended."""
+
+    @property
+    def cancelled(self) -> bool:
+        return bool(self.feedback.isCanceled())
+
+    def start(self, ended: Callable[[Job], None]) -> None:
+        self._task = _Task(self, ended)
+        self.feedback.progressChanged.connect(self._show_progress)
+        QgsApplication.taskManager().addTask(self._task)
+
+    def cancel(self) -> None:
+        self.feedback.cancel()
+
+    def stop(self) -> None:
+        """Cancel, and return only when the work has let go of its layers."""
+        self.cancel()
+        if self._working.acquire(timeout=_LONGEST_WAIT_S):
+            self._working.release()
+
+    def attempt(self) -> None:
+        time.sleep(self.delay_s)
+        with self._working:
+            try:
+                if not self.cancelled:
+                    self.work()
+            except Cancelled:
+                self.cancel()
+            except (AmpleError, QgsProcessingException) as error:
+                self.error = str(error).strip()
+            except Exception:  # a task would swallow it
+                self.error = traceback.format_exc().strip()
+
+    def end(self, ended: Callable[[Job], None]) -> None:
+        self._task = None
+        self.feedback.progressChanged.disconnect()
+        if not self.cancelled and self.error is None:
+            self.conclude()
+        self.release()
+        ended(self)
+
+    def _show_progress(self, percent: float) -> None:
+        if self._task is not None and not sip.isdeleted(self._task):
+            self._task.setProgress(percent)
+
+
+class AlgorithmJob(Job):
+    """`outputs` names a file for each output that is wanted."""
+
+    def __init__(self, name: str, inputs: Mapping[str, Any], outputs: Mapping[str, str]) -> None:
+        self._algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"ample:{name}")
+        super().__init__(name, self._algorithm.displayName())
+        given = {key: value for key, value in inputs.items() if value is not None}
+        self.name, self.outputs = name, dict(outputs)
+        self.layer_ids = {value.id() for value in given.values() if isinstance(value, QgsMapLayer)}
+        # Ids, since a layer may be gone by the time that these are read again.
+        self.inputs = {key: value.id() if isinstance(value, QgsMapLayer) else value for key, value in given.items()}
+        self.results: dict[str, Any] = {}
+        self.titles: dict[str, str] = {}  # the layer name that the algorithm gave each output
+        self.styles: dict[str, Sequence[Any]] = {}
+        self._context = QgsProcessingContext()
+        self._context.setProject(QgsProject.instance())
+        self._values = {**self.inputs, **{key: self._destination(key) for key in outputs}}
+        self._algorithm.prepare(self._values, self._context, self.feedback)
+
+    def path(self, output: str) -> Path:
+        return self.folder / self.outputs[output]
+
+    def work(self) -> None:
+        self.results = self._algorithm.runPrepared(self._values, self._context, self.feedback)
+
+    def conclude(self) -> None:
+        self._algorithm.postProcess(self._context, self.feedback)
+        for output in self.outputs:
+            if self._context.willLoadLayerOnCompletion(self.results.get(output, "")):
+                details = self._context.layerToLoadOnCompletionDetails(self.results[output])
+                self.titles[output], self.styles[output] = details.name, getattr(details.postProcessor(), "styles", ())
+
+    def release(self) -> None:
+        self._algorithm = self._context = None
+        self._values = {}
+
+    def _destination(self, output: str) -> Any:
+        if self._algorithm.parameterDefinition(output).type() == "fileDestination":
+            return str(self.path(output))
+        return QgsProcessingOutputLayerDefinition(str(self.path(output)), QgsProject.instance())
+
+
+class _Task(QgsTask):
+    def __init__(self, job: Job, ended: Callable[[Job], None]) -> None:
+        flags = QgsTask.Flag.CanCancel | QgsTask.Flag.CancelWithoutPrompt
+        if hasattr(QgsTask.Flag, "Silent"):  # or every drag would end in a desktop notification
+            flags |= QgsTask.Flag.Silent
+        super().__init__(f"AMPLE: {job.title}", flags)
+        self._job, self._ended = job, ended
+
+    def run(self) -> bool:
+        self._job.attempt()
+        return self._job.error is None or self._job.cancelled
+
+    def cancel(self) -> None:
+        self._job.cancel()
+        super().cancel()
+
+    def finished(self, result: bool) -> None:
+        self._job.end(self._ended)

@@ -1,0 +1,151 @@
+"""The one heatmap that follows the marker: redrawn in place, coarse first and then in full."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from ...ample_plugin.base.errors import AmpleError
+from ...ample_plugin.geo.rasters import grid_of, open_raster
+from ...processing_provider.frame.layer_order import HEATMAP
+from ...processing_provider.frame.layers import crs_text
+from ...processing_provider.frame.loading import apply_style
+from ...processing_provider.frame.parameters import tr
+from ...processing_provider.rendering import open_layer
+from ..map_tools.readout import band_names
+from ..tabs.quantities import source_of
+from . import results, storage
+from .jobs import AlgorithmJob
+from .runner import Runner
+
+# The layer's properties. The first holds its own id, so that a duplicate doesn't count.
+_LIVE, _STYLE, _DRAFT = "ample/live", "ample/style", "ample/draft"
+_DRAFT_RADIUS_CELLS = 120
+_PAINTING_S = 0.05  # the canvas has the cores for this long, to paint the draft
+_LEAST_GAIN = 2  # in cell size; below it, the full picture comes nearly as soon
+
+
+class Request(NamedTuple):
+    band: str
+    title: str
+    inputs: dict[str, Any]
+    reach_m: float
+
+
+class LiveHeatmap(QObject):
+    changed = pyqtSignal()
+
+    def __init__(self, runner: Runner, parent: QObject) -> None:
+        super().__init__(parent)
+        self._runner = runner
+        self._is_current = True  # the layer shows the latest request
+        runner.ended.connect(self._drop_if_stale)
+
+    @property
+    def layer(self) -> Any:
+        layers = QgsProject.instance().mapLayers().values()
+        return next((layer for layer in layers if layer.customProperty(_LIVE) == layer.id()), None)
+
+    @property
+    def is_complete(self) -> bool:
+        return self.layer is not None and self._is_current and not self.layer.customProperty(_DRAFT)
+
+    def draw(self, request: Request, draft_only: bool = False) -> None:
+        self._is_current = False
+        draft_cell_m = _draft_cell_m(request)
+        if draft_cell_m is None:
+            self._run(request, {}, lambda job: self._show(job, request, is_draft=False))
+        else:
+            self._run(
+                request,
+                {"CELL_SIZE_M": draft_cell_m, "DRAFT": True},
+                lambda job: self._show_draft(job, request, draft_only),
+            )
+        self.changed.emit()
+
+    def keep(self) -> None:
+        """The next run gets a layer of its own."""
+        self.layer.removeCustomProperty(_LIVE)
+        self.changed.emit()
+
+    def save(self, path: Path) -> None:
+        layer = self.layer
+        storage.save_copy(storage.file_of(layer), path)
+        storage.point_at(layer, path)
+        layer.saveNamedStyle(str(path.with_suffix(".qml")))
+        self.keep()
+
+    def forget_request(self) -> None:
+        """The heatmap of a project that was just opened goes with its settings."""
+        self._is_current = True
+
+    def clear(self) -> None:
+        self._runner.cancel()
+        self._remove()
+
+    def _run(self, request: Request, changes: dict[str, Any], succeeded: Any, delay_s: float = 0) -> None:
+        source = source_of(request.band)
+        job = AlgorithmJob(source.algorithm, {**request.inputs, **changes}, source.files)
+        job.delay_s = delay_s
+        self._runner.run(job, succeeded)
+
+    def _show_draft(self, job: AlgorithmJob, request: Request, draft_only: bool) -> None:
+        self._show(job, request, is_draft=True)
+        if not draft_only:
+            self._run(request, {}, lambda job: self._show(job, request, is_draft=False), _PAINTING_S)
+
+    def _show(self, job: AlgorithmJob, request: Request, is_draft: bool) -> None:
+        output, layer = source_of(request.band).output, self.layer
+        path = job.path(output)
+        if layer is None:
+            layer = results.add(open_layer(path), HEATMAP, visible=False)
+        else:
+            replaced = storage.file_of(layer).parent
+            storage.point_at(layer, path)
+            storage.discard(replaced)
+        style = next(style for style in job.styles[output] if band_names(layer)[style.band - 1] == request.band)
+        if layer.customProperty(_STYLE) != repr(style):  # else the user's own changes to it stay
+            apply_style(layer, style)
+        layer.setCustomProperty(_LIVE, layer.id())
+        layer.setCustomProperty(_STYLE, repr(style))
+        layer.setCustomProperty(_DRAFT, "yes" if is_draft else "")
+        run_title = open_raster(str(path), "heatmap").GetMetadataItem("AMPLE_RUN")
+        name = f"{request.title}: {run_title}"
+        layer.setName(tr("Draft of {0}").format(name) if is_draft else results.unused_name(name, layer))
+        results.describe(layer, job)
+        results.reveal(layer)
+        self._is_current = True
+        self.changed.emit()
+
+    def _drop_if_stale(self, job: AlgorithmJob) -> None:
+        """A heatmap of other settings than the dock shows would mislead."""
+        if (job.cancelled or job.error is not None) and not self._is_current:
+            self._remove()
+
+    def _remove(self) -> None:
+        self._is_current = True
+        if self.layer is not None:
+            folder = storage.file_of(self.layer).parent
+            QgsProject.instance().removeMapLayer(self.layer.id())
+            storage.discard(folder)
+        self.changed.emit()
+
+
+def _draft_cell_m(request: Request) -> float | None:
+    """None where the full picture is small anyway."""
+    layer = request.inputs.get("REGIONS") or request.inputs.get("TERRAIN")
+    if layer is None or layer.providerType() != "gdal":
+        return None
+    try:
+        grid = grid_of(open_raster(layer.source(), "map"), "map", crs_text(layer.crs()))
+    except AmpleError:  # the algorithm will say what is wrong
+        return None
+    reach_m = min(request.reach_m, grid.cell_size_m * math.sqrt(grid.width * grid.height) / 2)
+    cell_m = reach_m / _DRAFT_RADIUS_CELLS
+    return (
+        float(f"{cell_m:.2g}") if cell_m >= _LEAST_GAIN * request.inputs.get("CELL_SIZE_M", grid.cell_size_m) else None
+    )

@@ -1,0 +1,106 @@
+"""The foot of a tab: a run's progress, what it assumed, and its command."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Callable
+from typing import Any
+
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QApplication, QFrame, QProgressBar, QTextBrowser, QVBoxLayout, QWidget
+
+from ...processing_provider.frame.parameters import tr
+from ..widgets.basic import row, small_button
+from ..workspace import Workspace
+from .commands import command_of, fleeting_inputs
+from .jobs import AlgorithmJob, Job
+from .runner import Runner
+
+_FEWEST_LINES = 5
+_WARNING_TINT = "rgba(245, 183, 0, 38)"  # translucent, so that it suits light and dark themes
+
+
+class RunView(QWidget):
+    def __init__(self, workspace: Workspace, runner: Runner, all_options: Callable[[], None]) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self._job: Any = None
+        self.notes = QTextBrowser()
+        self.notes.setFrameShape(QFrame.Shape.NoFrame)
+        self.notes.setMinimumHeight(_FEWEST_LINES * self.fontMetrics().lineSpacing())
+        self.notes.document().setIndentWidth(self.fontMetrics().lineSpacing())
+        self._bar = QProgressBar()
+        self._bar.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.cancel_button = small_button(tr("Stop this run"), runner.cancel, "mTaskCancel", tr("Cancel"))
+        self._progress = row(self._bar, self.cancel_button)
+        self.copy_button = small_button(
+            tr("Copy the last run as a qgis_process command"), self._copy, "mActionEditCopy", tr("Copy command")
+        )
+        self.options_button = small_button(
+            tr("Open this step with all of its parameters"), all_options, "mActionOptions", tr("All options…")
+        )
+        self._links = row(self.options_button, QWidget(), self.copy_button)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(2)
+        layout.addWidget(self.notes, 1)
+        layout.addStretch()
+        # The two rows take turns in the same room, so that nothing jumps.
+        for widget in (self._progress, self._links):
+            layout.addWidget(widget)
+            widget.setFixedHeight(self._links.sizeHint().height())
+        runner.started.connect(self._start)
+        runner.ended.connect(self._end)
+        workspace.project_changed.connect(self.clear)
+        self._show_busy(False)
+        self.clear()
+
+    def clear(self) -> None:
+        self._job = None
+        self.notes.clear()
+        self.notes.hide()
+        self.copy_button.setEnabled(False)
+
+    def _show_busy(self, busy: bool) -> None:
+        self._progress.setVisible(busy)
+        self._links.setVisible(not busy)
+
+    def _start(self, job: Job) -> None:
+        self._workspace.clear_message()
+        self._bar.setValue(0)
+        self._bar.setFormat(job.title)
+        job.feedback.progressChanged.connect(self._show_progress)
+        self._show_busy(True)
+
+    def _show_progress(self, percent: float) -> None:
+        self._bar.setValue(round(percent))
+
+    def _end(self, job: Any) -> None:
+        self._show_busy(False)
+        if job.cancelled:  # the notes stay with the result that is still on the map
+            return
+        self._job = job
+        self.copy_button.setEnabled(isinstance(job, AlgorithmJob))
+        warnings, notes = job.feedback.warnings, job.feedback.notes
+        heading = tr("Assumptions and warnings ({0})").format(len(warnings))
+        self.notes.setHtml(_listed(heading, warnings) + _listed(tr("Notes"), notes))
+        self.notes.setStyleSheet(f"QTextBrowser {{ background: {_WARNING_TINT if warnings else 'transparent'} }}")
+        self.notes.setVisible(bool(warnings or notes))
+
+    def _copy(self) -> None:
+        copy_command(self._job, self._workspace)
+
+
+def copy_command(job: AlgorithmJob, workspace: Workspace) -> None:
+    QApplication.clipboard().setText(command_of(job))
+    fleeting = fleeting_inputs(job)
+    if fleeting:
+        text = tr("The command is copied, but these inputs are temporary or unsaved: {0}. Save them, and run again.")
+        workspace.warn(text.format(", ".join(fleeting)))
+    else:
+        workspace.tell(tr("The command is copied. It writes its files into the folder where it is run."))
+
+
+def _listed(heading: str, messages: list[str]) -> str:
+    items = "".join(f"<li>{html.escape(message)}</li>" for message in messages)
+    return f"<b>{html.escape(heading)}</b><ul style='margin-top: 0; margin-bottom: 4px'>{items}</ul>" if items else ""

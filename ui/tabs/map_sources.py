@@ -1,0 +1,53 @@
+"""The few parameters that each way to make a region map needs."""
+
+from __future__ import annotations
+
+from ...processing_provider.frame.parameters import tr
+from ..widgets.form import Form
+from ..workspace import Workspace
+
+IMAGE, HEIGHTS = "regionsfromimage", "addheights"
+
+
+def source_titles() -> dict[str, str]:
+    return {
+        "regionsfromosm": tr("An OpenStreetMap file"),
+        "regionsfromvectors": tr("Building and other layers"),
+        IMAGE: tr("A map image or floor plan"),
+        "regionsfromlandcover": tr("Land cover"),
+        HEIGHTS: tr("Measured heights (DSM)"),
+    }
+
+
+def source_forms(workspace: Workspace) -> dict[str, Form]:
+    forms = {name: Form(workspace, name, name) for name in source_titles()}
+    osm, vectors, image, cover, heights = forms.values()
+    osm.add("INPUT", tr("File"))
+
+    vectors.add("BUILDINGS", tr("Buildings"))
+    vectors.add("HEIGHT_FIELD", tr("Height field"))
+    for name, title in (("FOLIAGE", tr("Trees")), ("WATER", tr("Water")), ("LANES", tr("Roads"))):
+        vectors.add(name, title)
+
+    image.add("INPUT", tr("Image"))
+    palettes = {"osm-carto": tr("OpenStreetMap"), "floor-plan": tr("Floor plan"), "none": tr("Another style")}
+    image.choice("PALETTE", tr("Style"), palettes)
+    image.number("WIDTH_M", tr("Image width"), " m", empty=tr("As georeferenced"))
+    image.add("SAMPLES", tr("Samples"))
+
+    cover.add("INPUT", tr("Land cover"))
+    legends = {"worldcover": "ESA WorldCover", "corine": "CORINE", "nlcd": "NLCD", "custom": tr("My own table")}
+    cover.choice("LEGEND", tr("Legend"), legends)
+    cover.add("MAPPING", tr("Table"))
+    cover.add("BUILDINGS", tr("Buildings"))
+
+    heights.add("SURFACE", tr("Surface"))
+    contents = {"everything": tr("Everything"), "buildings": tr("Only buildings"), "foliage": tr("Only trees")}
+    heights.choice("CONTENT", tr("It shows"), contents)
+    heights.add("TERRAIN", tr("Bare ground"))
+    heights.add("REGIONS", tr("Add them to"))
+
+    for form in (osm, vectors, image, cover):
+        form.add("EXTENT", tr("Area"))
+        form.number("CELL_SIZE_M", tr("Cell size"), " m")
+    return forms

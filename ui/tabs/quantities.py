@@ -1,0 +1,60 @@
+"""What a heatmap can show, and the algorithm and the output that give it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ...ample_plugin.models.model import PARAMETERS, PATH_LOSS, Model
+from ...ample_plugin.prediction.predictor import LEVEL, SIGMA
+from ...processing_provider.frame.parameters import tr
+from ...processing_provider.styles.bands import band_style
+
+
+class Source(NamedTuple):
+    algorithm: str
+    output: str
+
+    @property
+    def files(self) -> dict[str, str]:
+        return {
+            "OUTPUT": f"{self.algorithm}.tif",
+            **{name: f"{name.lower()}.tif" for name in {self.output} - {"OUTPUT"}},
+        }
+
+
+def source_of(band: str) -> Source:
+    output = {LEVEL: "LEVEL", SIGMA: "SIGMA"}.get(band, "OUTPUT")
+    return Source("pathloss" if band in (LEVEL, SIGMA, PATH_LOSS) else "lsp", output)
+
+
+def quantities_of(model: Model | None) -> dict[str, str]:
+    """The bands that a model gives, with their titles."""
+    bands = [LEVEL, PATH_LOSS]
+    if model is not None:
+        branches = model.parameters.get(PATH_LOSS, ())
+        given = {
+            LEVEL: bool(branches),
+            PATH_LOSS: bool(branches) and is_absolute(model),
+            SIGMA: any(branch.sigma_db for branch in branches),
+        }
+        bands = [band for band in dict.fromkeys([*given, *PARAMETERS]) if given.get(band, band in model.parameters)]
+    return {band: f"{title_of(band, model)} ({band_style(band).unit})" for band in bands}
+
+
+def title_of(band: str, model: Model | None) -> str:
+    if band != LEVEL:
+        return band_style(band).title
+    return "RSRP" if gives_rsrp(model) else tr("Received level")
+
+
+def is_absolute(model: Model | None) -> bool:
+    """False for a model that was calibrated with no known power: it gives a level, and takes no power."""
+    return model is None or model.radios is None or model.radios.absolute
+
+
+def gives_rsrp(model: Model | None) -> bool:
+    return model is not None and model.radios is not None and model.radios.level_kind == "rsrp"
+
+
+def is_kriged(model: Model | None) -> bool:
+    return model is not None and model.radios is not None and any(s.correction for s in model.radios.sites.values())

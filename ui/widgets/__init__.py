@@ -1,0 +1,1 @@
+"""The dock's controls and views."""

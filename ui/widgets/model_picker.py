@@ -1,0 +1,80 @@
+"""Choosing a preset or a model file, and seeing what it was made for."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+
+from ...ample_plugin.base.errors import AmpleError
+from ...ample_plugin.models.model import Model
+from ...ample_plugin.models.model_file import load_model, load_preset, preset_names
+from ...processing_provider.frame.parameters import tr
+from ..workspace import Workspace
+from .basic import hint
+from .controls import Choice
+from .form import Form
+
+DEFAULT_PRESET = "general"
+_FILE = "file"
+
+
+class ModelPicker(Form):
+    model_changed = pyqtSignal()
+
+    def __init__(self, workspace: Workspace, key: str) -> None:
+        super().__init__(workspace, key, "pathloss")
+        self.model: Model | None = None
+        first, *others = preset_names()
+        titles = {first: first, _FILE: tr("Calibrated model (file)"), **{name: name for name in others}}
+        titles[DEFAULT_PRESET] = tr("general (start here)")
+        combo = self.add("PRESET", tr("Model"), Choice(titles, DEFAULT_PRESET)).widget
+        for name in preset_names():
+            combo.setItemData(combo.findData(name), load_preset(name).description, Qt.ItemDataRole.ToolTipRole)
+        self.add("MODEL", tr("Model file"))
+        self.summary = hint()
+        self.layout().addWidget(self.summary)
+        self.changed.connect(self._load)
+        self._load()
+
+    def values(self) -> dict[str, Any]:
+        return {name: value for name, value in super().values().items() if (name, value) != ("PRESET", _FILE)}
+
+    def use_file(self, path: Path) -> None:
+        self["MODEL"].set(path)
+        self["PRESET"].set(_FILE)
+
+    def mirror(self, other: ModelPicker) -> None:
+        for name in ("PRESET", "MODEL"):
+            self[name].mirror(other[name])
+
+    def _load(self) -> None:
+        preset, path = self["PRESET"].value(), self["MODEL"].value()
+        self.use("MODEL", preset == _FILE)
+        self.model, text = None, tr("Choose a model file, or make one in the Calibrate tab.")
+        if preset != _FILE or path:
+            try:
+                self.model = load_model(path) if preset == _FILE else load_preset(preset)
+                text = _ranges(self.model)
+            except AmpleError as error:
+                text = str(error)
+        self.summary.setText(text)
+        self.summary.setToolTip("" if self.model is None or preset == _FILE else self.model.description)
+        self.model_changed.emit()
+
+
+def _ranges(model: Model) -> str:
+    def span(quantity: str, unit: str, large_unit: str) -> str:
+        lowest, highest = model.ranges[quantity]
+        sizes = [(end / 1000, large_unit) if end >= 1000 else (end, unit) for end in (lowest, highest)]
+        low, high = (f"{size:.3g}\N{NO-BREAK SPACE}{name}" for size, name in sizes)
+        return low if low == high else tr("{0} to {1}").format(low, high)
+
+    wording = {
+        "frequency_mhz": ("{0}", "MHz", "GHz"),
+        "tx_height_m": (tr("masts of {0}"), "m", "km"),
+        "distance_m": (tr("paths of {0}"), "m", "km"),
+    }
+    parts = [text.format(span(name, *units)) for name, (text, *units) in wording.items() if name in model.ranges]
+    return tr("Made for {0}.").format(", ".join(parts)) if parts else model.description
