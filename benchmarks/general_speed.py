@@ -8,7 +8,7 @@ import subprocess
 import numpy as np
 
 from ..ample_plugin.base.log import Log
-from ..ample_plugin.geo.dem import Terrain
+from ..ample_plugin.geo.dem import Dem
 from ..ample_plugin.models.model import PATH_LOSS
 from ..ample_plugin.models.model_file import load_preset
 from ..ample_plugin.paths.links import Receivers
@@ -37,7 +37,7 @@ def main() -> None:
 
 
 def _pyrenees(dem: str) -> None:
-    terrain = Terrain.open(dem)
+    terrain = Dem.open(dem)
     setup = make_setup(load_preset("general"), Log(), terrain=terrain)
     heatmap = predict_heatmap(setup, _ANDORRA, [PATH_LOSS], Log(), _RADIUS_M)
     loss_db = heatmap.bands[PATH_LOSS]

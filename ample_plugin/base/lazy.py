@@ -21,12 +21,12 @@ class lazy(Generic[Value]):
         return value
 
 
-def kept(compute: Callable[..., Value]) -> Callable[..., Value]:
+def memoised(compute: Callable[..., Value]) -> Callable[..., Value]:
     """Keep a function's results on its first argument, for as long as that lives."""
 
     @wraps(compute)
     def recall(owner: Any, *arguments: Any) -> Value:
-        results = owner.__dict__.setdefault("_kept", {})
+        results = owner.__dict__.setdefault("_memoised", {})
         if (compute, arguments) not in results:
             results[compute, arguments] = compute(owner, *arguments)
         return results[compute, arguments]

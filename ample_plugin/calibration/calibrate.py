@@ -23,7 +23,7 @@ from .families import families
 from .families.family import Family, Prior
 from .fitted_model import make_model
 from .kriging.kriged_result import with_kriging
-from .linear.blending import shrunk_fit
+from .linear.blending import blended_fit
 from .linear.design import Design, Samples, make_samples
 from .linear.fit import Fit, fit
 from .result import BASELINE, Calibration, Score
@@ -109,7 +109,7 @@ def _candidates(traces: Traces, family: str) -> dict[str, Family]:
 
 
 def _fitter(family: Family) -> Fitter:
-    return shrunk_fit if family.blended else fit
+    return blended_fit if family.blended else fit
 
 
 def _try(name: str, family: Family, priors: list[Prior], design: Design) -> _Trial:

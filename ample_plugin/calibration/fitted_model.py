@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..measurements.traces import Traces
-from ..models.equipment import MeasuredSite, Radios, pointing_deg
+from ..models.equipment import Equipment, MeasuredSite, pointing_deg
 from ..models.model import PATH_LOSS, Branch, Coefficient, Model, Range
 from ..models.terms import parse_term
 from ..paths.scene import DEFAULT_HEIGHTS_M
@@ -75,7 +75,7 @@ def make_model(
     )
 
 
-def _radios(design: Design, fitted: Fit) -> Radios:
+def _radios(design: Design, fitted: Fit) -> Equipment:
     samples, survey = design.samples, design.samples.traces.survey
     sites = {}
     for site, known, offset_db in zip(survey.sites, samples.power_known, fitted.unknowns[design.sites]):
@@ -88,7 +88,7 @@ def _radios(design: Design, fitted: Fit) -> Radios:
     has_pattern = samples.attenuation_db.any() and survey.parameter == PATH_LOSS
     in_values = bool(has_pattern and survey.kind == "path-loss" and scale)
     devices_db = dict(zip(samples.devices, np.round(-fitted.unknowns[design.devices], 3).tolist()))
-    return Radios(
+    return Equipment(
         absolute=bool(samples.power_known.any()),
         level_kind="rsrp" if survey.kind == "rsrp" else "level",
         # Path loss that had the pattern taken out says nothing against it.

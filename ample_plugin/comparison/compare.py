@@ -128,8 +128,8 @@ def compare(
         log.progress(0.85 + 0.15 * done / len(predictions))
         error = _without_offsets(per_db * each.value_db[scored] - measured, kept.site, shifted, device)
         scores = _scores(measured, error, traces.los, has_thresholds=absolute and survey.parameter == PATH_LOSS)
-        remarks = _fitted_on(each.model, kept), _outside_range(each.model, traces), each.warnings
-        entries.append(Entry(name, each.model, error.astype(np.float32), scores, each.seconds_per_point, *remarks))
+        cautions = _fitted_on(each.model, kept), _outside_range(each.model, traces), each.warnings
+        entries.append(Entry(name, each.model, error.astype(np.float32), scores, each.seconds_per_point, *cautions))
     entries.sort(key=lambda entry: entry.rmse)
     result = Comparison(traces, measured, unit, entries, shifted, absolute, with_pattern)
     _report(result, log)

@@ -33,7 +33,7 @@ class Prediction:
     warnings: list[str]
 
 
-class _Aside(Log):
+class _ModelLog(Log):
     """Keeps one model's messages apart from the run's."""
 
     def __init__(self, whole: Log) -> None:
@@ -47,7 +47,7 @@ class _Aside(Log):
         self._whole.show_progress(fraction)
 
 
-def load_contenders(paths: Sequence[str], presets: Sequence[str], parameter: str) -> dict[str, Model]:
+def load_models(paths: Sequence[str], presets: Sequence[str], parameter: str) -> dict[str, Model]:
     """By a name for each: a file's is the file's own, or its whole path where that is taken."""
     if len(paths) + len(presets) > MAX_MODELS:
         raise AmpleError(f"{len(paths) + len(presets)} models were given. Compare up to {MAX_MODELS} at a time.")
@@ -88,21 +88,23 @@ def is_relative(model: Model) -> bool:
 
 def predict(model: Model, traces: Traces, condition: str, with_pattern: bool, log: Log) -> Prediction:
     """A model that was fitted with no known power gives its loss up to a constant."""
-    survey, aside = traces.survey, _Aside(log)
+    survey, own_log = traces.survey, _ModelLog(log)
     plain = replace(model, radios=replace(model.radios, absolute=True)) if model.radios else model
-    setup = make_setup(plain, aside, traces.maps.regions, traces.maps.terrain, condition=condition, level_kind="level")
+    setup = make_setup(
+        plain, own_log, traces.maps.regions, traces.maps.terrain, condition=condition, level_kind="level"
+    )
     # From sites that radiate 0 dBm, the level is the loss with its sign turned, antenna pattern included.
     sites = [replace(site, eirp_dbm=0.0) for site in survey.sites]
     band = LEVEL if with_pattern else survey.parameter
     values, started_s = np.empty(len(survey), np.float32), time.perf_counter()
     for own_setup, rows in _by_group(setup, survey):
-        found = predict_points(own_setup, sites, survey.receivers.take(rows), [band], aside, survey.site[rows])
+        found = predict_points(own_setup, sites, survey.receivers.take(rows), [band], own_log, survey.site[rows])
         values[rows] = found.bands[band]
     seconds_per_point = (time.perf_counter() - started_s) / len(survey)
     value_db = -values if with_pattern else values if band.endswith("_db") else 10 * np.log10(values)
     # What the run has said of the maps comes again, with shares that differ by the area that each model reads.
     said = {_FIGURES.sub("", message) for message in log.warnings}
-    warnings = [message for message in aside.warnings if _FIGURES.sub("", message) not in said]
+    warnings = [message for message in own_log.warnings if _FIGURES.sub("", message) not in said]
     return Prediction(model, value_db, seconds_per_point, warnings)
 
 

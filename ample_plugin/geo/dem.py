@@ -27,14 +27,14 @@ _EXACT_EVERY_CELLS = 32  # positions between exactly transformed ones are interp
 _STRIP_ROWS = 64
 
 
-class Ground(NamedTuple):
+class Elevations(NamedTuple):
     height_m: Array  # above sea level; NaN outside the DEM, and in voids too large to fill
     void_pixels: int
     pixels: int
 
 
 @dataclass(frozen=True)
-class Terrain:
+class Dem:
     """A checked DEM. It holds no open file, so threads and cluster workers can share it."""
 
     path: str
@@ -44,7 +44,7 @@ class Terrain:
     may_be_feet: bool = False  # its CRS is in feet, and its band states no unit
 
     @classmethod
-    def open(cls, path: str, crs: str = "", includes_clutter: bool = False) -> Terrain:
+    def open(cls, path: str, crs: str = "", includes_clutter: bool = False) -> Dem:
         dataset = open_raster(path, "terrain")
         band = dataset.GetRasterBand(1)
         is_picture = band.GetColorInterpretation() in (gdal.GCI_RedBand, gdal.GCI_PaletteIndex)
@@ -55,13 +55,13 @@ class Terrain:
         may_be_feet = not band.GetUnitType() and abs(spatial_reference(grid.crs).GetLinearUnits() - 0.3048) < 1e-3
         return cls(str(path), grid, includes_clutter, metres_per_unit, may_be_feet)
 
-    def ground(self, grid: Grid, window: Window, log: Log) -> Ground:
+    def ground(self, grid: Grid, window: Window, log: Log) -> Elevations:
         """Bilinear heights at the cell centres. Unlike a warp's, they don't depend on the window."""
         parts = [part for near_x in self._sides(grid, window) if (part := self._side(grid, window, near_x, log))]
         if not parts:
-            return Ground(np.full((window.height, window.width), np.nan, np.float32), 0, 0)
+            return Elevations(np.full((window.height, window.width), np.nan, np.float32), 0, 0)
         heights_m, void_pixels, pixels = zip(*parts)
-        return Ground(reduce(np.fmax, heights_m), sum(void_pixels), sum(pixels))
+        return Elevations(reduce(np.fmax, heights_m), sum(void_pixels), sum(pixels))
 
     def _sides(self, grid: Grid, window: Window) -> list[float | None]:
         """The window's longitude as a DEM in degrees may count it: up to 360, or at both of its ends."""
@@ -72,7 +72,7 @@ class Terrain:
         x, covered = float(transform(*middle, grid.crs, self.grid.crs)[0]), self.grid.extent
         return [at for at in (x - turn, x, x + turn) if covered.x_min - turn / 4 < at < covered.x_max + turn / 4]
 
-    def _side(self, grid: Grid, window: Window, near_x: float | None, log: Log) -> Ground | None:
+    def _side(self, grid: Grid, window: Window, near_x: float | None, log: Log) -> Elevations | None:
         # A DEM much coarser than the grid is sampled at every few cells only.
         spacing = max(int(self.grid.cell_size_m / grid.cell_size_m / 8), 1)
         columns = _lattice(window.column, window.width, spacing)
@@ -107,7 +107,7 @@ class Terrain:
         height_m = on_every_cell(height_m)
         for inset in (inset for inset in insets if inset.min() < 0):
             height_m[on_every_cell(inset) < 0] = np.nan
-        return Ground(height_m, void_pixels, pixels)
+        return Elevations(height_m, void_pixels, pixels)
 
     def _read(self, window: Window) -> tuple[Array, Window, int, int]:
         """The heights with small voids filled, the window that they cover, and the counts of voids and pixels."""

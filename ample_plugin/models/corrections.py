@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.lazy import kept
+from ..base.lazy import memoised
 from ..geo.dem import bilinear
 from ..paths.paths import Paths
 from ..sites.site import Site
@@ -90,7 +90,7 @@ class Correction:
         for name in self.drifts:
             parse_term(name)
 
-    @kept
+    @memoised
     def _layer(self, text: str) -> Array:
         return self._unpack(text).astype(np.float32)
 

@@ -48,7 +48,7 @@ class MeasuredSite:
 
 
 @dataclass(frozen=True)
-class Radios:
+class Equipment:
     absolute: bool = True  # False if no power was known, so that only a fitted power less the path loss means anything
     level_kind: str = "level"  # what a fitted power gives
     pattern_scale: float = 1.0  # the share of an antenna pattern's attenuation that survives scattering

@@ -10,7 +10,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..paths.paths import Paths
 from ..sites.site import Site
-from .equipment import Radios
+from .equipment import Equipment
 from .terms import parse_term, term_values
 from .terms.ample import EXPONENT, exponent_table
 from .terms.term import Term
@@ -67,7 +67,7 @@ class Model:
     nlos_at_least_los: bool = False  # a blocked path gets no less loss than the LOS sum gives it
     split_field: str | None = None
     fitted_with: tuple[str, ...] = ()  # the maps that its calibration had: regions, terrain
-    radios: Radios | None = None
+    radios: Equipment | None = None
     variation: dict[str, Variation] = field(default_factory=dict)  # by condition: los, nlos
     validation: dict[str, Any] = field(default_factory=dict)
 

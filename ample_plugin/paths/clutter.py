@@ -8,7 +8,7 @@ import weakref
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.lazy import kept, lazy
+from ..base.lazy import lazy, memoised
 from ..regions import classes
 from .paths import Paths
 from .rays import Stretches, running_max
@@ -162,7 +162,7 @@ class Clutter:
         return per_stretch.take(self._stretch, mode="clip")
 
 
-@kept
+@memoised
 def clutter_of(paths: Paths) -> Clutter:
     return Clutter(paths)
 

@@ -24,7 +24,7 @@ _BULGE_PER_M = np.float32(0.5 / EARTH_RADIUS_M)
 _NOTHING = np.float32(-1e6)
 
 
-class Ground(NamedTuple):
+class Horizons(NamedTuple):
     """One value per path. With h the ground's height above the ray at x, of a length d, maxima are over all x.
 
     The names follow ITU-R P.526, section 4.5. Heights count from the ground at the mast.
@@ -45,7 +45,7 @@ class Ground(NamedTuple):
     rx_gap_m: Array  # from the last sample to the receiver
 
 
-class Profiles:
+class HorizonScan:
     """The ground along some rays: `ground_m` is shaped (rays, nodes), at the distances `along` times `step_m`."""
 
     def __init__(self, along: Array, step_m: Array, ground_m: Array, tx_height_m: float) -> None:
@@ -58,7 +58,7 @@ class Profiles:
         self._slope = self._flat_slope - self._distance_m * _BULGE_PER_M
         self._horizon = running_max(self._slope)
 
-    def under(self, ray: Array, along: Array, rx_ground_m: Array, rx_height_m: Array, exact: bool) -> Ground:
+    def under(self, ray: Array, along: Array, rx_ground_m: Array, rx_height_m: Array, exact: bool) -> Horizons:
         """For receivers on the rays: one on each if `exact`, else any number, in order of `along`."""
         last = np.maximum(np.searchsorted(self.along, along - np.float32(0.5), "right") - 1, 0)
         sample = ray * len(self.along) + last
@@ -80,7 +80,7 @@ class Profiles:
                 for greatest, values in zip(maxima, _measures(above, at_m, distance_m[rows] - at_m)):
                     np.maximum(greatest[rows], values, out=greatest[rows])
         last_m = self._distance_m.ravel().take(sample)
-        return Ground(
+        return Horizons(
             distance_m,
             self.tx_height_m,
             rx_antenna_m,
@@ -135,13 +135,13 @@ class Profiles:
         return 2 * first_m - second_m, second_m - first_m
 
 
-def over_ground(paths: Paths, loss_db: Callable[[Ground], Array]) -> Array:
+def over_ground(paths: Paths, loss_db: Callable[[Horizons], Array]) -> Array:
     """A loss for each path of a scene that has terrain."""
     rays, mast = paths.rays, paths.mast
     stride = _node_stride(paths) if paths.spacing_cells else 1
     if stride > 1:
         rays = Rays(mast, rays.wedge, rays.slopes, max(rays.shape[1] // stride + 2, 3), stride)
-    profiles = Profiles(rays.along_cells, rays.step_m, rays.ground_m, mast.height_m)
+    profiles = HorizonScan(rays.along_cells, rays.step_m, rays.ground_m, mast.height_m)
     if not paths.spacing_cells or stride < 4 * paths.spacing_cells:
         exact = not paths.spacing_cells
         return loss_db(profiles.under(paths.ray, paths.along_cells, paths.rx_ground_m, paths.rx_height_m, exact))

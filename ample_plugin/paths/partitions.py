@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.lazy import kept
+from ..base.lazy import memoised
 from ..regions import classes
 from .paths import Paths
 from .rays import Stretches
@@ -30,7 +30,7 @@ def crossings(paths: Paths, codes: tuple[int, ...] = MATERIALS) -> Array:
     return stretches.running_sum(steps).take(stretch, mode="clip")
 
 
-@kept
+@memoised
 def _walls(paths: Paths) -> tuple[Stretches, Array, Array, Array]:
     """The stretches, each receiver's, whether a wall begins in each, and the latest wall's heaviest rank so far."""
     rays = paths.rays

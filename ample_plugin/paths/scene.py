@@ -17,7 +17,7 @@ from ..base.arrays import Array
 from ..base.log import Log
 from ..base.threads import in_threads
 from ..geo.crs import WGS84, transform, utm_crs
-from ..geo.dem import Terrain
+from ..geo.dem import Dem
 from ..geo.grid import Extent, Grid, Window
 from ..geo.rasters import TILE_CELLS
 from ..regions import classes
@@ -74,7 +74,7 @@ class Maps:
     """The user's maps, with the heights to assume where the region map knows none of a class."""
 
     regions: RegionMap | None = None
-    terrain: Terrain | None = None
+    terrain: Dem | None = None
     default_heights_m: Mapping[str, float] = field(default_factory=dict)
     margin_m: float = 0.0  # read beyond the receivers, for terms that look around them
 
@@ -212,7 +212,7 @@ def _median(values_m: Array) -> float:
     return round(float(np.median(values_m, overwrite_input=True)), 2) if values_m.size else 0.0
 
 
-def _read_ground(terrain: Terrain, grid: Grid, scene: Scene, log: Log) -> None:
+def _read_ground(terrain: Dem, grid: Grid, scene: Scene, log: Log) -> None:
     scene.ground_m, void_pixels, pixels = terrain.ground(grid, scene.window, log)
     scene.dem_cell_m = terrain.grid.cell_size_m
     scene.counts.update({("terrain voids",): void_pixels, ("terrain pixels",): pixels})

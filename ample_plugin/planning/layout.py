@@ -25,7 +25,7 @@ from ..prediction.setup import Setup
 from ..sites.site import Site
 from .sectors import Sector, make_sector
 from .service import Service
-from .tile import Sweeper, Tile
+from .tile import Study, Tile
 
 MAX_AREA_CELLS = 4_000_000_000
 MAX_TILE_CELLS = 8 * TILE_CELLS
@@ -36,16 +36,16 @@ _BYTES_PER_CELL, _BYTES_PER_CARRIER = 40, 8
 
 @dataclass(frozen=True)
 class Layout:
-    sweeper: Sweeper
+    study: Study
     masts: list[tuple[Sector, ...]]  # sectors that share their paths, in an order that the layer's doesn't change
-    reaches: list[Window]  # of each mast, in the sweeper's output grid
+    reaches: list[Window]  # of each mast, in the study's output grid
     window: Window  # the area of the result, in that grid
     has_extent: bool
     findings: Findings
 
     @lazy
     def grid(self) -> Grid:
-        return self.sweeper.output.part(self.window)
+        return self.study.output.part(self.window)
 
     @lazy
     def sectors(self) -> list[Sector]:
@@ -64,7 +64,7 @@ class Layout:
                 for across in _spanned(column - area.column, width, side):
                     members.setdefault((down, across), []).append(mast)
         return [
-            Tile(self.sweeper, overlap(Window(area.column + x * side, area.row + y * side, side, side), area), masts)
+            Tile(self.study, overlap(Window(area.column + x * side, area.row + y * side, side, side), area), masts)
             for (y, x), masts in sorted(members.items())
         ]
 
@@ -103,7 +103,7 @@ def lay_out(
     sites = sorted(sites, key=lambda site: _natural(site.id))
     grid = _trace_grid(setup, sites, reach_m)
     output = output_grid(setup.maps, grid, reach_m, cell_size_m)
-    sweeper = Sweeper(setup, service, grid, output, reach_m, output.cell_size_m)
+    study = Study(setup, service, grid, output, reach_m, output.cell_size_m)
     by_mast: dict[Any, list[tuple[int, Site]]] = {}
     for code, site in enumerate(sites, 1):
         by_mast.setdefault(mast_key(site), []).append((code, site))
@@ -111,7 +111,7 @@ def lay_out(
     for done, members in enumerate(by_mast.values()):
         log.progress(done / len(by_mast))
         try:
-            reaches.append(_reach(sweeper, members[0][1]))
+            reaches.append(_reach(study, members[0][1]))
         except MisplacedSite as error:
             if not droppable.issuperset(site.id for _, site in members):
                 raise
@@ -123,8 +123,8 @@ def lay_out(
             {"off the maps, below a roof or in a wall": len(misplaced)}, len(droppable), "candidates", misplaced[0]
         )
         log.info(f"The first of those left out: {misplaced[0]}")
-    window = _bounds(reaches) if extent is None else _extent_window(sweeper.output, extent, reaches, log)
-    layout = Layout(sweeper, masts, reaches, window, extent is not None, findings)
+    window = _bounds(reaches) if extent is None else _extent_window(study.output, extent, reaches, log)
+    layout = Layout(study, masts, reaches, window, extent is not None, findings)
     layout.grid.check_size(MAX_AREA_CELLS, "The area", "Raise CELL_SIZE_M, or set a smaller EXTENT.")
     log.info(
         f"{len(layout.sectors):,} antennas on {len(masts):,} masts, each to a radius of {reach_m:,.6g} m, on "
@@ -136,7 +136,7 @@ def lay_out(
 
 def _check_work(layout: Layout, is_default_radius: bool, log: Log) -> None:
     """Refuse paths that span more map than can be read, and tell of a long run before it starts."""
-    setup, _, grid, output, radius_m, cell_size_m = layout.sweeper
+    setup, _, grid, output, radius_m, cell_size_m = layout.study
     swept = [overlap(reach, layout.window) for reach in layout.reaches]
     sizes = [window.width * window.height for window in swept]
     if setup.maps.regions or setup.maps.terrain:
@@ -169,11 +169,11 @@ def _trace_grid(setup: Setup, sites: Sequence[Site], reach_m: float) -> Grid:
     return setup.maps.grid_for(lon_deg, lat_deg, reach_m)
 
 
-def _reach(sweeper: Sweeper, site: Site) -> Window:
+def _reach(study: Study, site: Site) -> Window:
     """The box that a site reaches. Placing its mast shows, before the long work, whether it can stand there."""
-    position = locate_site(sweeper.grid, site)
-    Mast(sweeper.setup.maps.scene(sweeper.grid, position[0], position[1], Log()), site, position)
-    return reached_window(sweeper.grid, sweeper.output, position, sweeper.radius_m)
+    position = locate_site(study.grid, site)
+    Mast(study.setup.maps.scene(study.grid, position[0], position[1], Log()), site, position)
+    return reached_window(study.grid, study.output, position, study.radius_m)
 
 
 def _bounds(windows: Sequence[Window]) -> Window:

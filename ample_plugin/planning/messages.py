@@ -58,9 +58,9 @@ def report_findings(layout: Layout, demand: Demand | None, log: Log) -> None:
             f"{percent(voids, counts['terrain pixels',])} of the terrain in reach is void. Small voids were filled "
             "from the heights around them."
         )
-    layout.findings.report(layout.sweeper.setup.model, log)
+    layout.findings.report(layout.study.setup.model, log)
     _report_entry_loss(layout, log)
-    cell_m, map_cell_m = layout.sweeper.cell_size_m, layout.sweeper.grid.cell_size_m
+    cell_m, map_cell_m = layout.study.cell_size_m, layout.study.grid.cell_size_m
     if demand and counts["class", "building"] and cell_m > 1.01 * max(map_cell_m, COARSEST_FOR_BUILDINGS_M):
         log.warn(
             f"Demand is judged at the centre of its {cell_m:.3g} m cell. For demand in a building that is often a "
@@ -71,7 +71,7 @@ def report_findings(layout: Layout, demand: Demand | None, log: Log) -> None:
 
 
 def _report_entry_loss(layout: Layout, log: Log) -> None:
-    counts, facade = layout.findings.counts, layout.sweeper.service.entry_loss
+    counts, facade = layout.findings.counts, layout.study.service.entry_loss
     if facade == "none" or counts[FLOOR_PLAN]:
         return
     if counts["class", "built-up"]:
@@ -90,7 +90,7 @@ def _report_entry_loss(layout: Layout, log: Log) -> None:
     )
     if min(sector.site.frequency_mhz for sector in layout.sectors) < _LOWEST_ENTRY_MHZ:
         log.warn(f"The entry loss is defined from {_LOWEST_ENTRY_MHZ:g} MHz up, and is extrapolated below that.")
-    if any(map(indoor_weight_db, layout.sweeper.setup.model.parameters[PATH_LOSS])):
+    if any(map(indoor_weight_db, layout.study.setup.model.parameters[PATH_LOSS])):
         log.info(
             "The model has an indoor term of its own, so a cell pays the larger of that and the entry loss. If the "
             "model was fitted on measurements inside buildings, set ENTRY_LOSS to 'none'."
@@ -98,7 +98,7 @@ def _report_entry_loss(layout: Layout, log: Log) -> None:
 
 
 def _report_radius(layout: Layout, log: Log) -> None:
-    counts, radius = layout.findings.counts, f"{layout.sweeper.radius_m:,.6g} m"
+    counts, radius = layout.findings.counts, f"{layout.study.radius_m:,.6g} m"
     if counts[RIM_COVERED] > _NOTABLE_RIM_SHARE * counts[RIM]:
         log.warn(
             f"The radius, not the signal, limits coverage: along {percent(counts[RIM_COVERED], counts[RIM])} of the "

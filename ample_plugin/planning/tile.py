@@ -26,7 +26,7 @@ INDOORS, FLOOR_PLAN = ("indoors",), ("floor plan",)
 RIM, RIM_COVERED, RIM_INTERFERING = ("rim",), ("rim", "covered"), ("rim", "interfering")
 
 
-class Sweeper(NamedTuple):
+class Study(NamedTuple):
     """What all tiles share. Paths are traced on `grid`, to the cells of `output`."""
 
     setup: Setup
@@ -48,8 +48,8 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Tile:
-    sweeper: Sweeper
-    window: Window  # of the sweeper's output
+    study: Study
+    window: Window  # of the study's output
     masts: list[tuple[Sector, ...]]
 
     @property
@@ -70,7 +70,7 @@ class Tile:
         log: Log,
         threads: int | None,
     ) -> Iterator[Any]:
-        setup, service, grid, output, radius_m, cell_size_m = self.sweeper
+        setup, service, grid, output, radius_m, cell_size_m = self.study
         site, rim_m = sectors[0].site, radius_m - cell_size_m
         sweep = Sweep(
             setup.maps, site, grid, output, radius_m, setup.rx_height_m, log.part(0, 0.2), setup.los, self.window
@@ -102,9 +102,9 @@ class Tile:
         scene = sweep.mast.scene
         if not scene.counts["class", "building"]:
             return None
-        columns, rows = centres_in(self.sweeper.grid, self.sweeper.output, sweep.window)
+        columns, rows = centres_in(self.study.grid, self.study.output, sweep.window)
         columns, rows = columns.astype(np.intp) - scene.window.column, rows.astype(np.intp) - scene.window.row
         codes, solid_m = (
             values.take(rows, 0, mode="clip").take(columns, 1, mode="clip") for values in (scene.codes, scene.solid_m)
         )
-        return ((codes == classes.BUILDING) & (solid_m > self.sweeper.setup.rx_height_m)).ravel()
+        return ((codes == classes.BUILDING) & (solid_m > self.study.setup.rx_height_m)).ravel()

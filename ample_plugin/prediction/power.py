@@ -9,7 +9,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from ..base.errors import AmpleError
-from ..models.equipment import Radios
+from ..models.equipment import Equipment
 from ..sites.antenna import Antenna
 from ..sites.budget import eirp_dbm, reference_eirp_dbm
 from ..sites.site import Site
@@ -27,7 +27,7 @@ def own_power_dbm(site: Site, antenna: Antenna, level_kind: str) -> float | None
 
 
 def site_power(setup: Setup, site: Site, antenna: Antenna, findings: Findings) -> Power:
-    radios = setup.model.radios or Radios()
+    radios = setup.model.radios or Equipment()
     fitted_dbm = radios.fitted_powers_dbm
     own_dbm = own_power_dbm(site, antenna, setup.level_kind)
     if radios.absolute and (own_dbm is not None or not fitted_dbm):

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import AmpleError
-from ..base.lazy import kept
+from ..base.lazy import memoised
 from ..base.log import Log
-from ..models.equipment import Radios
+from ..models.equipment import Equipment
 from ..models.model import MAX_SPREAD_DEG, PATH_LOSS, Model
 from ..models.terms import term_values
 from ..models.terms.distance import free_space_1m_db
@@ -33,7 +33,7 @@ _SHARE_SAMPLE = 5000  # receivers per block, for the shares in warnings
 class Predictor:
     def __init__(self, setup: Setup, site: Site, findings: Findings, log: Log) -> None:
         self.setup, self.model, self.site = setup, setup.model, site
-        self.radios = self.model.radios or Radios()
+        self.radios = self.model.radios or Equipment()
         self.antenna = antenna_of(site, log)
         self.power = site_power(setup, site, self.antenna, findings)
         self.measured = self.radios.measured(site)
@@ -187,12 +187,12 @@ def warn_if_relative(predictors: Sequence[Predictor], log: Log) -> None:
         )
 
 
-@kept
+@memoised
 def _median_db(paths: Paths, model: Model, source: Site, group: str | None) -> Array:
     return model.median_db(PATH_LOSS, paths, source, group)
 
 
-@kept
+@memoised
 def _loss_db(paths: Paths, predictor: Predictor) -> Array:
     loss_db = _median_db(paths, predictor.model, predictor.source, predictor.group)
     if predictor.correction:

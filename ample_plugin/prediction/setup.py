@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..base.errors import AmpleError
 from ..base.log import Log
-from ..geo.dem import Terrain
+from ..geo.dem import Dem
 from ..models.model import Model
 from ..paths.scene import MAX_DISTANCE_M, Maps
 from ..regions.region_map import RegionMap
@@ -37,7 +37,7 @@ def make_setup(
     model: Model,
     log: Log,
     regions: RegionMap | None = None,
-    terrain: Terrain | None = None,
+    terrain: Dem | None = None,
     rx_height_m: float | None = None,
     condition: str = "auto",
     group: str | None = None,

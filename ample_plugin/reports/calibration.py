@@ -13,7 +13,7 @@ from ..base.log import Log
 from ..calibration.families.lsp import SHRUNK
 from ..calibration.result import Calibration
 from ..calibration.validation import FOLDS
-from ..models.equipment import Radios
+from ..models.equipment import Equipment
 from ..models.model import PATH_LOSS, Branch, Coefficient
 from ..models.terms import term_label
 from . import calibration_plots as plots
@@ -93,7 +93,7 @@ def _coefficients(page: Page, heading: Heading, result: Calibration) -> None:
         _coefficient_table(page, branches)
     if any(coefficient.held for branch in model.branches for coefficient in branch.coefficients.values()):
         page.note("Held: the measurements can't fix this coefficient, so it keeps an assumed value. It is untested.")
-    radios = model.radios or Radios()
+    radios = model.radios or Equipment()
     if not radios.absolute:
         page.note("With no known power, the constant has a meaning only together with the sites' fitted powers.")
     if survey.parameter == PATH_LOSS and radios.pattern_scale != 1:
@@ -174,7 +174,7 @@ def _sign(result: Calibration) -> str:
 
 
 def _breakdown(page: Page, heading: Heading, result: Calibration) -> None:
-    traces, survey, radios = result.traces, result.traces.survey, result.model.radios or Radios()
+    traces, survey, radios = result.traces, result.traces.survey, result.model.radios or Equipment()
     heading("Errors by site" + " and device" * bool(radios.device_offsets_db))
     seen, residual_db = plots.seen_rows(result), result.residual_db
     header = ["Samples", "Mean error (dB)", "RMSE (dB)"]

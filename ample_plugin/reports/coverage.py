@@ -27,7 +27,7 @@ _UNCOVERED_RAMP = 70
 
 def write_coverage_report(path: str, totals: Totals, demand_name: str | None, log: Log) -> None:
     layout = totals.layout
-    service, covered_km2 = layout.sweeper.service, float(totals.covered_km2.sum())
+    service, covered_km2 = layout.study.service, float(totals.covered_km2.sum())
     page = Page("Network coverage", f"{len(layout.sectors):,} antennas on {len(layout.masts):,} masts")
     headline = (
         f"{area(covered_km2, totals.area_km2)} km² are covered: {share(totals.covered_percent)} of {scope(layout)}"
@@ -87,11 +87,11 @@ def scope(layout: Layout) -> str:
 
 
 def meaning(layout: Layout) -> str:
-    return layout.sweeper.service.describe(layout.sweeper.setup.level_kind, [sector.site for sector in layout.sectors])
+    return layout.study.service.describe(layout.study.setup.level_kind, [sector.site for sector in layout.sectors])
 
 
 def describe_run(page: Page, layout: Layout, demand_name: str | None, log: Log, shown: Sequence[str] = ()) -> None:
-    setup, service = layout.sweeper.setup, layout.sweeper.service
+    setup, service = layout.study.setup, layout.study.service
     regions, terrain = (
         Path(found.path).name if found else "none" for found in (setup.maps.regions, setup.maps.terrain)
     )
@@ -159,7 +159,7 @@ def mark_masts(axes: Any, grid: Grid, sites: Sequence[Site], names: Sequence[str
 
 def _draw_map(figure: Any, totals: Totals) -> None:
     layout, (height, width) = totals.layout, np.array(totals.picture.shape) * totals.stride
-    axes, reliability = map_axes(figure, layout.grid), layout.sweeper.service.reliability_percent
+    axes, reliability = map_axes(figure, layout.grid), layout.study.service.reliability_percent
     box = np.ravel(map_km(layout.grid, np.array([0, width]), np.array([height, 0])))
     # The top of the ramp is kept for what is covered.
     shades = np.where(100 * totals.picture >= reliability, 100, 100 * totals.picture * _UNCOVERED_RAMP / reliability)

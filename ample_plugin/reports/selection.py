@@ -11,13 +11,13 @@ from ..base.log import Log
 from ..base.optional import optional
 from ..geo.grid import Grid
 from ..planning.layout import Layout
-from ..planning.selection.demand_points import Spots
-from ..planning.selection.selection import Option, Selection
+from ..planning.selection.demand_points import DemandPoints
+from ..planning.selection.selection import MastOption, Selection
 from .coverage import describe_run, map_axes, map_height_in, map_km, mark_masts, meaning, scope, share, sites_km
 from .figures import BLUE, GREY, INK, ORANGE, RED, legend, panels
 from .page import Number, Page, number
 
-_MAX_DOTS, _MAX_SQUARES, _SPOTS_PER_SQUARE = 5000, 200_000, 6
+_MAX_DOTS, _MAX_SQUARES, _POINTS_PER_SQUARE = 5000, 200_000, 6
 _COVERED, _MISSED = (0.34, 0.71, 0.91), (0.96, 0.76, 0.52)
 
 
@@ -30,12 +30,18 @@ def summary(selection: Selection, layout: Layout, has_demand: bool) -> str:
 
 
 def write_selection_report(
-    path: str, selection: Selection, layout: Layout, spots: Spots, demand_name: str | None, has_costs: bool, log: Log
+    path: str,
+    selection: Selection,
+    layout: Layout,
+    points: DemandPoints,
+    demand_name: str | None,
+    has_costs: bool,
+    log: Log,
 ) -> None:
     steps, existing, target = selection.steps, selection.existing, selection.request.target_percent
     page = Page("Site selection", f"From {len(selection.options) - len(existing):,} candidate masts")
     tone: Any = "neutral" if target is None else "good" if selection.percent >= target - 1e-6 else "caution"
-    page.verdict(summary(selection, layout, bool(demand_name)), [meaning(layout), selection.solution.remark], tone)
+    page.verdict(summary(selection, layout, bool(demand_name)), [meaning(layout), selection.solution.summary], tone)
     figures = [
         ("New masts", number(len(steps), 0), f"beside {len(existing):,} existing"),
         ("Covered", share(selection.percent), f"{share(selection.start_percent)} without them"),
@@ -52,7 +58,7 @@ def write_selection_report(
         height_in=3.6,
     )
     page.figure(
-        lambda figure: _draw_map(figure, selection, layout, spots),
+        lambda figure: _draw_map(figure, selection, layout, points),
         f"The chosen masts, and the {'demand' if demand_name else 'area'} that they cover.",
         height_in=map_height_in(layout.grid),
     )
@@ -67,11 +73,11 @@ def write_selection_report(
     ]
     header = ["Order", "Antennas", "Longitude, latitude", "Height (m)", "Adds", "Covered so far"]
     page.table(header + ["Cost"] * has_costs, rows, max_rows=len(rows))
-    describe_run(page, layout, demand_name, log, shown=[selection.solution.remark])
+    describe_run(page, layout, demand_name, log, shown=[selection.solution.summary])
     page.write(path)
 
 
-def _name(option: Option) -> str:
+def _name(option: MastOption) -> str:
     return ", ".join(site.id for site in option.sites)
 
 
@@ -90,9 +96,9 @@ def _draw_curve(figure: Any, selection: Selection) -> None:
     legend(axes, loc="best")
 
 
-def _draw_map(figure: Any, selection: Selection, layout: Layout, spots: Spots) -> None:
+def _draw_map(figure: Any, selection: Selection, layout: Layout, points: DemandPoints) -> None:
     axes = map_axes(figure, layout.grid)
-    _draw_demand(axes, layout.grid, spots, selection.covered)
+    _draw_demand(axes, layout.grid, points, selection.covered)
     for fill, label in ((_COVERED, "Covered"), (_MISSED, "Not covered")):
         axes.scatter([], [], s=40, color=fill, marker="s", label=label)
     candidates = [option.sites[0] for option in selection.options]
@@ -106,18 +112,18 @@ def _draw_map(figure: Any, selection: Selection, layout: Layout, spots: Spots) -
     legend(axes, loc="upper left", bbox_to_anchor=(1.01, 1))
 
 
-def _draw_demand(axes: Any, grid: Grid, spots: Spots, covered: Array) -> None:
-    """Few spots are dots. Many are gathered in squares, large enough that a sample leaves no holes."""
-    shown = spots.weight > 0
+def _draw_demand(axes: Any, grid: Grid, points: DemandPoints, covered: Array) -> None:
+    """Few points are dots. Many are gathered in squares, large enough that a sample leaves no holes."""
+    shown = points.weight > 0
     if np.count_nonzero(shown) <= _MAX_DOTS:
-        x_km, y_km = map_km(grid, spots.column[shown] + 0.5, spots.row[shown] + 0.5)
+        x_km, y_km = map_km(grid, points.column[shown] + 0.5, points.row[shown] + 0.5)
         axes.scatter(x_km, y_km, s=14, c=np.where(covered[shown, None], _COVERED, _MISSED), linewidths=0)
         return
-    least_cells = _SPOTS_PER_SQUARE * spots.cells_each if spots.cells_each > 1 else 1
+    least_cells = _POINTS_PER_SQUARE * points.cells_each if points.cells_each > 1 else 1
     side = int(np.ceil(np.sqrt(max(grid.width * grid.height / _MAX_SQUARES, least_cells))))
     height, width = grid.height // side + 1, grid.width // side + 1
-    square = spots.row // side * width + spots.column // side
-    served, whole = (np.bincount(square, spots.weight * part, height * width) for part in (covered, 1))
+    square = points.row // side * width + points.column // side
+    served, whole = (np.bincount(square, points.weight * part, height * width) for part in (covered, 1))
     shares = (served / np.where(whole > 0, whole, 1))[:, None]
     colours = np.where(whole[:, None] > 0, (shares * _COVERED + (1 - shares) * _MISSED).clip(0, 1), 1)
     box = np.ravel(map_km(grid, np.array([0, width * side]), np.array([height * side, 0])))

@@ -11,7 +11,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.log import Log
 from ..geo.crs import WGS84, transform
-from ..geo.dem import Terrain
+from ..geo.dem import Dem
 from ..models.model_file import load_preset
 from ..paths.links import Receivers
 from ..paths.mast import mast_key
@@ -48,7 +48,7 @@ def shadowing_db(
     return sigma_db * np.sqrt(2 / waves) * np.cos(angle.astype(np.float32)).sum(axis=1)
 
 
-def simulate_drive_test(town: Town, regions: RegionMap, terrain: Terrain, log: Log, seed: int = SEED) -> list[Row]:
+def simulate_drive_test(town: Town, regions: RegionMap, terrain: Dem, log: Log, seed: int = SEED) -> list[Row]:
     """A point in `CRS` for each sector heard at each fix, with the fields that an import writes, and `source`."""
     random = np.random.default_rng(seed)
     streets = [street for street, _ in town.streets]
@@ -71,7 +71,7 @@ def simulate_drive_test(town: Town, regions: RegionMap, terrain: Terrain, log: L
 
 
 def _rsrp_dbm(
-    sites: Sequence[Site], places: Array, regions: RegionMap, terrain: Terrain, random: np.random.Generator, log: Log
+    sites: Sequence[Site], places: Array, regions: RegionMap, terrain: Dem, random: np.random.Generator, log: Log
 ) -> Array:
     """By place and site: the preset `general`, plus shadowing that the sectors of a mast share, plus fading."""
     quiet = Log()  # a preset's cautions are about the real world

@@ -11,7 +11,7 @@ import numpy as np
 from ..base.log import Log
 from ..base.staging import Staging
 from ..geo.crs import WGS84, transform
-from ..geo.dem import Terrain
+from ..geo.dem import Dem
 from ..regions import classes
 from ..regions.region_map import RegionMap
 from ..regions.vector.build import MapOptions, regions_from_shapes
@@ -57,7 +57,7 @@ def write_sample(folder: str | Path, log: Log) -> SampleFiles:
         log.progress(0.3)
         write_terrain(terrain)
         names = regions_from_shapes(regions, _shapes(town), MapOptions(EXTENT, CELL_SIZE_M), {}, log.part(0.3, 0.5))
-        drive_test = simulate_drive_test(town, RegionMap.open(regions), Terrain.open(terrain), log.part(0.5, 0.9))
+        drive_test = simulate_drive_test(town, RegionMap.open(regions), Dem.open(terrain), log.part(0.5, 0.9))
         write_layers(vectors, {**vars(town), DRIVE_TEST_LAYER: drive_test})
         _write_csv(table, drive_test)
         log.progress(1)

@@ -12,7 +12,7 @@ from ..base.arrays import Array
 from ..base.errors import AmpleError
 from ..base.log import Log
 from .antenna_files import read_pattern
-from .patterns import SECTOR_BEAMWIDTH_DEG, SECTOR_CAP_DB, Cuts, Sector
+from .patterns import SECTOR_BEAMWIDTH_DEG, SECTOR_CAP_DB, Cuts, ParametricPattern
 from .site import OMNI, Site
 
 # The macro panel of 3GPP TR 36.814.
@@ -24,7 +24,7 @@ _SAME_BAND_RATIO = 1.3
 @dataclass(frozen=True)
 class Antenna:
     gain_dbi: float | None = None  # at the peak
-    pattern: Sector | Cuts | None = None
+    pattern: ParametricPattern | Cuts | None = None
     azimuth_deg: float = 0.0
     mechanical_tilt_deg: float = 0.0
     tilt_offset_deg: float = 0.0  # where the tilt leans, clockwise from the azimuth
@@ -94,7 +94,7 @@ def _parametric(site: Site, log: Log) -> Antenna:
         return Antenna(site.gain_dbi)
     if site.azimuth_deg is None and site.mechanical_tilt_deg:
         log.warn("An antenna with a mechanical tilt but no azimuth is taken to lean north.")
-    sector = Sector(horizontal_deg, vertical_deg, site.electrical_tilt_deg or 0.0)
+    sector = ParametricPattern(horizontal_deg, vertical_deg, site.electrical_tilt_deg or 0.0)
     return Antenna(site.gain_dbi, sector, site.azimuth_deg or 0.0, site.mechanical_tilt_deg or 0.0)
 
 

@@ -16,7 +16,7 @@ CUT_ANGLES_DEG = np.arange(-180 * _STEPS_PER_DEG, 180 * _STEPS_PER_DEG + 1) / _S
 
 
 @dataclass(frozen=True)
-class Sector:
+class ParametricPattern:
     """The parabolic pattern of 3GPP TR 38.901, Table 7.3-1. A beamwidth of None means no pattern in that plane."""
 
     horizontal_beamwidth_deg: float | None = SECTOR_BEAMWIDTH_DEG

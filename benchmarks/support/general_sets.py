@@ -13,7 +13,7 @@ from ...ample_plugin.base.arrays import Array, group_rows
 from ...ample_plugin.base.log import Log
 from ...ample_plugin.base.optional import require
 from ...ample_plugin.geo.crs import WGS84, transform, utm_crs
-from ...ample_plugin.geo.dem import Terrain
+from ...ample_plugin.geo.dem import Dem
 from ...ample_plugin.geo.grid import Extent, Grid
 from ...ample_plugin.geo.rasters import RasterWriter
 from ...ample_plugin.measurements.survey import numbered
@@ -40,7 +40,7 @@ class Place:
     rows: Array  # how many of the file's rows each sample is the mean of
     absolute: bool
     regions: RegionMap | None
-    terrain: Terrain | None
+    terrain: Dem | None
 
     def measure(self, maps: Maps, work: Callable[[Site, Paths], Mapping[str, Array]]) -> dict[str, Array]:
         """Named values for every row. `maps` lends its default heights and its margin."""
@@ -110,7 +110,7 @@ def _all_built_up(data: datasets.DataSet, name: str) -> RegionMap:
     return RegionMap.open(path)
 
 
-def _interpolated_ground(data: datasets.DataSet, name: str) -> Terrain:
+def _interpolated_ground(data: datasets.DataSet, name: str) -> Dem:
     """Linear between the known elevations, and the nearest one's outside them."""
     griddata = require("scipy.interpolate", "This benchmark").griddata
     grid, *known = _known_ground(data)
@@ -119,4 +119,4 @@ def _interpolated_ground(data: datasets.DataSet, name: str) -> Terrain:
     path = str(scratch() / f"{name}-ground.tif")
     with RasterWriter(path, grid, ["elevation_m"]) as writer:
         writer.write([np.where(np.isnan(linear_m), nearest_m, linear_m).astype(np.float32)])
-    return Terrain.open(path)
+    return Dem.open(path)

@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from ...ample_plugin.base.errors import AmpleError
-from .launcher import Profile
+from .launcher import QgisProfile
 
 USAGE = """\
 usage: ample demo [FOLDER]                      a heatmap of a generated town, here or in FOLDER
@@ -28,7 +28,7 @@ def main() -> int:
         return 0
     try:
         with tempfile.TemporaryDirectory(prefix="ample-profile-") as folder:
-            profile = Profile(Path(folder))
+            profile = QgisProfile(Path(folder))
             return _demo(profile, arguments[1:]) if arguments[0] == "demo" else profile.run(arguments).returncode
     except AmpleError as error:
         print(error, file=sys.stderr)
@@ -37,7 +37,7 @@ def main() -> int:
         return 130
 
 
-def _demo(profile: Profile, arguments: list[str]) -> int:
+def _demo(profile: QgisProfile, arguments: list[str]) -> int:
     if len(arguments) > 1 or any(argument.startswith("-") for argument in arguments):
         raise AmpleError(f"The demo takes one folder at most, not '{' '.join(arguments)}'. Run 'ample demo [FOLDER]'.")
     profile.add_plugin("ample_demo", _DEMO_PLUGIN)

@@ -56,7 +56,7 @@ def profile_variables(folder: str | Path) -> dict[str, str]:
     }
 
 
-class Profile:
+class QgisProfile:
     """A QGIS profile in an empty folder. It holds this plugin, or the copy in the folder `plugin`."""
 
     def __init__(self, folder: Path, plugin: Path = PLUGIN) -> None:

@@ -30,7 +30,7 @@ from ..inputs.inputs import Inputs
 from ..styles.rasters import Style
 from .layers import attribute, new_field
 from .loading import present
-from .vector_files import Layer, VectorFile
+from .vector_files import OutputLayer, VectorFile
 
 _BLOCK_ROWS = 2000
 
@@ -42,7 +42,7 @@ class Outputs:
         self._final: dict[str, str] = {}
         self._scratch: dict[str, str] = {}
         self._sinks: dict[str, VectorFile | None] = {}
-        self._layers: dict[str, Layer] = {}
+        self._layers: dict[str, OutputLayer] = {}
         self._looks: dict[str, tuple[str, Sequence[Style], bool]] = {}
 
     def check(self) -> None:
@@ -90,7 +90,7 @@ class Outputs:
     ) -> None:
         """Set a vector output. The features are drawn from the iterable after the run."""
         if self.wanted(name):
-            self._layers[name] = Layer(fields, geometry_type, crs, features)
+            self._layers[name] = OutputLayer(fields, geometry_type, crs, features)
 
     def table(
         self, name: str, columns: Mapping[str, Sequence[Any]], xy: tuple[Array, Array] | None = None, crs: str = ""

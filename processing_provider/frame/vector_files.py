@@ -55,7 +55,7 @@ def _quick_index() -> Iterator[None]:
             gdal.SetThreadLocalConfigOption(key, value)
 
 
-class Layer(NamedTuple):
+class OutputLayer(NamedTuple):
     fields: QgsFields
     geometry_type: Any
     crs: QgsCoordinateReferenceSystem
@@ -123,7 +123,7 @@ class VectorFile:
         first = next(iter(self._old_tables or []), "")
         return not self.table or (table or first).lower() == self.table.lower()
 
-    def write(self, layer: Layer, log: Log) -> None:
+    def write(self, layer: OutputLayer, log: Log) -> None:
         fields = _distinct(layer.fields)
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName = QgsVectorFileWriter.driverForExtension(self._suffix)
@@ -159,7 +159,7 @@ class VectorFile:
             if not gdal_call(failure, gdal.VectorTranslate, package, str(self._scratch), options=options):
                 raise AmpleError(f"{failure} ({gdal.GetLastErrorMsg()}).")
 
-    def _read_back(self, layer: Layer, count: int, log: Log) -> None:
+    def _read_back(self, layer: OutputLayer, count: int, log: Log) -> None:
         """Formats drop and rename things in silence."""
         if not self._scratch.exists():
             raise _unwritable(self.path, "that format needs geometries")
@@ -212,7 +212,7 @@ def _distinct(fields: QgsFields) -> QgsFields:
     return distinct
 
 
-def _with_own_columns(layer: Layer) -> tuple[Layer, list[str]]:
+def _with_own_columns(layer: OutputLayer) -> tuple[OutputLayer, list[str]]:
     """A GeoPackage's key and geometry get names that no field has, unless a field 'fid' can serve as the key."""
     names = layer.fields.names()
     key = _unused("fid", names)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
-from ...ample_plugin.geo.dem import Terrain
+from ...ample_plugin.geo.dem import Dem
 from ...ample_plugin.models.equipment import LEVEL_KINDS
 from ...ample_plugin.models.model import PATH_LOSS
 from ...ample_plugin.models.model_file import load_model, load_preset, preset_names
@@ -157,11 +157,11 @@ def raster_area_parameters() -> list[Parameter]:
     ]
 
 
-def read_maps(inputs: Inputs) -> tuple[RegionMap | None, Terrain | None]:
+def read_maps(inputs: Inputs) -> tuple[RegionMap | None, Dem | None]:
     regions, terrain = inputs.raster("REGIONS"), inputs.raster("TERRAIN")
     return (
         regions and RegionMap.open(regions.source, regions.crs),
-        terrain and Terrain.open(terrain.source, terrain.crs, inputs.flag("TERRAIN_INCLUDES_CLUTTER")),
+        terrain and Dem.open(terrain.source, terrain.crs, inputs.flag("TERRAIN_INCLUDES_CLUTTER")),
     )
 
 

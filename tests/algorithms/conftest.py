@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessin
 from support.small_runs import algorithm, destinations, digest, saved, small_runs, write_files
 
 import ample
-from ample.processing_provider.command.launcher import Profile
+from ample.processing_provider.command.launcher import QgisProfile
 
 
 class Feedback(QgsProcessingFeedback):
@@ -82,7 +82,7 @@ def attempt(plugin, project):
 @pytest.fixture(scope="session")
 def qgis_process(tmp_path_factory):
     """`qgis_process("ample:pathloss", TX=...)` in a private profile: the finished process, with its `results`."""
-    profile = Profile(tmp_path_factory.mktemp("profile"))
+    profile = QgisProfile(tmp_path_factory.mktemp("profile"))
 
     def run_command(algorithm, **parameters):
         arguments = [f"{key}={value}" for key, value in parameters.items()]

@@ -8,7 +8,7 @@ import pytest
 from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsProcessingException, QgsVectorLayer
 
 from ample.ample_plugin.base.log import Log
-from ample.ample_plugin.models.equipment import MeasuredSite, Radios
+from ample.ample_plugin.models.equipment import Equipment, MeasuredSite
 from ample.ample_plugin.models.model_file import load_preset, save_model
 from ample.ample_plugin.prediction.profile import trace_profile
 from ample.ample_plugin.regions import classes
@@ -71,7 +71,7 @@ def test_parts_and_stretches_add_up_to_the_prediction(maps, preset):
 def test_a_calibrated_site_matches_predictpoints_and_shows_its_offset(run, maps, tmp_path):
     site = scenes.site_at(200.3, 200.6)
     measured = MeasuredSite(site.lon_deg, site.lat_deg, 30, 2100, {"path_loss_db": 4.25}, pointing_deg=(10, 0, 0))
-    save_model(replace(load_preset("uma"), radios=Radios(sites={"<b>": measured})), tmp_path / "model.json")
+    save_model(replace(load_preset("uma"), radios=Equipment(sites={"<b>": measured})), tmp_path / "model.json")
     fields = "&field=id:string" + "".join(
         f"&field={name}:double" for name in ("height_m", "frequency_mhz", "eirp_dbm", "azimuth")
     )

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from ample.processing_provider.command.launcher import Profile
+from ample.processing_provider.command.launcher import QgisProfile
 from ample.tools.desktop import has_desktop, visit
 
 WALK = Path(__file__).with_name("walk.py")
@@ -38,6 +38,6 @@ def test_qgis_ends_cleanly_and_leaves_no_files(visited):
 def test_the_copied_command_gives_the_same_heatmap(visited, tmp_path):
     command, shown = visited.steps["copy_the_command"]["value"]
     program, *arguments = shlex.split(command)
-    finished = Profile(tmp_path).run(arguments, cwd=tmp_path, capture_output=True, text=True)
+    finished = QgisProfile(tmp_path).run(arguments, cwd=tmp_path, capture_output=True, text=True)
     assert (program, finished.returncode) == ("qgis_process", 0), finished.stderr
     np.testing.assert_array_equal(*(gdal.Open(str(path)).ReadAsArray() for path in (tmp_path / "level.tif", shown)))

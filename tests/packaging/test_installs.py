@@ -16,7 +16,7 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtGui import QImage
 
 from ample.processing_provider.command.demo import PRESET, SITE_ID
-from ample.processing_provider.command.launcher import Profile
+from ample.processing_provider.command.launcher import QgisProfile
 from ample.tools.package import ROOT, shipped_files
 
 OFFLINE = ["--no-index", "--no-deps", "--no-build-isolation", "--no-cache-dir", "--disable-pip-version-check", "-q"]
@@ -135,6 +135,6 @@ def test_from_a_git_url(clone, demo, tmp_path):
 def test_from_the_zip(plugin_zip, demo, tmp_path, monkeypatch):
     monkeypatch.delenv("PYTHONPATH", raising=False)  # which may lead to the checkout
     shutil.unpack_archive(plugin_zip, tmp_path / "unpacked")
-    profile = Profile(tmp_path, tmp_path / "unpacked" / "ample")
+    profile = QgisProfile(tmp_path, tmp_path / "unpacked" / "ample")
     options = {"cwd": tmp_path, "capture_output": True, "text": True}
     check_heatmap(lambda arguments: profile.run(arguments, **options), demo, tmp_path / "loss.tif")

@@ -53,7 +53,5 @@ def test_the_code_parses_on_python_39_and_evaluates_no_text(files):
             node for node in ast.walk(ast.parse(files[name], name, feature_version=(3, 9))) if hasattr(node, "func")
         ]
         # discovery.py imports only the plugin's own listed modules, and says why it must do so by that name.
-        forbidden = (
-            {"eval", "exec"} if name.endswith("base/discovery.py") else {"eval", "exec", "__import__"}
-        )
+        forbidden = {"eval", "exec"} if name.endswith("base/discovery.py") else {"eval", "exec", "__import__"}
         assert not {getattr(call.func, "id", "") for call in calls} & forbidden, name

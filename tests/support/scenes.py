@@ -7,7 +7,7 @@ import numpy as np
 
 from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.geo.crs import WGS84, transform
-from ample.ample_plugin.geo.dem import Terrain
+from ample.ample_plugin.geo.dem import Dem
 from ample.ample_plugin.geo.grid import Grid
 from ample.ample_plugin.geo.rasters import RasterWriter
 from ample.ample_plugin.models.model_file import load_preset
@@ -38,7 +38,7 @@ def write_regions(path, codes, heights_m=None, cell_m=1.0, grid=None, user_class
 def write_terrain(path, ground_m, cell_m=1.0, grid=None):
     with RasterWriter(str(path), grid or grid_like(ground_m, cell_m), ["elevation_m"]) as writer:
         writer.write([np.asarray(ground_m, np.float32)])
-    return Terrain.open(str(path))
+    return Dem.open(str(path))
 
 
 def town(size=400, seed=1, buildings=70):

@@ -29,7 +29,7 @@ _PAINTING_S = 0.05  # the canvas has the cores for this long, to paint the draft
 _LEAST_GAIN = 2  # in cell size; below it, the full picture comes nearly as soon
 
 
-class Request(NamedTuple):
+class HeatmapRequest(NamedTuple):
     band: str
     title: str
     inputs: dict[str, Any]
@@ -54,7 +54,7 @@ class LiveHeatmap(QObject):
     def is_complete(self) -> bool:
         return self.layer is not None and self._is_current and not self.layer.customProperty(_DRAFT)
 
-    def draw(self, request: Request, draft_only: bool = False) -> None:
+    def draw(self, request: HeatmapRequest, draft_only: bool = False) -> None:
         self._is_current = False
         draft_cell_m = _draft_cell_m(request)
         if draft_cell_m is None:
@@ -87,18 +87,18 @@ class LiveHeatmap(QObject):
         self._runner.cancel()
         self._remove()
 
-    def _run(self, request: Request, changes: dict[str, Any], succeeded: Any, delay_s: float = 0) -> None:
+    def _run(self, request: HeatmapRequest, changes: dict[str, Any], succeeded: Any, delay_s: float = 0) -> None:
         source = source_of(request.band)
         job = AlgorithmJob(source.algorithm, {**request.inputs, **changes}, source.files)
         job.delay_s = delay_s
         self._runner.run(job, succeeded)
 
-    def _show_draft(self, job: AlgorithmJob, request: Request, draft_only: bool) -> None:
+    def _show_draft(self, job: AlgorithmJob, request: HeatmapRequest, draft_only: bool) -> None:
         self._show(job, request, is_draft=True)
         if not draft_only:
             self._run(request, {}, lambda job: self._show(job, request, is_draft=False), _PAINTING_S)
 
-    def _show(self, job: AlgorithmJob, request: Request, is_draft: bool) -> None:
+    def _show(self, job: AlgorithmJob, request: HeatmapRequest, is_draft: bool) -> None:
         output, layer = source_of(request.band).output, self.layer
         path = job.path(output)
         if layer is None:
@@ -135,7 +135,7 @@ class LiveHeatmap(QObject):
         self.changed.emit()
 
 
-def _draft_cell_m(request: Request) -> float | None:
+def _draft_cell_m(request: HeatmapRequest) -> float | None:
     """None where the full picture is small anyway."""
     layer = request.inputs.get("REGIONS") or request.inputs.get("TERRAIN")
     if layer is None or layer.providerType() != "gdal":

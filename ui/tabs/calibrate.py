@@ -18,7 +18,7 @@ from ..runs.jobs import AlgorithmJob
 from ..widgets.basic import ask_where_to_save, button, column, folded, hint, open_in_browser, row, say, small_button
 from ..widgets.controls import Field
 from ..widgets.form import Form
-from ..widgets.key_figures import Scores
+from ..widgets.key_figures import KeyFigures
 from ..workspace import Workspace
 from .field_guesses import guess_fields, guess_kind
 from .site_lists import has_site_field
@@ -51,7 +51,7 @@ class CalibrateTab(Tab):
         more.add("KRIGING", tr("Correct near the route (kriging)"))
         self.run_button = button(tr("Calibrate"), self.calibrate, "mActionStart", lead=True)
 
-        self.scores = Scores()
+        self.scores = KeyFigures()
         tip = tr("Predict with it, in the tabs Predict and Network")
         self.use_button = button(tr("Use this model"), lambda: use_model(self._job.path("OUTPUT")), "", tip, lead=True)
         self.report_button = button(tr("Report"), lambda: open_in_browser(self._job.path("REPORT")))

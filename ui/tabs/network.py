@@ -15,7 +15,7 @@ from ..runs.jobs import AlgorithmJob
 from ..widgets.basic import ask_where_to_save, button, column, folded, hint, open_in_browser, row, say, small_button
 from ..widgets.controls import Field
 from ..widgets.form import Form
-from ..widgets.key_figures import Scores
+from ..widgets.key_figures import KeyFigures
 from ..widgets.model_picker import ModelPicker
 from ..workspace import Workspace
 from .quantities import is_absolute
@@ -45,7 +45,7 @@ class NetworkTab(Tab):
         self.service = self._service_form()
         self.more = self._more_form()
         self.run_button = button(tr("Map coverage"), self.map_coverage, "mActionStart", lead=True)
-        self.scores = Scores()
+        self.scores = KeyFigures()
         self.report_button = button(tr("Report"), lambda: open_in_browser(self._job.path("REPORT")))
         self._clear_outcome()
         self._build_selection()

@@ -16,12 +16,12 @@ from ...processing_provider.frame.parameters import tr
 from ..map_tools.marker import Marker, PlaceTool
 from ..map_tools.places import as_parameter, place_of
 from ..map_tools.probe import Probe
-from ..runs.live_heatmap import LiveHeatmap, Request
+from ..runs.live_heatmap import HeatmapRequest, LiveHeatmap
 from ..widgets.basic import ask_where_to_save, button, folded, hint, row, say, soon
 from ..widgets.controls import Choice
 from ..widgets.form import Form
 from ..widgets.model_picker import ModelPicker
-from ..widgets.transmitter_picker import Transmitter
+from ..widgets.transmitter_picker import TransmitterPicker
 from ..workspace import Workspace
 from . import quantities
 from .site_lists import has_site_field
@@ -100,7 +100,7 @@ class PredictTab(Tab):
         tip = tr("Hover over a heatmap for its value. Click for the profile of the path to that point.")
         self.probe_button = self._tool_button(self.probe, tr("Probe"), "probe", tip)
         self.next_step = hint()
-        self.transmitter = Transmitter(self.workspace)
+        self.transmitter = TransmitterPicker(self.workspace)
         self.radio = Form(self.workspace, "radio", "pathloss")
         self.radio.number("TX_HEIGHT_M", tr("Mast height"), " m", _USUAL["TX_HEIGHT_M"])
         self.radio.number("FREQUENCY_MHZ", tr("Frequency"), " MHz", _USUAL["FREQUENCY_MHZ"]).widget.setSingleStep(100)
@@ -159,7 +159,7 @@ class PredictTab(Tab):
             self.heatmap.clear()
             return
         reach_m = inputs.get("RADIUS_M") or Setup(model, Maps(), 0).range_m
-        self.heatmap.draw(Request(band, quantities.title_of(band, model), inputs, reach_m), draft_only)
+        self.heatmap.draw(HeatmapRequest(band, quantities.title_of(band, model), inputs, reach_m), draft_only)
 
     def _summary(self) -> Any:
         """All that the picture depends on."""

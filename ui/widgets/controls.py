@@ -108,7 +108,7 @@ class Field(Control):
             self.set(None)
 
 
-class Number(Control):
+class NumberBox(Control):
     """With no default it may be empty, and then reads `empty`."""
 
     def __init__(self, definition: Parameter, unit: str = "", default: Any = None, empty: str = "") -> None:

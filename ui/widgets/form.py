@@ -60,7 +60,7 @@ class Form(QWidget):
         return control
 
     def number(self, name: str, title: str, unit: str = "", default: float | None = None, empty: str = "") -> Any:
-        return self.add(name, title, controls.Number(self._definition(name), unit, default, empty))
+        return self.add(name, title, controls.NumberBox(self._definition(name), unit, default, empty))
 
     def choice(self, name: str, title: str, titles: Mapping[str, str]) -> Any:
         """`titles` puts the parameter's options into plain words, and one without a title shows as it is."""

@@ -13,7 +13,7 @@ _MOST_FIGURES = 3
 _LARGE = 1.5
 
 
-class Scores(QFrame):
+class KeyFigures(QFrame):
     def __init__(self) -> None:
         super().__init__()
         self.setFrameShape(QFrame.Shape.StyledPanel)

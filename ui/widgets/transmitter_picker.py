@@ -43,7 +43,7 @@ class Position(Control):
                 self.set(parse_place(self.widget.text()) if self.widget.text().strip() else None)
 
 
-class Transmitter(Form):
+class TransmitterPicker(Form):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, "transmitter", "pathloss")
         self._sites: dict[str, Site] = {}

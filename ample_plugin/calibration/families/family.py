@@ -40,7 +40,7 @@ class Family:
     # `auto` takes it even when this share worse on held-out error, since it is the safer away from the data.
     preference: float = 0.0
     cautions: Callable[[Traces], tuple[str, ...]] = lambda traces: ()  # for every run of the fitted model
-    blended: bool = False  # fitted by `shrunk_fit`
+    blended: bool = False  # fitted by `blended_fit`
 
 
 def lacks_regions(traces: Traces) -> str | None:

@@ -26,7 +26,7 @@ _MOST_TRIAL_SAMPLES = 20_000
 _EVENNESS = 0.02
 
 
-def shrunk_fit(design: Design, rows: Array) -> Fit:
+def blended_fit(design: Design, rows: Array) -> Fit:
     """Each branch is fitted alone, as clear paths scatter far less. The standard errors are the unshrunk fit's."""
     samples, whole, count = design.samples, fit(design, rows), design.pattern
     unknowns, sigma_db = np.zeros(design.size), whole.sigma_db.copy()

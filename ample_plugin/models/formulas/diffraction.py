@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ...base.arrays import Array
-from ...paths.horizons import Ground
+from ...paths.horizons import Horizons
 from ...paths.rays import EARTH_RADIUS_M
 
 _DB = 10 / math.log(10)  # NumPy's natural logarithm is the fast one
@@ -29,14 +29,14 @@ def knife_edge_db(v: Array) -> Array:
 
 
 def bullington_db(tx_angle: Array, rx_angle: Array, intrusion: Array, distance_m: Array, frequency_mhz: float) -> Array:
-    """One edge where the two horizons meet, or the worst one of a clear path. See `Ground` for the arguments."""
+    """One edge where the two horizons meet, or the worst one of a clear path. See `Horizons` for the arguments."""
     blocked = np.sqrt(np.maximum(tx_angle, 0) * np.maximum(rx_angle, 0))
     v = np.where(tx_angle > 0, blocked, intrusion) * np.sqrt(distance_m * (2 / wavelength_m(frequency_mhz)))
     edge_db = knife_edge_db(v)
     return edge_db + (1 - np.exp(edge_db * (-1 / 6))) * (10 + 2e-5 * distance_m)
 
 
-def delta_bullington_db(ground: Ground, frequency_mhz: float) -> Array:
+def delta_bullington_db(ground: Horizons, frequency_mhz: float) -> Array:
     """Bullington's loss over the terrain, plus what it misses of the loss over a smooth earth."""
     distance_m = ground.distance_m
     loss_db = bullington_db(ground.tx_angle, ground.rx_angle, ground.intrusion, distance_m, frequency_mhz)
@@ -109,7 +109,7 @@ def _smooth_bullington_db(
     return bullington_db(tx_angle, rx_angle, intrusion, distance_m, frequency_mhz)
 
 
-def _effective_heights_m(ground: Ground) -> tuple[Array, Array]:
+def _effective_heights_m(ground: Horizons) -> tuple[Array, Array]:
     """Of the antennas over the smooth surface, which an obstacle lowers and which is never above the ground."""
     tx_angle, rx_angle = np.maximum(ground.flat_tx_angle, 1e-12), np.maximum(ground.flat_rx_angle, 1e-12)
     per_angle_m = np.maximum(ground.flat_obstacle_m, 0) / (tx_angle + rx_angle)

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...base.arrays import Array
 from ...base.discovery import submodules
-from ...base.lazy import kept
+from ...base.lazy import memoised
 from ...paths.paths import Paths
 from ...sites.site import Site
 from .term import Term
@@ -35,7 +35,7 @@ def term_label(text: str) -> str:
     return term.label.format(*arguments)
 
 
-@kept
+@memoised
 def term_values(paths: Paths, site: Site, text: str) -> Array:
     """A value per receiver, or one number for all. Conditions and parameters that share a term share the work."""
     term, arguments = parse_term(text)

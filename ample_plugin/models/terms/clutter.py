@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.lazy import kept
+from ...base.lazy import memoised
 from ...paths.clutter import clutter_of
 from ...paths.paths import Paths
 from ...paths.surroundings import BUILDINGS_RADIUS_M, MARGIN_RADII, building_density
@@ -36,7 +36,7 @@ def _on_map(compute: Callable[..., Array]) -> Callable[..., Array]:
     return term
 
 
-@kept
+@memoised
 def _shadow(paths: Paths, half_m: float) -> Array:
     """A forced LOS has none, and a forced NLOS is at least `_SHADOW_M` deep in it."""
     if paths.mast.los:

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.lazy import kept
+from ...base.lazy import memoised
 from ...paths.clutter import clutter_of
 from ...paths.horizons import ground_horizon_slope
 from ...paths.paths import Paths
@@ -32,12 +32,12 @@ _RAY_FALL_M = 8.5  # from the top of that clutter to a handset
 _OPEN_RUN_M, _TOWN_RUN_M = 150.0, 500.0  # the runs that count half
 
 
-@kept
+@memoised
 def _beside_terrain(paths: Paths, frequency_mhz: float) -> Array:
     return np.float32(_TERRAIN_DB) / (terrain_db(paths, frequency_mhz) + np.float32(_TERRAIN_DB))
 
 
-@kept
+@memoised
 def _run_m(paths: Paths) -> Array:
     """How far the ray runs while it falls through the clutter. A higher mast shortens it."""
     fall_m = np.maximum(-paths.rise_m, np.maximum(paths.tx_height_m - paths.rx_height_m, _RAY_FALL_M), dtype=np.float32)

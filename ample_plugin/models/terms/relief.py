@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.lazy import kept
+from ...base.lazy import memoised
 from ...paths.paths import Paths
 from ...paths.surroundings import GROUND_RADIUS_M, MARGIN_RADII, mean_ground_m
 from ...sites.site import Site
@@ -20,7 +20,7 @@ def _depression(paths: Paths, site: Site) -> Array:
     return np.maximum(-paths.rise_m, 0) / paths.distance_3d_m
 
 
-@kept
+@memoised
 def _around_m(paths: Paths) -> Array:
     """The mean ground around the receiver, above that at the mast."""
     ground_m = paths.scene.derived(mean_ground_m, paths.mast.cell_sides_m).ravel().take(paths.cell, mode="clip")

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.lazy import kept
+from ...base.lazy import memoised
 from ...paths.horizons import MAX_NODE_SPACING_M, over_ground
 from ...paths.paths import Paths
 from ...sites.site import Site
@@ -18,7 +18,7 @@ _ROWS_PER_DB = 100  # of the table of losses over flat ground, by 10 log10 of th
 _TABLE_DB = 55
 
 
-@kept
+@memoised
 def terrain_db(paths: Paths, frequency_mhz: float) -> Array:
     """Delta-Bullington. With no DEM the earth is smooth, and the higher end stands on a rise of its own."""
     if paths.scene.ground_m is not None:

@@ -46,13 +46,13 @@ def map_coverage(
     report_unreached(None, float(totals.served_km2.sum()), totals.area_km2, log)
     if demand and total:
         report_unreached(demand, float(totals.served_demand.sum()), total, log)
-    if layout.sweeper.service.link == UPLINK:
+    if layout.study.service.link == UPLINK:
         log.info("In the uplink, the SINR counts noise alone: the interference of other devices is not known.")
     return totals
 
 
 def _writer(layout: Layout, band: str, path: str) -> RasterWriter:
-    setup, service, sectors = layout.sweeper.setup, layout.sweeper.service, layout.sectors
+    setup, service, sectors = layout.study.setup, layout.study.service, layout.sectors
     metadata = {
         "AMPLE_MODEL": " ".join([setup.model.description, *setup.model.cautions]),
         "AMPLE_SERVICE": service.describe(setup.level_kind, [sector.site for sector in sectors]),

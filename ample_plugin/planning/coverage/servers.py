@@ -43,23 +43,23 @@ class _Rim(NamedTuple):
 
 
 def serve_tile(tile: Tile, log: Log, threads: int | None = None) -> Served:
-    findings, contest = Findings(), _Contest(tile)
+    findings, best = Findings(), _BestServer(tile)
     covered_alone: Counter[int] = Counter()
-    for counts, rim in list(tile.sweep(contest.enter, findings, log, threads)):
+    for counts, rim in list(tile.sweep(best.enter, findings, log, threads)):
         covered_alone.update(counts)
-        contest.judge_rim(rim, findings)
-    covered = contest.margin_sigmas >= tile.sweeper.service.margin_sigmas
+        best.judge_rim(rim, findings)
+    covered = best.margin_sigmas >= tile.study.service.margin_sigmas
     # The results take the places of the sums, to save memory.
-    level_dbm, probability, sinr_db = contest.level_dbm, contest.margin_sigmas, np.empty(tile.size, np.float32)
+    level_dbm, probability, sinr_db = best.level_dbm, best.margin_sigmas, np.empty(tile.size, np.float32)
     for start in range(0, tile.size, _CHUNK_CELLS):
         cells = slice(start, start + _CHUNK_CELLS)
-        unserved = contest.server[cells] == 0
-        sinr_db[cells] = rounded(SINR, level_dbm[cells] - decibels(contest.unwanted_mw(cells).astype(np.float32)))
+        unserved = best.server[cells] == 0
+        sinr_db[cells] = rounded(SINR, level_dbm[cells] - decibels(best.unwanted_mw(cells).astype(np.float32)))
         level_dbm[cells], probability[cells] = rounded(LEVEL, level_dbm[cells]), normal_cdf(probability[cells])
         for values in (level_dbm, sinr_db, probability):
             values[cells][unserved] = np.nan
     shape = tile.window.height, tile.window.width
-    bands = dict(zip(BANDS, (values.reshape(shape) for values in (level_dbm, contest.server, sinr_db, probability))))
+    bands = dict(zip(BANDS, (values.reshape(shape) for values in (level_dbm, best.server, sinr_db, probability))))
     return Served(bands, covered.reshape(shape), covered_alone, findings)
 
 
@@ -79,14 +79,14 @@ def _milliwatts(level_dbm: Array) -> Array:
     return np.exp(level_dbm * np.float32(math.log(10) / 10))
 
 
-class _Contest:
+class _BestServer:
     """For each cell: the strongest sector so far, the surest one's margin, and the power on each carrier."""
 
     def __init__(self, tile: Tile) -> None:
-        sweeper, sectors = tile.sweeper, [sector for mast in tile.masts for sector in mast]
+        study, sectors = tile.study, [sector for mast in tile.masts for sector in mast]
         self.level_dbm, self.margin_sigmas = (np.full(tile.size, -np.inf, np.float32) for _ in range(2))
         self.server = np.zeros(tile.size, np.int32)
-        self._service = service = sweeper.service
+        self._service = service = study.service
         self._load = 0.0 if service.link == UPLINK else service.load
         carriers: list[Carrier] = sorted({sector.carrier for sector in sectors})
         self._carrier_of = np.zeros(max(sector.code for sector in sectors) + 1, np.intp)

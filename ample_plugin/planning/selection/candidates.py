@@ -15,7 +15,7 @@ from ...base.arrays import Array
 from ...base.errors import AmpleError
 from ...base.log import Log, percent
 from ...geo.crs import ground_offset_m
-from ...geo.dem import Terrain
+from ...geo.dem import Dem
 from ...geo.grid import Extent, Grid, Window
 from ...paths.scene import DEFAULT_HEIGHTS_M, round_size_m
 from ...paths.sweep import overlap
@@ -59,7 +59,7 @@ class _Blocks(NamedTuple):
     mean_m: Array
 
 
-def find_candidates(regions: RegionMap | None, terrain: Terrain | None, search: Search, log: Log) -> list[Candidate]:
+def find_candidates(regions: RegionMap | None, terrain: Dem | None, search: Search, log: Log) -> list[Candidate]:
     """The highest first, hilltops and roofs in turn, no two nearer than the spacing."""
     hills, roofs = search.hilltops and terrain, search.roofs and regions and regions.has_heights and regions
     if not hills and not roofs:
@@ -110,7 +110,7 @@ def _window(grid: Grid, extent: Extent | None) -> Window:
 
 
 def _hilltops(
-    terrain: Terrain, regions: RegionMap | None, area: Grid, spacing_m: float, search: Search, log: Log
+    terrain: Dem, regions: RegionMap | None, area: Grid, spacing_m: float, search: Search, log: Log
 ) -> Iterator[Candidate]:
     grid, window = terrain.grid, _window(terrain.grid, area.extent)
     tallies = []

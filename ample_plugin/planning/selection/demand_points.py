@@ -19,20 +19,20 @@ from ..layout import Layout
 from ..messages import demand_in_area, report_findings, report_unreached
 from ..tile import RIM, RIM_COVERED, Block, Tile
 
-MAX_SPOTS, _MIN_SPOTS = 500_000, 20_000
-_MAX_PAIRS = 40_000_000  # of a spot and a mast in reach of it
+_MAX_POINTS, _MIN_POINTS = 500_000, 20_000
+_MAX_PAIRS = 40_000_000  # of a point and a mast in reach of it
 
 
 @dataclass(frozen=True)
-class Spots:
+class DemandPoints:
     """Cells of the layout's grid that hold demand. With no demand layer, the weights are km²."""
 
     column: Array
     row: Array
     weight: Array
     total: float  # what shares refer to
-    cells_each: float  # how many cells a spot stands for, on average
-    covered_by: dict[int, Array]  # spot numbers, by the code of the first sector of a mast
+    cells_each: float  # how many cells a point stands for, on average
+    covered_by: dict[int, Array]  # point numbers, by the code of the first sector of a mast
 
 
 class _Job(NamedTuple):
@@ -40,7 +40,9 @@ class _Job(NamedTuple):
     cells: Array
 
 
-def find_spots(layout: Layout, demand: Demand | None, runner: Runner, log: Log, tile_cells: int | None = None) -> Spots:
+def find_demand_points(
+    layout: Layout, demand: Demand | None, runner: Runner, log: Log, tile_cells: int | None = None
+) -> DemandPoints:
     """Where there are too many cells, a sample stands for them, each drawn in proportion to its weight."""
     cell_demand, total = demand_in_area(demand, layout, log.part(0, 0.02)) if demand else (None, layout.area_km2)
 
@@ -53,7 +55,7 @@ def find_spots(layout: Layout, demand: Demand | None, runner: Runner, log: Log, 
     tiles = layout.tiles()
     in_all, count = np.sum([(weights.sum(), np.count_nonzero(weights)) for weights in map(weights_of, tiles)], axis=0)
     depth = sum(reach.width * reach.height for reach in layout.reaches) / sum(tile.size for tile in tiles)
-    limit = int(np.clip(_MAX_PAIRS / min(depth, len(layout.masts)), _MIN_SPOTS, MAX_SPOTS))
+    limit = int(np.clip(_MAX_PAIRS / min(depth, len(layout.masts)), _MIN_POINTS, _MAX_POINTS))
     if count > limit:
         log.info(f"A sample of about {limit:,} cells stands for all {count:,.0f}, to within {100 / limit**0.5:.1f}%.")
     found = []
@@ -73,7 +75,7 @@ def find_spots(layout: Layout, demand: Demand | None, runner: Runner, log: Log, 
     else:
         weight[~reached] = 0
         total = float(weight.sum())
-    return Spots(column, row, weight, total, count / len(weight), covered_by)
+    return DemandPoints(column, row, weight, total, count / len(weight), covered_by)
 
 
 def sampled(weights: Array, step: float, seed: int = 0) -> tuple[Array, Array]:
@@ -107,25 +109,25 @@ def _cover(
         for inside, (in_reach, covered_by, findings) in zip(members, results):
             reached[inside] = in_reach
             layout.findings.merge(findings)
-            for code, spots in covered_by:
-                parts[code].append(inside[spots])
-    return reached, {code: np.concatenate(spots) for code, spots in parts.items()}
+            for code, points in covered_by:
+                parts[code].append(inside[points])
+    return reached, {code: np.concatenate(points) for code, points in parts.items()}
 
 
 def _cover_tile(job: _Job, log: Log, threads: int | None) -> tuple[Array, list[tuple[int, Array]], Findings]:
-    findings, needed = Findings(), job.tile.sweeper.service.margin_sigmas
-    spot_of, reached = np.full(job.tile.size, -1, np.int32), np.zeros(len(job.cells), bool)
-    spot_of[job.cells] = np.arange(len(job.cells))
+    findings, needed = Findings(), job.tile.study.service.margin_sigmas
+    point_of, reached = np.full(job.tile.size, -1, np.int32), np.zeros(len(job.cells), bool)
+    point_of[job.cells] = np.arange(len(job.cells))
 
     def note(block: Block) -> tuple[int, Array, Array]:
-        spots = spot_of[block.cells]
-        is_spot = spots >= 0
-        reached[spots[is_spot]] = True
+        points = point_of[block.cells]
+        is_point = points >= 0
+        reached[points[is_point]] = True
         covers = np.any([signal.margin_sigmas >= needed for signal in block.signals], axis=0)
-        return block.sectors[0].code, spots[is_spot & covers], covers[block.rim]
+        return block.sectors[0].code, points[is_point & covers], covers[block.rim]
 
     covered_by = []
-    for code, spots, covers_rim in job.tile.sweep(note, findings, log, threads):
-        covered_by.append((code, spots))
+    for code, points, covers_rim in job.tile.sweep(note, findings, log, threads):
+        covered_by.append((code, points))
         findings.counts.update({RIM: len(covers_rim), RIM_COVERED: int(np.count_nonzero(covers_rim))})
     return reached, covered_by, findings

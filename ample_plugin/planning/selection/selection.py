@@ -17,7 +17,7 @@ from ...sites.site import Site
 from ...tables.labels import label_of
 from ...tables.numbers import decimal_mark, parse_numbers
 from ..layout import Layout
-from .demand_points import Spots
+from .demand_points import DemandPoints
 from .set_cover import Goal, Problem, build_order
 from .solver import Solution, solve
 
@@ -41,44 +41,44 @@ class Request:
             )
 
 
-class Option(NamedTuple):
+class MastOption(NamedTuple):
     """The antennas of one mast, which are chosen together."""
 
     sites: list[Site]
-    codes: list[int]  # the keys of `Spots.covered_by`
+    codes: list[int]  # the keys of `DemandPoints.covered_by`
     cost: float
     exists: bool
 
 
 class Step(NamedTuple):
-    option: Option
+    option: MastOption
     percent: float  # covered with it and all before it
 
 
 @dataclass(frozen=True)
 class Selection:
     request: Request
-    options: list[Option]
+    options: list[MastOption]
     steps: list[Step]  # the chosen masts, most useful first
     further: list[Step]  # those that would come next
     start_percent: float  # with the existing masts alone
     limit_percent: float  # with every candidate
     greedy_percent: float
     solution: Solution
-    covered: Array  # for each spot
+    covered: Array  # for each point
 
     @property
     def percent(self) -> float:
         return self.steps[-1].percent if self.steps else self.start_percent
 
     @property
-    def existing(self) -> list[Option]:
+    def existing(self) -> list[MastOption]:
         return [option for option in self.options if option.exists]
 
 
 def mast_options(
     layout: Layout, existing_ids: Collection[str], cost_field: str | None, mast_field: str | None, log: Log
-) -> list[Option]:
+) -> list[MastOption]:
     """Antennas at one position are one mast, whatever their heights; so are those with one value of `mast_field`."""
     names: dict[Any, str] = {}
     for site in (sector.site for sector in layout.sectors) if mast_field else ():
@@ -94,14 +94,14 @@ def mast_options(
         if exists and not all(site.id in existing_ids for site in sites):
             log.warn("Candidates on an existing mast count as existing, since a mast's antennas go together.")
         cost = 0.0 if exists else _cost(sites, cost_field, decimal) if cost_field else 1.0
-        options.append(Option(sites, [sectors[0].code for sectors in masts], cost, exists))
+        options.append(MastOption(sites, [sectors[0].code for sectors in masts], cost, exists))
     free = sum(not option.exists for option in options)
     if not 0 < free <= MAX_CANDIDATES:
         raise AmpleError(f"There are {free:,} candidate masts beside the existing ones. Give 1 to {MAX_CANDIDATES:,}.")
     return options
 
 
-def check_request(request: Request, options: Sequence[Option]) -> None:
+def check_request(request: Request, options: Sequence[MastOption]) -> None:
     existing = sum(option.exists for option in options)
     most = min(len(options), existing + (request.count or len(options)))
     if request.min_servers > most:
@@ -110,28 +110,28 @@ def check_request(request: Request, options: Sequence[Option]) -> None:
         )
 
 
-def select_masts(options: list[Option], spots: Spots, request: Request, log: Log) -> Selection:
-    def spots_of(option: Option) -> Array:
-        parts = [spots.covered_by[code] for code in option.codes]
+def select_masts(options: list[MastOption], points: DemandPoints, request: Request, log: Log) -> Selection:
+    def points_of(option: MastOption) -> Array:
+        parts = [points.covered_by[code] for code in option.codes]
         return np.unique(np.concatenate(parts)) if parts[1:] else parts[0]
 
-    needs, free = np.full(len(spots.weight), request.min_servers), [option for option in options if not option.exists]
+    needs, free = np.full(len(points.weight), request.min_servers), [option for option in options if not option.exists]
     for option in (option for option in options if option.exists):
-        needs[spots_of(option)] -= 1
-    start, costs = float(spots.weight[needs <= 0].sum()), np.array([option.cost for option in free])
-    problem = Problem.merged(spots.weight, np.maximum(needs, 0), [spots_of(option) for option in free], costs)
+        needs[points_of(option)] -= 1
+    start, costs = float(points.weight[needs <= 0].sum()), np.array([option.cost for option in free])
+    problem = Problem.merged(points.weight, np.maximum(needs, 0), [points_of(option) for option in free], costs)
 
     def percent(added: float) -> float:
-        return min(100 * (start + added) / spots.total, 100.0)
+        return min(100 * (start + added) / points.total, 100.0)
 
     limit_percent = percent(float(problem.weights.sum()))
-    solution = _solution(problem, request, start, spots.total, limit_percent, log)
-    (log.info if solution.gap is not None else log.warn)(solution.remark)
+    solution = _solution(problem, request, start, points.total, limit_percent, log)
+    (log.info if solution.gap is not None else log.warn)(solution.summary)
     count = len(solution.chosen)
     order = build_order(problem, solution.chosen, max(count // 2, _FURTHER_STEPS), log)
     steps = [Step(free[candidate], percent(value)) for candidate, value in order]
     for step in steps[:count]:
-        needs[spots_of(step.option)] -= 1
+        needs[points_of(step.option)] -= 1
     percents = percent(0), limit_percent, percent(problem.value(solution.greedy))
     selection = Selection(request, options, steps[:count], steps[count:], *percents, solution, needs <= 0)
     if not limit_percent:

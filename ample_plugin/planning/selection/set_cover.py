@@ -88,7 +88,7 @@ class Goal:
         return value >= self.target - problem.tolerance, -cost, -len(chosen), steps
 
 
-class Choice:
+class PartialCover:
     """Some chosen candidates, with what each of the others would add kept up to date."""
 
     def __init__(self, problem: Problem, chosen: Iterable[int] = ()) -> None:
@@ -145,7 +145,7 @@ class Choice:
 
 def greedy(problem: Problem, goal: Goal, log: Log, start: Iterable[int] = ()) -> list[int]:
     """Add the candidate that adds most, until the goal is met or nothing helps."""
-    choice, per_cost = Choice(problem, start), goal.target is not None or goal.budget < math.inf
+    choice, per_cost = PartialCover(problem, start), goal.target is not None or goal.budget < math.inf
     while len(choice.chosen) < goal.count and (goal.target is None or choice.value < goal.target - problem.tolerance):
         log.progress(0)
         candidate = choice.best_addition(per_cost, problem.cost(choice.chosen) + problem.costs <= goal.budget)
@@ -157,7 +157,7 @@ def greedy(problem: Problem, goal: Goal, log: Log, start: Iterable[int] = ()) ->
 
 def improved(problem: Problem, goal: Goal, chosen: Iterable[int], log: Log) -> list[int]:
     """Swap one candidate for another while that helps, then drop any that the goal can do without."""
-    choice, costs, tolerance = Choice(problem, chosen), problem.costs, problem.tolerance
+    choice, costs, tolerance = PartialCover(problem, chosen), problem.costs, problem.tolerance
     for _ in range(_MAX_SWAP_ROUNDS):
         before = list(choice.chosen)
         for leaving in sorted(before, key=lambda candidate: (-costs[candidate], choice.loss(candidate))):
@@ -180,7 +180,7 @@ def improved(problem: Problem, goal: Goal, chosen: Iterable[int], log: Log) -> l
 
 def build_order(problem: Problem, chosen: Sequence[int], further: int, log: Log) -> list[tuple[int, float]]:
     """The chosen candidates, most useful first, then a few more; each with the weight covered up to it."""
-    choice, steps, is_chosen = Choice(problem), [], np.isin(np.arange(len(problem.costs)), chosen)
+    choice, steps, is_chosen = PartialCover(problem), [], np.isin(np.arange(len(problem.costs)), chosen)
     for step in range(len(chosen) + further):
         log.progress(0)
         candidate = choice.best_addition(False, is_chosen if step < len(chosen) else True)

@@ -24,7 +24,7 @@ class Solution:
     chosen: list[int]
     greedy: list[int]
     gap: float | None  # how much better the best could be, as a share; None if unknown
-    remark: str
+    summary: str
 
 
 def solve(problem: Problem, goal: Goal, time_limit_s: float, log: Log, known: list[int] | None = None) -> Solution:
@@ -49,18 +49,18 @@ def solve(problem: Problem, goal: Goal, time_limit_s: float, log: Log, known: li
         found = improved(problem, goal, greedy(problem, goal, log, found), log)
         chosen = max(chosen, found, key=lambda answer: goal.rank(problem, answer))
     if bound is None:
-        remark = f"The solver had no result in {time_limit_s:g} s (TIME_LIMIT_S), so {_UNPROVEN}"
-        return Solution(chosen, simple, None, remark)
+        summary = f"The solver had no result in {time_limit_s:g} s (TIME_LIMIT_S), so {_UNPROVEN}"
+        return Solution(chosen, simple, None, summary)
     if goal.target is None:
         gap = 1 - posed.value(chosen) / bound if bound > 0 else 0.0
     else:
         bound = math.ceil(bound - 1e-6) if (problem.costs % 1 == 0).all() else bound
         gap = 1 - bound / problem.cost(chosen) if problem.cost(chosen) else 0.0
     gap = gap if gap > _PROVEN_GAP else 0.0
-    return Solution(chosen, simple, gap, _remark(gap, goal, posed, problem))
+    return Solution(chosen, simple, gap, _summary(gap, goal, posed, problem))
 
 
-def _remark(gap: float, goal: Goal, posed: Problem, problem: Problem) -> str:
+def _summary(gap: float, goal: Goal, posed: Problem, problem: Problem) -> str:
     if posed is not problem:
         return (
             f"The solver's gap is {100 * gap:.2g}%. That is an estimate, since it worked on a sample of "

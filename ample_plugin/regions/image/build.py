@@ -27,7 +27,7 @@ from .palettes import AROUND, FLOOR_PLAN, NO_PALETTE, OSM_CARTO, palette_colours
 from .photograph import classify_photograph
 from .picture import MAX_PIXELS, Picture, read_picture, window_of
 from .resampling import resampled
-from .samples import Samples
+from .samples import TrainingSamples
 from .street_map import classify_street_map
 
 AUTO, BY_CLUSTERS, BY_CLASSIFIER = METHODS = ("auto", "clusters", "classifier")
@@ -93,7 +93,9 @@ def regions_from_image(
     target.check_size(MAX_PIXELS, "The region map", "Use larger cells or a smaller extent.")
     if rules.indoor:
         grid.check_size(MAX_PLAN_PIXELS, "The floor plan", "Export it at a lower resolution.")
-    samples = None if rules.samples is None else Samples(rules.samples, whole, rules.names.names, log.part(0, 0))
+    samples = (
+        None if rules.samples is None else TrainingSamples(rules.samples, whole, rules.names.names, log.part(0, 0))
+    )
     if source.width_m:
         corner = f"{whole.extent.x_min:.2f}, {whole.extent.y_min:.2f} in {whole.crs}"
         log.info(
@@ -123,7 +125,7 @@ def regions_from_image(
 
 
 def _classify(
-    picture: Picture, training: Picture, samples: Samples | None, rules: ImageRules, log: Log
+    picture: Picture, training: Picture, samples: TrainingSamples | None, rules: ImageRules, log: Log
 ) -> tuple[Array, dict[str, Array]]:
     if rules.indoor:
         on_paper(picture)

@@ -22,7 +22,7 @@ _MARGIN_PIXELS = 200  # around the samples, so that their texture is seen whole
 _MIN_AGREEMENT = 0.7
 
 
-class Samples:
+class TrainingSamples:
     def __init__(self, shapes: Sequence[Shape], grid: Grid, names: dict[int, str], log: Log) -> None:
         self.names = names
         self._check_classes({shape.code for shape in shapes}, "The samples hold")

@@ -11,7 +11,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import AmpleError
 from ...base.log import Log, percent
-from ...geo.dem import Terrain
+from ...geo.dem import Dem
 from ...geo.grid import Grid, Window
 from ...geo.rasters import memory_raster, warp
 from .. import classes
@@ -35,7 +35,7 @@ _MAX_SAMPLES_ACROSS = 3
 @dataclass(frozen=True)
 class Surface:
     raster: SourceRaster
-    terrain: Terrain | None = None  # None: the raster holds heights above the ground
+    terrain: Dem | None = None  # None: the raster holds heights above the ground
     metres_per_unit: float = 1.0
     content: str = "everything"
     min_height_m: float = MIN_HEIGHT_M

@@ -14,7 +14,7 @@ from qgis.core import (
 from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.base.log import Log
 from ....ample_plugin.comparison.compare import PATTERN_CHOICES, compare
-from ....ample_plugin.comparison.predictions import load_contenders
+from ....ample_plugin.comparison.predictions import load_models
 from ....ample_plugin.models.model import PARAMETERS, PATH_LOSS
 from ....ample_plugin.models.model_file import preset_names
 from ....ample_plugin.paths.scene import Maps
@@ -89,7 +89,7 @@ class Compare(Algorithm):
         parameter = inputs.choice("PARAMETER")
         if parameter == PATH_LOSS and not inputs.given("VALUE_KIND"):
             raise AmpleError(f"{inputs.label('VALUE_KIND')} is missing. Give level, rsrp or path-loss.")
-        models = load_contenders(inputs.file("MODELS") or [], inputs.choices("PRESETS"), parameter)
+        models = load_models(inputs.file("MODELS") or [], inputs.choices("PRESETS"), parameter)
         options = inputs.choice("CONDITION"), inputs.flag("REMOVE_OFFSETS"), inputs.choice("PATTERN")
         maps = Maps(*read_maps(inputs))
         survey = read_survey(inputs, log.part(0, 0.2), parameter=parameter)

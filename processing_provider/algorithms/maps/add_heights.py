@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.base.log import Log
-from ....ample_plugin.geo.dem import Terrain
+from ....ample_plugin.geo.dem import Dem
 from ....ample_plugin.regions.lengths import METRES_PER_UNIT
 from ....ample_plugin.regions.raster.heights import CONTENTS, MIN_HEIGHT_M, Surface, add_heights, regions_from_heights
 from ....ample_plugin.regions.raster.source_raster import SourceRaster
@@ -79,7 +79,7 @@ class AddHeights(Algorithm):
         raster = SourceRaster.open(layer.source, layer.crs, "surface")
         if raster.has_palette:
             raise AmpleError(f"The surface {layer.source} holds colours or classes, not heights. Choose a DSM.")
-        terrain = Terrain.open(ground.source, ground.crs) if ground else None
+        terrain = Dem.open(ground.source, ground.crs) if ground else None
         unit = inputs.choice("HEIGHT_UNIT")
         if terrain and unit:
             terrain = replace(terrain, metres_per_unit=METRES_PER_UNIT[unit])

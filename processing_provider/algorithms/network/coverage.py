@@ -114,7 +114,7 @@ class Coverage(Algorithm):
 
 
 def _show(outputs: Outputs, totals: Totals) -> None:
-    setup, service, sectors = totals.layout.sweeper.setup, totals.layout.sweeper.service, totals.layout.sectors
+    setup, service, sectors = totals.layout.study.setup, totals.layout.study.service, totals.layout.sectors
     styles: list[Style] = [
         band_style(LEVEL, indoors=bool(totals.layout.findings.counts[FLOOR_PLAN])),
         server_style(sectors),

@@ -12,7 +12,7 @@ from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.base.log import Log
 from ....ample_plugin.geo.crs import WGS84, transform
 from ....ample_plugin.planning.jobs import job_runner
-from ....ample_plugin.planning.selection.demand_points import find_spots
+from ....ample_plugin.planning.selection.demand_points import find_demand_points
 from ....ample_plugin.planning.selection.selection import Request, Selection, check_request, mast_options, select_masts
 from ....ample_plugin.reports.selection import summary, write_selection_report
 from ....ample_plugin.sites.site import Site
@@ -103,11 +103,11 @@ class SelectSites(Algorithm):
         check_request(request, options)
         demand = read_demand(inputs, log.part(0.03, 0.05))
         with job_runner(inputs.text("SCHEDULER"), setup.maps, log.part(0.05, 0.05)) as runner:
-            spots = find_spots(layout, demand, runner, log.part(0.05, 0.85), inputs.number("TILE_SIZE_CELLS"))
-        selection = select_masts(options, spots, request, log.part(0.85, 0.95))
+            points = find_demand_points(layout, demand, runner, log.part(0.05, 0.85), inputs.number("TILE_SIZE_CELLS"))
+        selection = select_masts(options, points, request, log.part(0.85, 0.95))
         if outputs.wanted("REPORT"):
             name = demand.name if demand else None
-            write_selection_report(outputs.path("REPORT"), selection, layout, spots, name, bool(cost_field), log)
+            write_selection_report(outputs.path("REPORT"), selection, layout, points, name, bool(cost_field), log)
         _write(selection, crs_text(inputs.source("SITES").sourceCrs()) or WGS84, outputs)
         log.info(summary(selection, layout, demand is not None))
         gap = selection.solution.gap

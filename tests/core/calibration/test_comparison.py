@@ -10,9 +10,9 @@ from support.scenes import lon_lat, site_at, write_regions
 from ample.ample_plugin.base.errors import AmpleError
 from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.comparison.compare import SAME_DATA, SAME_SITES, compare
-from ample.ample_plugin.comparison.predictions import load_contenders
+from ample.ample_plugin.comparison.predictions import load_models
 from ample.ample_plugin.measurements.survey import Columns, make_survey
-from ample.ample_plugin.models.equipment import MeasuredSite, Radios
+from ample.ample_plugin.models.equipment import Equipment, MeasuredSite
 from ample.ample_plugin.models.model import PATH_LOSS, Branch, Coefficient, Model
 from ample.ample_plugin.models.model_file import load_preset, save_model
 from ample.ample_plugin.paths.scene import Maps
@@ -129,7 +129,7 @@ def test_with_no_model_the_suitable_presets_are_scored():
 
 
 def test_a_model_with_no_absolute_loss_needs_offsets():
-    models = {"m": model(free_space_plus(50), radios=Radios(absolute=False))}
+    models = {"m": model(free_space_plus(50), radios=Equipment(absolute=False))}
     with pytest.raises(AmpleError, match="REMOVE_OFFSETS"):
         compare(survey_of(FREE_DB), Maps(), models, Log())
     assert compare(survey_of(FREE_DB), Maps(), models, Log(), remove_offsets=True).entries[0].rmse < 0.01
@@ -137,7 +137,7 @@ def test_a_model_with_no_absolute_loss_needs_offsets():
 
 def test_the_report_says_when_a_model_has_seen_the_data(tmp_path):
     survey, log, mast = survey_of(FREE_DB), Log(), site()
-    radios = Radios(sites={"a": MeasuredSite(mast.lon_deg, mast.lat_deg, 30, 1000)})
+    radios = Equipment(sites={"a": MeasuredSite(mast.lon_deg, mast.lat_deg, 30, 1000)})
     validation = {PATH_LOSS: {"fingerprint": survey.fingerprint, "rmse_db": 7.7}}
     models = {
         "<own> $x^{$": model(free_space_plus(0), radios=radios, validation=validation),
@@ -156,6 +156,6 @@ def test_files_of_one_name_stay_apart_and_must_have_the_parameter(tmp_path):
     paths = [str(tmp_path / name) for name in ("a.json", "free-space.json")]
     for path in paths:
         save_model(replace(load_preset("hata-open"), name="calibrated"), path)
-    assert list(load_contenders(paths, ["free-space"], PATH_LOSS)) == ["free-space", "a", paths[1]]
+    assert list(load_models(paths, ["free-space"], PATH_LOSS)) == ["free-space", "a", paths[1]]
     with pytest.raises(AmpleError, match="'a' has no asa_deg"):
-        load_contenders(paths, [], "asa_deg")
+        load_models(paths, [], "asa_deg")

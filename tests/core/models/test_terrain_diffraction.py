@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from ample.ample_plugin.base.log import Log
-from ample.ample_plugin.geo.dem import Terrain
+from ample.ample_plugin.geo.dem import Dem
 from ample.ample_plugin.geo.grid import Window
 from ample.ample_plugin.models.formulas.diffraction import bullington_db, knife_edge_db
 from ample.ample_plugin.models.model import PATH_LOSS, Branch, Coefficient, Model
 from ample.ample_plugin.models.terms.terrain import terrain_db
 from ample.ample_plugin.paths import sweep as sweeps
-from ample.ample_plugin.paths.horizons import Profiles
+from ample.ample_plugin.paths.horizons import HorizonScan
 from ample.ample_plugin.paths.links import Receivers
 from ample.ample_plugin.prediction.heatmap import predict_heatmap
 from ample.ample_plugin.sites.site import Site
@@ -113,7 +113,7 @@ def test_knife_edge_vectors(data):
 def test_bullington_vectors(data):
     for row in vectors(data, "bullington"):
         x, z = (np.array(row[key].split(), np.float32) for key in ("profile_distance_m", "profile_height_m"))
-        profiles = Profiles(x, np.ones(1, np.float32), z[None] - z[0], float(row["tx_height_m"]))
+        profiles = HorizonScan(x, np.ones(1, np.float32), z[None] - z[0], float(row["tx_height_m"]))
         ground = profiles.under(np.array([0]), x[-1:], z[-1:] - z[0], float(row["rx_height_m"]), exact=True)
         edges = ground.tx_angle, ground.rx_angle, ground.intrusion
         loss_db = bullington_db(*edges, ground.distance_m, float(row["frequency_mhz"]))
@@ -172,12 +172,12 @@ def test_blocks_and_windows_change_no_value(tmp_path, monkeypatch, map_cell_m):
 
 
 def test_the_pyrenees_raster_is_within_a_decibel_of_links(data):
-    setup = scenes.setup_for(TERRAIN_ONLY, None, Terrain.open(str(data / "maps" / "N42E001.hgt")))
+    setup = scenes.setup_for(TERRAIN_ONLY, None, Dem.open(str(data / "maps" / "N42E001.hgt")))
     assert np.abs(sweep_against_links_db(setup, Site("", 1.5218, 42.5075, 30, 900), 20_000)).mean() < 1
 
 
 def test_links_in_the_pyrenees_agree_with_pycraf(data):
-    setup = scenes.setup_for(TERRAIN_ONLY, None, Terrain.open(str(data / "maps" / "N42E001.hgt")))
+    setup = scenes.setup_for(TERRAIN_ONLY, None, Dem.open(str(data / "maps" / "N42E001.hgt")))
     errors_db = []
     for *tx, lon_deg, lat_deg, frequency_mhz, expected_db in PYCRAF_PYRENEES:
         receiver = Receivers(np.array([lon_deg]), np.array([lat_deg]), np.array([10.0]))

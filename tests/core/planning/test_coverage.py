@@ -12,7 +12,7 @@ from support.scenes import CRS, ORIGIN, setup_for, site_at, town, write_regions,
 from ample.ample_plugin.base.errors import AmpleError, Cancelled
 from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.geo.grid import Extent
-from ample.ample_plugin.models.equipment import MeasuredSite, Radios
+from ample.ample_plugin.models.equipment import Equipment, MeasuredSite
 from ample.ample_plugin.models.model import PATH_LOSS, Coefficient
 from ample.ample_plugin.models.model_file import load_preset
 from ample.ample_plugin.planning.coverage.maps import map_coverage
@@ -182,7 +182,7 @@ def test_both_directions_must_work(field, device_dbm, margin_db):
 def test_fitted_powers_give_no_uplink_until_one_is_known(field):
     site = pair(eirp_dbm=None)[0]
     measured = MeasuredSite(site.lon_deg, site.lat_deg, 1.5, 2000, fitted_power_dbm=10)
-    model = replace(load_preset("free-space"), radios=Radios(False, sites={"A": measured}))
+    model = replace(load_preset("free-space"), radios=Equipment(False, sites={"A": measured}))
     uplink = {"model": model, "link": "uplink", "device_power_dbm": 0}
     assert field([site], model=model).at(*PLACE)[0] == pytest.approx(10 - NEAR_DB, abs=0.015)
     with pytest.raises(AmpleError, match="REFERENCE_POWER_DBM"):
@@ -201,7 +201,7 @@ def test_a_new_site_never_lowers_the_probability(field):
     # B is the stronger near it, but its spread is so wide that A stays the surer.
     sites, free = pair(eirp_dbm=10), load_preset("free-space")
     branch = replace(free.parameters[PATH_LOSS][0], sigma_db=2, new_site_sigma_db=20)
-    radios = Radios(sites={"A": MeasuredSite(sites[0].lon_deg, sites[0].lat_deg, 1.5, 2000)})
+    radios = Equipment(sites={"A": MeasuredSite(sites[0].lon_deg, sites[0].lat_deg, 1.5, 2000)})
     model = replace(free, parameters={PATH_LOSS: (branch,)}, radios=radios)
     _, server, _, probability = field(sites, model=model, sigma_db=None, threshold_dbm=-90).at(875, 625)
     assert (server, probability) == (2, pytest.approx(phi((100 - FAR_DB) / 2), abs=0.001))

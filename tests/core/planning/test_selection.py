@@ -14,7 +14,7 @@ from ample.ample_plugin.geo.grid import Extent
 from ample.ample_plugin.planning.demand import FeatureDemand
 from ample.ample_plugin.planning.jobs import in_own_threads
 from ample.ample_plugin.planning.selection import solver
-from ample.ample_plugin.planning.selection.demand_points import find_spots, sampled
+from ample.ample_plugin.planning.selection.demand_points import find_demand_points, sampled
 from ample.ample_plugin.planning.selection.selection import Request, mast_options, select_masts
 from ample.ample_plugin.planning.selection.set_cover import Goal, Problem
 
@@ -71,7 +71,7 @@ def test_without_the_solver_the_answer_is_greedy_and_says_so(monkeypatch):
     monkeypatch.setattr(solver, "optional", lambda module: None)
     solution = solver.solve(trap(), Goal(target=28), 10, Log())
     assert (sorted(solution.chosen), solution.gap) == ([2, 3, 4], None)
-    assert "SciPy 1.9" in solution.remark and "greedy" in solution.remark
+    assert "SciPy 1.9" in solution.summary and "greedy" in solution.summary
 
 
 @needs_solver
@@ -80,7 +80,7 @@ def test_an_answer_from_a_sample_meets_the_target_on_all(monkeypatch):
     table = np.random.default_rng(0).random((12, 900)) < 0.2
     solution = solver.solve(problem_of(table, np.ones(900)), Goal(target=700), 10, Log())
     assert table[solution.chosen].any(axis=0).sum() >= 700
-    assert "estimate" in solution.remark
+    assert "estimate" in solution.summary
 
 
 def test_a_sample_keeps_the_sums():
@@ -105,7 +105,7 @@ def choose(sites, homes, existing=(), cost_field=None, mast_field=None, **reques
     service = {"threshold_dbm": -86.43, "reliability_percent": 50}
     layout = layout_of(setup_for("free-space"), sites, log, 400, 20, **service)
     options = mast_options(layout, existing, cost_field, mast_field, log)
-    selection = select_masts(options, find_spots(layout, demand, in_own_threads, log), Request(**request), log)
+    selection = select_masts(options, find_demand_points(layout, demand, in_own_threads, log), Request(**request), log)
     ids = [site.id for step in selection.steps for site in step.option.sites]
     return ids, pytest.approx(selection.percent), "\n".join(log.warnings)
 
@@ -150,8 +150,8 @@ def test_the_choice_covers_what_its_map_shows(tmp_path):
     sites = [site_at(x, y, id=f"{x}-{y}", eirp_dbm=20) for x in (150, 400, 650) for y in (200, 600)]
     options = {"extent": Extent(*ORIGIN, ORIGIN[0] + 800, ORIGIN[1] + 800, CRS), "radius_m": 400}
     layout = layout_of(setup, sites, **options)
-    spots = find_spots(layout, None, in_own_threads, Log())
-    selection = select_masts(mast_options(layout, (), None, None, Log()), spots, Request(count=2), Log())
+    points = find_demand_points(layout, None, in_own_threads, Log())
+    selection = select_masts(mast_options(layout, (), None, None, Log()), points, Request(count=2), Log())
     mapped = Mapped(tmp_path, setup, [step.option.sites[0] for step in selection.steps], **options)
     assert 10 < selection.percent < 90
     assert selection.percent == pytest.approx(mapped.totals.covered_percent)

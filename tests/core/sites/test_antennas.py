@@ -10,7 +10,7 @@ from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.sites.antenna import Antenna, antenna_of
 from ample.ample_plugin.sites.antenna_files import MAX_BYTES, read_pattern
 from ample.ample_plugin.sites.budget import eirp_dbm, reference_eirp_dbm
-from ample.ample_plugin.sites.patterns import CUT_ANGLES_DEG, Sector
+from ample.ample_plugin.sites.patterns import CUT_ANGLES_DEG, ParametricPattern
 from ample.ample_plugin.sites.site import Site
 
 KATHREIN = "antennas/80010664_0821_x_co_m45_02t.msi"
@@ -114,7 +114,7 @@ def test_splat_files_say_how_the_antenna_is_mounted(tmp_path):
 
 def test_the_38901_element(data):
     for row, given in vectors(data, "tr38901_element"):
-        element = Antenna(8, Sector(65, 65, cap_db=30), 0, given["downtilt_deg"])
+        element = Antenna(8, ParametricPattern(65, 65, cap_db=30), 0, given["downtilt_deg"])
         gain_dbi = 8 - element.attenuation_db(given["azimuth_offset_deg"], given["depression_deg"])
         assert gain_dbi == pytest.approx(float(row["expected_db"]), abs=float(row["tolerance_db"]))
 
