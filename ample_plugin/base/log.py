@@ -3,22 +3,58 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from enum import Enum, auto
+from functools import partialmethod
+from typing import NamedTuple
 
 from .errors import AmpleError, Cancelled
 
 
+class Kind(Enum):
+    """What a message is about. All but a note are warnings."""
+
+    NOTE = auto()
+    ASSUMED = auto()  # a value or a meaning that the user didn't give
+    IGNORED = auto()  # an input that was left out, or has no effect
+    SUSPECT = auto()  # an input that looks wrong
+    MAP_GAP = auto()  # what the maps lack, or show too coarsely
+    EXTRAPOLATED = auto()  # a value outside the range of the model
+    CAUTION = auto()  # what the result can't show
+
+
+class Message(NamedTuple):
+    kind: Kind
+    text: str
+
+
 class Log:
-    """Collects messages. Subclasses pass them on, and say when to stop."""
+    """Collects messages, with a method for each kind. Subclasses pass them on, and say when to stop."""
 
     def __init__(self) -> None:
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
+        self.messages: list[Message] = []
 
-    def info(self, message: str) -> None:
-        self._record(self.notes, message, warning=False)
+    @property
+    def notes(self) -> list[str]:
+        return [text for kind, text in self.messages if kind is Kind.NOTE]
 
-    def warn(self, message: str) -> None:
-        self._record(self.warnings, message, warning=True)
+    @property
+    def warnings(self) -> list[str]:
+        return [text for kind, text in self.messages if kind is not Kind.NOTE]
+
+    def say(self, kind: Kind, text: str) -> None:
+        if text.startswith(("under ", "over ")):  # a share from `percent`
+            text = text[0].upper() + text[1:]
+        if (kind, text) not in self.messages:
+            self.messages.append(Message(kind, text))
+            self.show(Message(kind, text))
+
+    info = partialmethod(say, Kind.NOTE)
+    assumed = partialmethod(say, Kind.ASSUMED)
+    ignored = partialmethod(say, Kind.IGNORED)
+    suspect = partialmethod(say, Kind.SUSPECT)
+    map_gap = partialmethod(say, Kind.MAP_GAP)
+    extrapolated = partialmethod(say, Kind.EXTRAPOLATED)
+    caution = partialmethod(say, Kind.CAUTION)
 
     def progress(self, fraction: float) -> None:
         """Report the share of the work that is done. Raises `Cancelled` if the user has asked to stop."""
@@ -38,35 +74,28 @@ class Log:
         reasons = "; ".join(f"{count:,} {reason}" for reason, count in counts.items() if count)
         if 2 * lost > total:
             raise AmpleError(f"{lost:,} of {total:,} {what} can't be used: {reasons}. {advice}".strip())
-        self.warn(f"Left out {lost:,} of {total:,} {what}: {reasons}.")
+        self.ignored(f"Left out {lost:,} of {total:,} {what}: {reasons}.")
 
     def is_cancelled(self) -> bool:
         return False
 
-    def show(self, message: str, warning: bool) -> None:
+    def show(self, message: Message) -> None:
         """Called once for each distinct message."""
 
     def show_progress(self, fraction: float) -> None:
         """Called from any thread."""
 
-    def _record(self, seen: list[str], message: str, warning: bool) -> None:
-        if message.startswith(("under ", "over ")):  # a share from `percent`
-            message = message[0].upper() + message[1:]
-        if message not in seen:
-            seen.append(message)
-            self.show(message, warning)
-
 
 class _Part(Log):
     def __init__(self, whole: Log, start: float, end: float) -> None:
-        self.notes, self.warnings = whole.notes, whole.warnings
+        self.messages = whole.messages
         self._whole, self._start, self._span = whole, start, end - start
 
     def is_cancelled(self) -> bool:
         return self._whole.is_cancelled()
 
-    def show(self, message: str, warning: bool) -> None:
-        self._whole.show(message, warning)
+    def show(self, message: Message) -> None:
+        self._whole.show(message)
 
     def show_progress(self, fraction: float) -> None:
         self._whole.show_progress(self._start + self._span * fraction)

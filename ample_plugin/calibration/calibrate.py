@@ -90,7 +90,7 @@ def calibrate_traces(
         result = with_kriging(result, design, fitted, fitter, log.part(0.5, 1))
     _report(result, log)
     if samples.attenuation_db.any() and not fitted.free[design.pattern] and fitted.unknowns[design.pattern]:
-        log.warn(
+        log.assumed(
             f"The data can't fix how much of the antennas' pattern survives scattering, so "
             f"{fitted.unknowns[design.pattern]:.0%} is assumed. Measure in more directions from the mast."
         )
@@ -213,23 +213,23 @@ def _report(result: Calibration, log: Log) -> None:
             f"With kriging: {result.rmse_db:.2f} dB in the same blocks. Far from the measurements it gains nothing."
         )
     if score.new_site_rmse_db is None:
-        log.warn("Only one mast was measured, so the error at a new site is not known. Expect it to be larger.")
+        log.caution("Only one mast was measured, so the error at a new site is not known. Expect it to be larger.")
     else:
         log.info(f"{prefix}{score.new_site_rmse_db:.2f} dB RMSE at a mast that was held out whole.")
     held = _held_labels(model)
     if held:
-        log.warn(f"{prefix}The data can't fix these, so they are held at assumed values: {'; '.join(held)}.")
+        log.assumed(f"{prefix}The data can't fix these, so they are held at assumed values: {'; '.join(held)}.")
     if model.radios and not model.radios.absolute:
-        log.warn(
+        log.caution(
             "No site has a known power, so each got a fitted one. The model predicts the received level, but no "
             "absolute path loss."
         )
     if model.radios and model.radios.pattern_in_path_loss:
-        log.warn(
+        log.caution(
             "The measured path loss still holds the antenna pattern. It was taken out, and applies to levels only."
         )
     if model.radios and model.radios.pattern_scale < _WEAK_PATTERN:
-        log.warn(
+        log.suspect(
             f"The measurements show only {model.radios.pattern_scale:.0%} of the antennas' pattern, so this model "
             "draws sectors nearly as omnis. Check the azimuths and tilts."
         )
@@ -237,13 +237,13 @@ def _report(result: Calibration, log: Log) -> None:
     if survey.parameter == PATH_LOSS and np.ptp(distance_db) > _TELLING_SPAN_DB:
         exponent = np.polyfit(distance_db, result.fitted_loss_db, 1)[0]
         if exponent < _FLAT_EXPONENT:
-            log.warn(
+            log.suspect(
                 f"The fitted loss grows by only {10 * exponent:.0f} dB per decade of distance, against 20 in free "
                 "space, so it is optimistic farther out. Wrong site positions do this, and so do logs that miss weak "
                 "signals, such as those of the serving cell alone."
             )
     for wrong in result.wrong_azimuths:
-        log.warn(
+        log.suspect(
             f"Site '{wrong.site_id}' has the azimuth {wrong.recorded_deg:g}°, but its measurements fit "
             f"{wrong.fitted_deg:g}° ({wrong.fitted_rmse_db:.1f} against {wrong.recorded_rmse_db:.1f} dB RMSE). Check "
             "the record, and calibrate again."

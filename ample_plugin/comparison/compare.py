@@ -11,7 +11,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import AmpleError
-from ..base.log import Log, percent
+from ..base.log import Log, Message, percent
 from ..base.optional import optional
 from ..measurements.survey import Survey, numbered
 from ..measurements.traces import Traces, trace_survey
@@ -51,7 +51,7 @@ class Entry:
     seconds_per_point: float
     fitted_on: str  # `SAME_DATA`, `SAME_SITES` or ''
     outside_range: str  # such as 'distance 40%'
-    warnings: list[str]
+    warnings: list[Message]
 
     @property
     def rmse(self) -> float:
@@ -142,7 +142,7 @@ def _traced(survey: Survey, maps: Maps, condition: str, log: Log) -> Traces:
     if condition != "auto":
         traces = replace(traces, los=np.full(len(traces.los), condition == "los"))
     elif not traces.is_traced:
-        log.warn("With no region map and no terrain to trace, every path counts as NLOS. CONDITION can force LOS.")
+        log.map_gap("With no region map and no terrain to trace, every path counts as NLOS. CONDITION can force LOS.")
     if survey.parameter != "k_factor_db" or traces.los.all():
         return traces
     if not traces.los.any():
@@ -177,7 +177,7 @@ def _holds_pattern(traces: Traces, choice: str, log: Log) -> bool:
     if share < _LEAST_PATTERN_SHARE:
         log.info("The measured path loss doesn't follow the antenna patterns, so no model is given them (PATTERN).")
         return False
-    log.warn(
+    log.assumed(
         "The measured path loss follows the antenna patterns, so they are added to every model. If they were taken "
         "out already, set PATTERN to removed."
     )
@@ -199,7 +199,7 @@ def _predictions(
         except AmpleError as error:
             if chosen:
                 raise AmpleError(f"'{name}' can't be scored. {error}") from error
-            log.warn(f"'{name}' is left out. {error}")
+            log.ignored(f"'{name}' is left out. {error}")
     if not found:
         raise AmpleError("No preset suits these measurements. Choose models (MODELS) or presets (PRESETS) yourself.")
     return found
@@ -263,21 +263,23 @@ def _report(result: Comparison, log: Log) -> None:
         which = "every site" if result.shifted.all() else f"{result.shifted.sum():,} of {len(survey.sites):,} sites"
         needed = " (RSRP needs rs_power_dbm, or a power and bandwidth_mhz)" if survey.kind == "rsrp" else ""
         why = "as asked" if result.absolute else f"since the power is unknown{needed}"
-        log.warn(
+        log.caution(
             f"Each model's mean error was removed at {which}, {why}. There the scores judge a model's shape, not its "
             "level."
         )
     if len(np.unique(survey.device)) > 1:
         log.info("Each device's mean difference from the others was removed.")
     if optional("scipy.optimize") is None:
-        log.warn("PMDE is left out, because this QGIS can't import the Python package scipy.")
+        log.caution("PMDE is left out, because this QGIS can't import the Python package scipy.")
     for entry in result.entries:
         outside = f" Outside its range: {entry.outside_range}." if entry.outside_range else ""
         log.info(f"{entry.name}: RMSE {entry.rmse:.2f} {result.unit}.{outside}")
         if entry.fitted_on == SAME_DATA:
-            log.warn(f"'{entry.name}' is scored on the measurements that it was fitted to, so its score flatters it.")
+            log.caution(
+                f"'{entry.name}' is scored on the measurements that it was fitted to, so its score flatters it."
+            )
         elif entry.fitted_on == SAME_SITES:
-            log.warn(
+            log.caution(
                 f"'{entry.name}' was calibrated at these sites. If any of these rows were used for that, its score "
                 "flatters it."
             )

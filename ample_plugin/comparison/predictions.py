@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +11,7 @@ import numpy as np
 
 from ..base.arrays import Array, group_rows
 from ..base.errors import AmpleError
-from ..base.log import Log
+from ..base.log import Kind, Log, Message
 from ..measurements.survey import Survey
 from ..measurements.traces import Traces
 from ..models.model import Model
@@ -22,7 +21,6 @@ from ..prediction.predictor import LEVEL
 from ..prediction.setup import Setup, make_setup
 
 MAX_MODELS = 100
-_FIGURES = re.compile(r"[\d.,]+")
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,7 @@ class Prediction:
     model: Model
     value_db: Array  # for each sample; a loss, even where levels were measured. NaN where the model has none.
     seconds_per_point: float  # with reading the maps and tracing
-    warnings: list[str]
+    warnings: list[Message]
 
 
 class _ModelLog(Log):
@@ -103,8 +101,8 @@ def predict(model: Model, traces: Traces, condition: str, with_pattern: bool, lo
     seconds_per_point = (time.perf_counter() - started_s) / len(survey)
     value_db = -values if with_pattern else values if band.endswith("_db") else 10 * np.log10(values)
     # What the run has said of the maps comes again, with shares that differ by the area that each model reads.
-    said = {_FIGURES.sub("", message) for message in log.warnings}
-    warnings = [message for message in own_log.warnings if _FIGURES.sub("", message) not in said]
+    warnings = [each for each in own_log.messages if each.kind not in (Kind.NOTE, Kind.MAP_GAP)]
+    warnings = [each for each in warnings if each not in log.messages]
     return Prediction(model, value_db, seconds_per_point, warnings)
 
 

@@ -55,10 +55,10 @@ def lsp_surveys(
             own.drop(values[N_PATHS] == 1, "with one path, and so no K-factor or spread")
         own.drop(np.isnan(values[parameter]), "with no number")
         if not own.keep.any():
-            log.warn(f"No link has a usable '{fields[parameter]}', so the model lacks it.")
+            log.ignored(f"No link has a usable '{fields[parameter]}', so the model lacks it.")
             continue
         if own.counts:
-            log.warn(f"'{fields[parameter]}' is fitted without the links: {_listed(own)}.")
+            log.ignored(f"'{fields[parameter]}' is fitted without the links: {_listed(own)}.")
         survey = make(_rows(points, own.keep), fields[parameter], parameter, surveys[0] if surveys else None)
         dropped = {f"rows {reason}": count for reason, count in {**links.counts, **own.counts}.items()}
         surveys.append(replace(survey, rows_read=len(points), dropped={**dropped, **survey.dropped}))
@@ -86,7 +86,7 @@ def _filtered(
             "MIN_PATHS and MAX_LOSS_DB."
         )
     if links.counts:
-        log.warn(
+        log.ignored(
             f"Left out {np.count_nonzero(~links.keep):,} of {len(points):,} links: {_listed(links)}. These are the "
             "weakest, so the model is optimistic in deep shadow."
         )

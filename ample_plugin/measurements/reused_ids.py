@@ -49,7 +49,7 @@ def reused_rows(
         if power_dbm is None and implausible.any():
             unsure.append(sites[index].id)
     if unsure:
-        log.warn(
+        log.suspect(
             f"{named_sites(unsure)}: with no known power, far rows were judged against the strongest near ones, so a "
             "clear view from a hill or over water looks like a reused identifier too. Give the power to settle it."
         )

@@ -87,13 +87,15 @@ def _check_losses(values: Array, name: str, log: Log) -> None:
             "of value to level, or choose another field."
         )
     if median < 30:
-        log.warn(f"'{name}' has a median of {median:.0f} dB, too low for path loss. Check that it is the right field.")
+        log.suspect(
+            f"'{name}' has a median of {median:.0f} dB, too low for path loss. Check that it is the right field."
+        )
 
 
 def _are_dbm(values: Array, name: str, log: Log) -> bool:
     low, median, high = np.percentile(values, [5, 50, 95])
     if _NOT_DBM[0] < low and high <= _NOT_DBM[1]:
-        log.warn(
+        log.suspect(
             f"'{name}' runs from {values.min():g} to {values.max():g}, so its values are probably not dBm, or are "
             "stuck at a limit. SNR, RSRQ and ASU look like this: check that it is the right field."
         )
@@ -111,7 +113,7 @@ def _find_piles(values: Array, sign: int, unit: str, name: str, screened: Screen
     strengths, counts = np.unique(sign * values[screened.keep], return_counts=True)
     total = int(counts.sum())
     if len(counts) == 1 and total >= _PILE_ROWS:
-        log.warn(f"Every value of '{name}' is {sign * strengths[0]:g} {unit}: the reading is stuck.")
+        log.suspect(f"Every value of '{name}' is {sign * strengths[0]:g} {unit}: the reading is stuck.")
     if len(counts) < 5:
         return
     below = np.concatenate([[0], np.cumsum(counts)])
@@ -132,7 +134,7 @@ def _find_piles(values: Array, sign: int, unit: str, name: str, screened: Screen
         rows = f"{counts[index]:,} rows ({percent(counts[index], total)}) of '{name}'"
         if index == 0:
             screened.floor = value
-            log.warn(
+            log.suspect(
                 f"{rows} are at its weakest value, {value:g} {unit}, probably the receiver's floor. They are kept: "
                 "calibrate with that value as a censored limit."
             )
@@ -140,9 +142,11 @@ def _find_piles(values: Array, sign: int, unit: str, name: str, screened: Screen
             reason = f"stuck at {value:g} {unit}"
             screened.drop(values == value, reason)
             screened.stuck[reason] = screened.counts[reason]
-            log.warn(
+            log.ignored(
                 f"{rows} are {reason}, {strengths[index] - strengths[index - 1]:.0f} dB from any other value. That is "
                 "a limit of the logger, not a measurement, so they are left out."
             )
         elif counts[index] >= total / 10 or index == len(counts) - 1:
-            log.warn(f"{rows} are exactly {value:g} {unit}. They are kept, but check that the reading was not stuck.")
+            log.suspect(
+                f"{rows} are exactly {value:g} {unit}. They are kept, but check that the reading was not stuck."
+            )

@@ -240,9 +240,9 @@ def _check_spread_unit(spreads: Array, parameter: str, name: str, log: Log) -> N
             f"'{name}' has a median of {median:.2g}, so it is in seconds, not nanoseconds. Multiply it by 1e9."
         )
     if parameter.endswith("_ns") and median < 1:
-        log.warn(f"'{name}' has a median of only {median:.2g} ns. If it is in microseconds, multiply it by 1,000.")
+        log.suspect(f"'{name}' has a median of only {median:.2g} ns. If it is in microseconds, multiply it by 1,000.")
     if parameter.endswith("_deg") and median < 1 and spreads.max() <= np.pi:
-        log.warn(f"'{name}' has a median of only {median:.2g}°. If it is in radians, multiply it by 57.3.")
+        log.suspect(f"'{name}' has a median of only {median:.2g}°. If it is in radians, multiply it by 57.3.")
 
 
 def _site_indexes(points: PointTable, columns: Columns, sites: Sequence[Site], receivers: Receivers, log: Log) -> Array:

@@ -116,7 +116,7 @@ class RasterDemand:
         if not total:
             raise AmpleError(f"The demand '{self.name}' holds no value above zero. Choose a raster of counts.")
         if negative:
-            log.warn(f"{negative:,} negative pixels of the demand '{self.name}' count as none.")
+            log.ignored(f"{negative:,} negative pixels of the demand '{self.name}' count as none.")
         log.info(f"Each pixel of '{self.name}' is read as a count, not a density. They add up to {total:,.0f}.")
         return _Resampled(total, self.raster, grid)
 

@@ -152,7 +152,7 @@ def _check_work(layout: Layout, is_default_radius: bool, log: Log) -> None:
     samples = sum(sizes) * max(cell_size_m / grid.cell_size_m, 1)
     if samples > _LONG_RUN_SAMPLES:
         radius = f"No radius (RADIUS_M) is given, so each mast is swept to the model's {radius_m:,.6g} m. "
-        (log.warn if is_default_radius else log.info)(
+        (log.caution if is_default_radius else log.info)(
             f"{radius * is_default_radius}The sweeps take {samples / 1e6:,.0f} million samples, at very roughly "
             f"{_SAMPLES_PER_MINUTE / 1e6:g} million a minute on each core. Half the radius takes a quarter of the time."
         )

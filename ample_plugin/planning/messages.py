@@ -43,7 +43,7 @@ def report_unreached(demand: Demand | None, reached: float, total: float, log: L
     """Of the demand, or without one of the area."""
     if total - reached > _RESAMPLING_SHARE * total:
         what = f"the demand '{demand.name}'" if demand else "the extent"
-        log.warn(
+        log.map_gap(
             f"{percent(total - reached, total)} of {what} lies off the maps or beyond every site's radius, and counts "
             "as not covered. EXTENT sets the area that counts."
         )
@@ -54,7 +54,7 @@ def report_findings(layout: Layout, demand: Demand | None, log: Log) -> None:
     # Masts that overlap have read the same pixels, so only the share is known.
     voids = counts.pop(("terrain voids",), 0)
     if voids:
-        log.warn(
+        log.map_gap(
             f"{percent(voids, counts['terrain pixels',])} of the terrain in reach is void. Small voids were filled "
             "from the heights around them."
         )
@@ -62,7 +62,7 @@ def report_findings(layout: Layout, demand: Demand | None, log: Log) -> None:
     _report_entry_loss(layout, log)
     cell_m, map_cell_m = layout.study.cell_size_m, layout.study.grid.cell_size_m
     if demand and counts["class", "building"] and cell_m > 1.01 * max(map_cell_m, COARSEST_FOR_BUILDINGS_M):
-        log.warn(
+        log.caution(
             f"Demand is judged at the centre of its {cell_m:.3g} m cell. For demand in a building that is often a "
             "street, so the covered demand can be far too high. Clear CELL_SIZE_M, or lower it to "
             f"{COARSEST_FOR_BUILDINGS_M:g}."
@@ -75,7 +75,7 @@ def _report_entry_loss(layout: Layout, log: Log) -> None:
     if facade == "none" or counts[FLOOR_PLAN]:
         return
     if counts["class", "built-up"]:
-        log.warn(
+        log.caution(
             f"Built-up cells ({percent(counts['class', 'built-up'], counts['scene cells',])} of the area) pay no entry "
             "loss, so their coverage is that of the street. For indoor coverage there, raise the threshold by the "
             "entry loss, or add building outlines to the map."
@@ -89,7 +89,9 @@ def _report_entry_loss(layout: Layout, log: Log) -> None:
         f"loss of {losses_db[0]:g}{f' to {losses_db[-1]:g}' if losses_db[1:] else ''} dB (3GPP TR 38.901, '{facade}')."
     )
     if min(sector.site.frequency_mhz for sector in layout.sectors) < _LOWEST_ENTRY_MHZ:
-        log.warn(f"The entry loss is defined from {_LOWEST_ENTRY_MHZ:g} MHz up, and is extrapolated below that.")
+        log.extrapolated(
+            f"The entry loss is defined from {_LOWEST_ENTRY_MHZ:g} MHz up, and is extrapolated below that."
+        )
     if any(map(indoor_weight_db, layout.study.setup.model.parameters[PATH_LOSS])):
         log.info(
             "The model has an indoor term of its own, so a cell pays the larger of that and the entry loss. If the "
@@ -100,12 +102,12 @@ def _report_entry_loss(layout: Layout, log: Log) -> None:
 def _report_radius(layout: Layout, log: Log) -> None:
     counts, radius = layout.findings.counts, f"{layout.study.radius_m:,.6g} m"
     if counts[RIM_COVERED] > _NOTABLE_RIM_SHARE * counts[RIM]:
-        log.warn(
+        log.caution(
             f"The radius, not the signal, limits coverage: along {percent(counts[RIM_COVERED], counts[RIM])} of the "
             f"circles of {radius}, the site still covers. Raise RADIUS_M."
         )
     if counts[RIM_INTERFERING] > _NOTABLE_RIM_SHARE * counts[RIM]:
-        log.warn(
+        log.caution(
             f"The radius cuts interference short: along {percent(counts[RIM_INTERFERING], counts[RIM])} of the circles "
             f"of {radius}, the site still costs another over 1 dB of SINR. Beyond them the SINR is too high. Raise "
             "RADIUS_M."

@@ -116,7 +116,7 @@ def _uplink_dbm(predictor: Predictor, service: Service, log: Log) -> float:
         net_gain_db = site.eirp_dbm - site.power_dbm
     else:
         if gain_dbi is None:
-            log.warn("Where a site has no antenna gain, the uplink is received with 0 dBi. Give gain_dbi.")
+            log.assumed("Where a site has no antenna gain, the uplink is received with 0 dBi. Give gain_dbi.")
         net_gain_db = (gain_dbi or 0.0) - (site.loss_db or 0.0)
     assert service.device_power_dbm is not None
     return service.device_power_dbm + predictor.setup.rx_gain_dbi + net_gain_db - anchor_db

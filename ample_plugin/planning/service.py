@@ -87,7 +87,7 @@ class Service:
                 raise AmpleError("LoRa has no RSRP. Clear SPREADING_FACTOR, or set LEVEL_KIND to 'level'.")
             if not is_lora:
                 service = replace(service, threshold_dbm=_THRESHOLDS_DBM[setup.level_kind])
-                log.warn(f"No threshold (THRESHOLD_DBM) is given, so {service.threshold_dbm:g} dBm is assumed.")
+                log.assumed(f"No threshold (THRESHOLD_DBM) is given, so {service.threshold_dbm:g} dBm is assumed.")
         if service.noise_figure_db is None:
             service = replace(service, noise_figure_db=_LORA_NOISE_FIGURE_DB if is_lora else _NOISE_FIGURE_DB)
             if interference or is_lora:
@@ -96,13 +96,13 @@ class Service:
         if unknown and service.bandwidth_mhz is None:
             service = replace(service, bandwidth_mhz=LORA_BANDWIDTH_MHZ if is_lora else _likely_bandwidth_mhz(sites))
             if interference or is_lora:
-                (log.info if is_lora else log.warn)(
+                (log.info if is_lora else log.assumed)(
                     f"{unknown:,} of {len(sites):,} sites have no bandwidth_mhz, so {service.bandwidth_mhz:g} MHz is "
                     "assumed for noise and for telling which carriers overlap."
                 )
         if service.sigma_db is None and not all(branch.sigma_db for branch in setup.model.parameters[PATH_LOSS]):
             service = replace(service, sigma_db=_SIGMA_DB)
-            log.warn(
+            log.assumed(
                 f"The model '{setup.model.name}' states no standard deviation, so {_SIGMA_DB:g} dB is assumed for the "
                 "probability. SIGMA_DB sets another."
             )
@@ -122,13 +122,13 @@ class Service:
             if self.sensitivity_dbm is None and not self.spreading_factor:
                 service = replace(service, sensitivity_dbm=self.threshold_dbm)
             else:
-                log.warn("THRESHOLD_DBM is not used: the uplink has a sensitivity of its own.")
+                log.ignored("THRESHOLD_DBM is not used: the uplink has a sensitivity of its own.")
         if service.sensitivity_dbm is None and not self.spreading_factor:
             raise AmpleError("The uplink needs the sites' sensitivity. Give SENSITIVITY_DBM, or SPREADING_FACTOR.")
         if self.device_power_dbm is None:
             power_dbm = _LORA_DEVICE_POWER_DBM if self.spreading_factor else _DEVICE_POWER_DBM
             service = replace(service, device_power_dbm=power_dbm)
-            log.warn(f"No device power (DEVICE_POWER_DBM) is given, so {power_dbm:g} dBm is assumed.")
+            log.assumed(f"No device power (DEVICE_POWER_DBM) is given, so {power_dbm:g} dBm is assumed.")
         return service
 
 

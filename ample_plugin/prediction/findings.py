@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..base.log import Log, percent
+from ..base.log import Kind, Log, Message, percent
 from ..models.model import Model
 from ..models.terms import clutter, general, indoor
 from ..models.terms.ample import stand_in
@@ -37,10 +37,10 @@ def range_text(model: Model, quantity: str) -> str:
 @dataclass
 class Findings:
     counts: Counter[Any] = field(default_factory=Counter)
-    sites: dict[tuple[str, bool], dict[str, None]] = field(default_factory=dict)  # (remark, is a warning): site ids
+    sites: dict[Message, dict[str, None]] = field(default_factory=dict)  # the ids of those that each is about
 
-    def about(self, site: Site, remark: str, warning: bool = True) -> None:
-        self.sites.setdefault((remark, warning), {})[site.id] = None
+    def about(self, site: Site, kind: Kind, text: str) -> None:
+        self.sites.setdefault(Message(kind, text), {})[site.id] = None
 
     def add_mast(self, mast: Mast, site: Site, model: Model | None = None) -> None:
         self.counts.update(mast.scene.counts)
@@ -50,6 +50,7 @@ class Findings:
         if model and mast.code == classes.FOLIAGE and "foliage" in model.classes:
             self.about(
                 site,
+                Kind.CAUTION,
                 "the mast stands in foliage. The first metres weigh most in this model, however high the mast is, so "
                 "every path gets too much loss if the antenna clears the trees.",
             )
@@ -59,15 +60,21 @@ class Findings:
         if terms & indoor.TERMS.keys():
             if not mast.scene.is_floor_plan:
                 self.about(
-                    site, "the model is for indoors, and the map is no floor plan. Its buildings count as nothing."
+                    site,
+                    Kind.CAUTION,
+                    "the model is for indoors, and the map is no floor plan. Its buildings count as nothing.",
                 )
         elif mast.scene.is_floor_plan and terms & {"walls", *clutter.TERMS}:
-            self.about(site, "the map is a floor plan, and the model is for outdoors. Use 'multi-wall' or 'lsp-inh'.")
+            self.about(
+                site,
+                Kind.CAUTION,
+                "the map is a floor plan, and the model is for outdoors. Use 'multi-wall' or 'lsp-inh'.",
+            )
 
     def merge(self, other: Findings) -> None:
         self.counts.update(other.counts)
-        for remark, ids in other.sites.items():
-            self.sites.setdefault(remark, {}).update(ids)
+        for message, ids in other.sites.items():
+            self.sites.setdefault(message, {}).update(ids)
 
     def report(self, model: Model, log: Log, what: str = "cells") -> None:
         self.report_maps(log)
@@ -75,60 +82,60 @@ class Findings:
         counts, total = self.counts, self.counts["predicted",]
         for quantity in model.ranges:
             if counts["outside", quantity]:
-                log.warn(
+                log.extrapolated(
                     f"{percent(counts['outside', quantity], total)} of the {what} lie {range_text(model, quantity)}."
                 )
         for condition, sight in (("los", "in line of sight"), ("nlos", "out of sight")):
             if beyond := counts["outside", f"{condition} distance"]:
                 farthest_m = max(b.distance_m[1] for b in model.branches if b.condition == condition and b.distance_m)
-                log.warn(
+                log.extrapolated(
                     f"{percent(beyond, total)} of the {what} are {sight} outside the model's {condition.upper()} "
                     f"distance range (to {farthest_m:,.6g} m), so the result is extrapolated."
                 )
         if counts["not kriged",]:
-            log.warn(
+            log.caution(
                 f"{percent(counts['not kriged',], total)} of the {what} get no kriged correction, since the shadows "
                 "were measured at quite another receiver height."
             )
         if counts["below free space",]:
-            log.warn(
+            log.caution(
                 f"In {percent(counts['below free space',], total)} of the {what} the model gives less loss than free "
                 "space. That is optimistic, unless walls guide the signal there."
             )
 
     def report_maps(self, log: Log) -> None:
-        for (remark, warning), ids in self.sites.items():
-            (log.warn if warning else log.info)(f"{named_sites(list(ids))}: {remark}")
+        for (kind, text), ids in self.sites.items():
+            log.say(kind, f"{named_sites(list(ids))}: {text}")
         counts, cells = self.counts, self.counts["scene cells",]
         for key in (key for key in counts if key[0] == "assumed height"):
             _, name, height_m, is_median = key
-            log.warn(
+            log.map_gap(
                 f"{percent(counts[key], counts['class', name])} of the {name} cells have no height. They are assumed "
                 f"{height_m:g} m high, {'the median of the known ones' if is_median else 'the default'}."
             )
         if counts["no class",]:
-            log.warn(
+            log.map_gap(
                 f"The region map has no data in {percent(counts['no class',], cells)} of the area. Those cells get no "
                 "value, and paths that cross them count them as open."
             )
         if counts["terrain voids",]:
-            log.warn(
+            log.map_gap(
                 f"The terrain has {counts['terrain voids',]:,} void pixels in reach "
                 f"({percent(counts['terrain voids',], counts['terrain pixels',])}). Small voids were filled from the "
                 "heights around them."
             )
         for _, map_m, dem_m in (key for key in counts if key[0] == "coarse map"):
-            log.warn(
+            log.map_gap(
                 f"The terrain's {dem_m:g} m cells are read only once in each {map_m:g} m cell of the region map, so "
                 "summits and narrow ridges are lost. Resample the region map to smaller cells."
             )
         if counts["terrain unit",]:
-            log.warn(
+            log.map_gap(
                 "The terrain's CRS is in feet, but its band states no unit, so its heights are taken as metres. If "
                 "they are feet, multiply them by 0.3048."
             )
         if counts["no terrain",]:
-            log.warn(
+            log.map_gap(
                 f"{percent(counts['no terrain',], cells)} of the area has no terrain: it lies outside the DEM or in a "
                 "large void. Those cells get no value, and paths that cross them meet no hill there."
             )
@@ -138,14 +145,14 @@ class Findings:
         for name in present if model.classes else ():
             taken = stand_in(name, model.classes, model.stand_ins)
             if taken != name:
-                (log.info if name in model.stand_ins else log.warn)(
+                (log.info if name in model.stand_ins else log.assumed)(
                     f"The model has no class '{name}' ({percent(present[name], sum(present.values()))} of the area), "
                     f"so '{taken}' stands in for it."
                 )
         terms = {term for branch in model.branches for term in branch.coefficients}
         for name in present if terms & {*clutter.TERMS, *general.TERMS} else ():
             if name not in classes.CODES and f"class_share:{name}" not in terms:
-                log.warn(
+                log.assumed(
                     f"The model has no class '{name}' ({percent(present[name], sum(present.values()))} of the area), "
                     "so 'building' stands in for it where it has a height, and 'open' elsewhere. If it is trees, make "
                     "it 'foliage'."

@@ -110,7 +110,7 @@ def predict_heatmap(
     log.info(f"{covered.width:,} x {covered.height:,} cells of {cell_m:.3g} m, to a radius of {reach_m:,.6g} m.")
     circle_cells = math.pi * (reach_m / cell_m) ** 2
     if radius_m and swept_cells < math.pi * max(reach_m / cell_m - 1, 0) ** 2:
-        log.warn(
+        log.map_gap(
             f"{percent(circle_cells - swept_cells, circle_cells)} of the circle lies outside the "
             f"{'region map' if setup.maps.regions else 'terrain'}, and gets no value."
         )

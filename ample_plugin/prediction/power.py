@@ -9,6 +9,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from ..base.errors import AmpleError
+from ..base.log import Kind
 from ..models.equipment import Equipment
 from ..sites.antenna import Antenna
 from ..sites.budget import eirp_dbm, reference_eirp_dbm
@@ -47,6 +48,7 @@ def site_power(setup: Setup, site: Site, antenna: Antenna, findings: Findings) -
     elif own_dbm is not None:
         findings.about(
             site,
+            Kind.IGNORED,
             "its own power is not used, since the model was fitted with no known power. Give the measured sites' "
             "power as REFERENCE_POWER_DBM, or calibrate again with it.",
         )
@@ -58,6 +60,7 @@ def site_power(setup: Setup, site: Site, antenna: Antenna, findings: Findings) -
     if radio not in fitted_dbm:
         findings.about(
             site,
+            Kind.ASSUMED,
             "not measured, so it takes the mean fitted power of the measured sites. A same_radio_as field can name the "
             "one that it is like.",
         )

@@ -11,7 +11,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import AmpleError
 from ..base.lazy import memoised
-from ..base.log import Log
+from ..base.log import Kind, Log
 from ..models.equipment import Equipment
 from ..models.model import MAX_SPREAD_DEG, PATH_LOSS, Model
 from ..models.terms import term_values
@@ -46,9 +46,11 @@ class Predictor:
             ("tx_height_m", site.height_m, "m"),
         ):
             if quantity in self.model.ranges and _outside(value, self.model.ranges[quantity]):
-                findings.about(site, f"{value:g} {unit} is {range_text(self.model, quantity)}.")
+                findings.about(site, Kind.EXTRAPOLATED, f"{value:g} {unit} is {range_text(self.model, quantity)}.")
         if site.id in self.radios.sites and not self.measured:
-            findings.about(site, "it was moved, turned or retuned since the calibration, so it counts as a new site.")
+            findings.about(
+                site, Kind.CAUTION, "it was moved, turned or retuned since the calibration, so it counts as a new site."
+            )
 
     def require_level(self) -> None:
         if self.power.radiated_dbm is None:
@@ -181,7 +183,7 @@ def natural_units(parameter: str, value_db: Array) -> Array:
 
 def warn_if_relative(predictors: Sequence[Predictor], log: Log) -> None:
     if any(predictor.power.anchor_db is None for predictor in predictors):
-        log.warn(
+        log.caution(
             "This model was fitted with no known transmit power, so it has no absolute path loss, and that output is "
             "empty. Use the received level instead, or give the measured sites' power as REFERENCE_POWER_DBM."
         )

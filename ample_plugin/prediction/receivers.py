@@ -34,7 +34,7 @@ def receivers_of(
         empty = np.zeros(len(points), bool)
         empty[np.isnan(own_m)] = [is_empty(cells[row]) for row in np.flatnonzero(np.isnan(own_m))]
         if empty.any():
-            log.warn(
+            log.assumed(
                 f"'{height_field}' is empty in {percent(empty.sum(), len(empty))} of rows: {height_m:g} m is assumed."
             )
         heights_m[~empty] = np.where((own_m > 0) & (own_m <= MAX_HEIGHT_M), own_m, np.nan)[~empty]
@@ -96,7 +96,7 @@ def own_sites(
     if pci_count <= id_count and not (named_pci and pci_count):
         return by_id
     if tied.any():
-        log.warn(
+        log.assumed(
             f"In {percent(tied.sum(), len(tied))} of the rows, several sites with the row's PCI are equally near, such "
             "as two bands of one sector, and one of them is taken. Name the sites by id, or keep one band."
         )
@@ -108,9 +108,11 @@ def warn_of_missing_elevations(maps: Maps, sites: Sequence[Site], receivers: Rec
     if maps.terrain is not None or receivers.elevation_m is None:
         return
     if lacking := [site.id for site in sites if site.ground_elevation_m is None]:
-        log.warn(f"{named_sites(lacking)}: no {ELEVATION_FIELD}, so the receivers count as level with the mast's foot.")
+        log.map_gap(
+            f"{named_sites(lacking)}: no {ELEVATION_FIELD}, so the receivers count as level with the mast's foot."
+        )
     if len(lacking) < len(sites) and (count := np.count_nonzero(np.isnan(receivers.elevation_m))):
-        log.warn(
+        log.map_gap(
             f"{percent(count, len(receivers))} of the points have no usable ground elevation. They count as level with "
             "the mast's foot, and a model with heights above sea level gives them no value."
         )

@@ -56,14 +56,14 @@ def make_setup(
         )
         raise AmpleError(f"The model '{model.name}' has no group '{group}' (SPLIT_VALUE). {advice}")
     if reference_power_dbm is not None and (model.radios is None or model.radios.absolute):
-        log.warn(f"The reference power is not used: the model '{model.name}' gives absolute path loss without it.")
+        log.ignored(f"The reference power is not used: the model '{model.name}' gives absolute path loss without it.")
         reference_power_dbm = None
     log.info(f"Model: {model.name}. {model.description}".strip())
     for caution in model.cautions:
-        log.warn(caution)
+        log.caution(caution)
     for name, given in (("regions", regions), ("terrain", terrain)):
         if model.radios and (name in model.fitted_with) != (given is not None):
-            log.warn(
+            log.caution(
                 f"The model was calibrated {'without' if given else 'with'} {name.upper()}, and now runs "
                 f"{'with' if given else 'without'} it. Its stated errors hold for maps like those of its calibration."
             )
@@ -71,7 +71,7 @@ def make_setup(
         _warn_of_missing_maps(model.name, regions is not None, terrain is not None, log)
     los = {"auto": None, "los": True, "nlos": False}[condition]
     depends_on_los = any(branch.condition != "any" for branch in model.branches)
-    say = log.warn if depends_on_los else log.info
+    say = log.assumed if depends_on_los else log.info
     if los is None and regions is None and terrain is None:
         los = False
         say("With no region map and no terrain to trace, every path counts as NLOS. CONDITION can force LOS.")
@@ -86,14 +86,14 @@ def make_setup(
 
 def _warn_of_missing_maps(name: str, has_regions: bool, has_terrain: bool, log: Log) -> None:
     if not has_regions and not has_terrain:
-        log.warn(
+        log.assumed(
             f"There is no map at all, so '{name}' assumes flat, open country. Behind hills, and in towns and woods, "
             "the true loss is tens of dB higher. Give it a DEM (TERRAIN) and a region map (REGIONS)."
         )
     elif not has_regions:
-        log.warn(
+        log.assumed(
             f"There is no region map (REGIONS), so '{name}' assumes open country. In towns and woods the true loss is "
             "up to 25 dB higher."
         )
     elif not has_terrain:
-        log.warn(f"There is no DEM (TERRAIN), so '{name}' assumes flat ground, and no hill casts a shadow.")
+        log.assumed(f"There is no DEM (TERRAIN), so '{name}' assumes flat ground, and no hill casts a shadow.")

@@ -67,7 +67,7 @@ class ClassNames:
             log.info(f"Classes of your own: {listed}. A model that lacks one uses a stand-in until you calibrate it.")
         for name in self.user_classes.values():
             for close in difflib.get_close_matches(name_key(name), classes.CODES, 1, 0.8):
-                log.warn(f"'{name}' became a class of your own. If you meant '{close}', correct it.")
+                log.assumed(f"'{name}' became a class of your own. If you meant '{close}', correct it.")
 
     def code(self, value: Any, where: str) -> int:
         known = builtin_code(value)

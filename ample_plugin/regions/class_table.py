@@ -60,7 +60,7 @@ def read_mapping(path: str, names: ClassNames, log: Log) -> dict[str, Target]:
             raise AmpleError(f"{where} gives '{value}' the height '{height}'. Give 0 to {MAX_HEIGHT_M:g} m, or none.")
         stands = codes[name] in classes.TALL or codes[name] >= classes.FIRST_USER_CODE
         if height_m and not stands:
-            log.warn(f"{where} gives a height to the class {names.names.get(codes[name], name)}, which takes none.")
+            log.ignored(f"{where} gives a height to the class {names.names.get(codes[name], name)}, which takes none.")
         target = Target(codes[name], height_m * stands)
         if mapping.setdefault(name_key(value), target) != target:
             raise AmpleError(f"{where} lists '{value}' twice, with different classes or heights. Keep one row.")

@@ -65,12 +65,12 @@ def write_blocks(
     shares = ", ".join(f"{name} {percent(cells[code], cells.sum())}" for code, name in names.items())
     log.info(f"Classes: {shares}.")
     if cells[classes.NO_DATA]:
-        log.warn(f"The input has no data in {percent(cells[classes.NO_DATA], cells.sum())} of the map.")
+        log.map_gap(f"The input has no data in {percent(cells[classes.NO_DATA], cells.sum())} of the map.")
     for code in classes.TALL:
         unknown = cells[code] - with_height[code]
         if unknown:
             stand_in = "the median of the known ones" if with_height[code] else "the model's default"
-            (log.warn if code == classes.BUILDING else log.info)(
+            (log.map_gap if code == classes.BUILDING else log.info)(
                 f"The height of {percent(unknown, cells[code])} of the {names[code]} area is unknown. Predictions will "
                 f"use {stand_in}; 'Add heights' takes them from a height raster."
             )

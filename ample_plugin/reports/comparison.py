@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.log import Log
+from ..base.log import Kind, Log
 from ..comparison.compare import ALL, SAME_DATA, Comparison, Entry
 from ..models.model import PATH_LOSS
 from . import figures
@@ -58,7 +58,7 @@ def write_comparison_report(path: str, result: Comparison, log: Log) -> None:
 
 def _notes(entry: Entry) -> str:
     """The table has the shares outside the model's ranges already."""
-    warnings = [message for message in entry.warnings if not message.endswith("extrapolated.")]
+    warnings = [text for kind, text in entry.warnings if kind is not Kind.EXTRAPOLATED]
     return " ".join([entry.model.description, *warnings])
 
 

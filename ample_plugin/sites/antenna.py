@@ -62,7 +62,7 @@ def antenna_of(site: Site, log: Log) -> Antenna:
     antenna = _from_file(site, site.antenna, log) if site.antenna and site.antenna != OMNI else _parametric(site, log)
     has_power = site.power_dbm is not None or site.rs_power_dbm is not None
     if antenna.gain_dbi is None and has_power and site.eirp_dbm is None:
-        log.warn("Where a transmitter has a power but no antenna gain, 0 dBi is assumed. Give gain_dbi or eirp_dbm.")
+        log.assumed("Where a transmitter has a power but no antenna gain, 0 dBi is assumed. Give gain_dbi or eirp_dbm.")
     return antenna
 
 
@@ -84,16 +84,16 @@ def _parametric(site: Site, log: Log) -> Antenna:
         )
     if vertical_deg is None and horizontal_deg is not None and tilts_deg != (None, None):
         vertical_deg = ASSUMED_VERTICAL_BEAMWIDTH_DEG
-        log.warn(
+        log.assumed(
             f"Where a sector has a tilt but no vertical beamwidth, {vertical_deg:g}° is assumed. Give "
             "vertical_beamwidth_deg or a pattern file."
         )
     if horizontal_deg is None and vertical_deg is None:
         if any(tilts_deg):
-            log.warn("The tilt of an omni has no effect without a vertical beamwidth or a pattern file.")
+            log.ignored("The tilt of an omni has no effect without a vertical beamwidth or a pattern file.")
         return Antenna(site.gain_dbi)
     if site.azimuth_deg is None and site.mechanical_tilt_deg:
-        log.warn("An antenna with a mechanical tilt but no azimuth is taken to lean north.")
+        log.assumed("An antenna with a mechanical tilt but no azimuth is taken to lean north.")
     sector = ParametricPattern(horizontal_deg, vertical_deg, site.electrical_tilt_deg or 0.0)
     return Antenna(site.gain_dbi, sector, site.azimuth_deg or 0.0, site.mechanical_tilt_deg or 0.0)
 
@@ -105,15 +105,15 @@ def _from_file(site: Site, path: str, log: Log) -> Antenna:
         raise AmpleError(f"The antenna of {site.label}: {error}") from None
     name = Path(path).name
     for assumption in file.assumptions:
-        log.warn(assumption)
+        log.assumed(assumption)
     if file.frequency_mhz and abs(math.log(site.frequency_mhz / file.frequency_mhz)) > math.log(_SAME_BAND_RATIO):
-        log.warn(f"{name} is a pattern for {file.frequency_mhz:g} MHz, but is used at {site.frequency_mhz:g} MHz.")
+        log.suspect(f"{name} is a pattern for {file.frequency_mhz:g} MHz, but is used at {site.frequency_mhz:g} MHz.")
     if site.azimuth_deg is None and not file.rotation_deg and np.ptp(file.cuts.horizontal_db) > 3:
-        log.warn(f"{name} is directional, and is used without an azimuth: its 0° is taken to point north.")
+        log.assumed(f"{name} is directional, and is used without an azimuth: its 0° is taken to point north.")
     if file.gain_dbi is not None and site.gain_dbi is None:
         log.info(f"{name} has a gain of {file.gain_dbi:.2f} dBi.")
     elif file.gain_dbi is not None and site.gain_dbi is not None and abs(site.gain_dbi - file.gain_dbi) > 0.5:
-        log.warn(f"The given gain of {site.gain_dbi:g} dBi replaces the {file.gain_dbi:.2f} dBi of {name}.")
+        log.assumed(f"The given gain of {site.gain_dbi:g} dBi replaces the {file.gain_dbi:.2f} dBi of {name}.")
     cuts = _with_tilt(file.cuts.mirrored() if site.mirror_pattern else file.cuts, site.electrical_tilt_deg, name, log)
     gain_dbi = file.gain_dbi if site.gain_dbi is None else site.gain_dbi
     is_flat = not (cuts.horizontal_db.any() or cuts.vertical_db.any())
@@ -122,7 +122,7 @@ def _from_file(site: Site, path: str, log: Log) -> Antenna:
         leaning_deg = file.tilt_bearing_deg - file.rotation_deg
         return replace(antenna, mechanical_tilt_deg=file.mechanical_tilt_deg, tilt_offset_deg=leaning_deg)
     if file.mechanical_tilt_deg:
-        log.warn(f"The given mechanical tilt replaces the {file.mechanical_tilt_deg:g}° of {name}.")
+        log.assumed(f"The given mechanical tilt replaces the {file.mechanical_tilt_deg:g}° of {name}.")
     return replace(antenna, mechanical_tilt_deg=site.mechanical_tilt_deg)
 
 
@@ -133,7 +133,7 @@ def _with_tilt(cuts: Cuts, electrical_tilt_deg: float | None, name: str, log: Lo
     if electrical_tilt_deg == 0:
         log.info(f"{name} keeps its built-in electrical tilt of {cuts.tilt_deg:.0f}° where a site's is 0.")
         return cuts
-    log.warn(
+    log.assumed(
         f"{name} has an electrical tilt of {cuts.tilt_deg:.0f}°; its beam is moved to the given "
         f"{electrical_tilt_deg:g}°. The maker's file for that tilt is more exact."
     )

@@ -104,7 +104,7 @@ def _report_fields(points: PointTable, log: Log) -> None:
         if name not in used and _LOOKS_LIKE_RADIO.search(name_key(name)) and not all(map(is_empty, cells))
     ]
     if unused:
-        log.warn(
+        log.ignored(
             f"These fields of '{points.name}' are not used: {listed(unused)}. If one should be, give it a standard "
             "name, such as azimuth_deg, electrical_tilt_deg, power_dbm or eirp_dbm."
         )
@@ -125,7 +125,7 @@ def _site_rows(points: PointTable, log: Log) -> list[int]:
     if not rows:
         raise AmpleError(f"'{points.name}' has no sites. Add a point for each antenna.")
     if len(rows) < len(points):
-        log.warn(f"Skipped {len(points) - len(rows):,} rows of '{points.name}' that are blank, notes or totals.")
+        log.ignored(f"Skipped {len(points) - len(rows):,} rows of '{points.name}' that are blank, notes or totals.")
     return rows
 
 
@@ -146,7 +146,7 @@ def _ids(points: PointTable, rows: list[int], log: Log) -> list[str]:
     if len(filled) > 1:
         log.info(f"Site ids are read from the field '{name}'.")
     if not all(ids):
-        log.warn(f"{ids.count(''):,} of {len(ids):,} sites have no id, so they are numbered by their row.")
+        log.assumed(f"{ids.count(''):,} of {len(ids):,} sites have no id, so they are numbered by their row.")
         taken = set(ids)
         for index in [index for index, site_id in enumerate(ids) if not site_id]:
             ids[index] = str(index + 1)
@@ -180,7 +180,7 @@ def _numbers(points: PointTable, quantity: Quantity, rows: list[int], ids: list[
     decimal = decimal_mark(cells) or decimal_mark(cell for other in points.columns.values() for cell in other[:50])
     own_unit = next(iter(quantity.units), "")
     if quantity.units is units.DBM and not column.unit:
-        log.warn(f"The field '{column.name}' names no unit, so bare numbers in it are read as dBm, not watts.")
+        log.assumed(f"The field '{column.name}' names no unit, so bare numbers in it are read as dBm, not watts.")
     elif column.unit and quantity.converted(2.0, column.unit) != 2:
         log.info(f"The field '{column.name}' is converted from the unit in its name to that of {quantity.name}.")
     numbers: list[float | None] = []
@@ -215,7 +215,7 @@ def _fill(
             f"'{points.name}' has no field {quantity.name}. Add it, or rename one of its fields: "
             f"{listed(points.columns) or 'it has none'}."
         )
-    log.warn(f"{len(missing):,} of {len(ids):,} sites have no {quantity.name}, so they take {default:g}.")
+    log.assumed(f"{len(missing):,} of {len(ids):,} sites have no {quantity.name}, so they take {default:g}.")
     values[:] = [default if value is None else value for value in values]
 
 
@@ -243,7 +243,7 @@ def _antenna_path(text: str, folder: str | Path | None, has_azimuth: bool, log: 
             return candidate
     if _LOOKS_LIKE_PATH.search(text) or not has_azimuth:
         return path
-    log.warn(
+    log.assumed(
         f"The antenna '{text[:60]}' names no pattern file, so a parametric sector stands in for it. To use the "
         "maker's pattern, give the path of its file."
     )

@@ -37,7 +37,7 @@ def read_delimited(file: TextIO, path: Path, known: Collection[str], log: Log) -
     try:
         table = read(quoted=True)
     except csv.Error:
-        log.warn(
+        log.assumed(
             f"{path.name} has a stray quotation mark, so each line is read as one row, and split at every separator."
         )
         table = read(quoted=False)

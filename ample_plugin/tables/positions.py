@@ -124,4 +124,4 @@ def _check(
     elif not (crs or named_degrees):
         if max(np.ptp(np.percentile(values, [5, 95])) for values in (x, y)) > _MAX_UNLABELLED_SPAN_DEG:
             raise AmpleError(f"{columns} may be metres or degrees. Give their CRS: EPSG:4326 if they are degrees.")
-        log.warn(f"{columns} are taken as WGS 84 longitude and latitude. Give a CRS if they are not.")
+        log.assumed(f"{columns} are taken as WGS 84 longitude and latitude. Give a CRS if they are not.")

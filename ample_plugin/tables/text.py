@@ -33,7 +33,7 @@ def open_text(
         check_file(path, max_bytes)
         chosen = _checked(encoding) if encoding else _detect(Path(path))
         if log and chosen == _FALLBACK and not encoding:
-            log.warn(
+            log.assumed(
                 f"{Path(path).name} is not UTF-8, so it is read as Western European text. Numbers are not affected; "
                 "if names look wrong, give its encoding or save it as UTF-8."
             )

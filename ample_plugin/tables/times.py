@@ -56,7 +56,7 @@ def _is_day_first(texts: set[str], name: str, log: Log) -> bool | None:
     day_first = any(int(first) > 12 or mark == "." for first, mark, _ in dates)
     month_first = any(int(second) > 12 for _, _, second in dates)
     if dates and day_first == month_first:
-        log.warn(f"The dates in '{name}' may have the day or the month first, so they are kept as they were typed.")
+        log.caution(f"The dates in '{name}' may have the day or the month first, so they are kept as they were typed.")
     return None if day_first == month_first else day_first
 
 

@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessin
 from qgis.PyQt.QtGui import QIcon
 
 from ...ample_plugin.base.errors import AmpleError, Cancelled
-from ...ample_plugin.base.log import Log
+from ...ample_plugin.base.log import Kind, Log, Message
 from ..inputs.inputs import Inputs
 from .loading import reload_layers
 from .outputs import Outputs
@@ -124,8 +124,8 @@ class FeedbackLog(Log):
     def is_cancelled(self) -> bool:
         return bool(self._feedback.isCanceled())
 
-    def show(self, message: str, warning: bool) -> None:
-        (self._feedback.pushWarning if warning else self._feedback.pushInfo)(message)
+    def show(self, message: Message) -> None:
+        (self._feedback.pushInfo if message.kind is Kind.NOTE else self._feedback.pushWarning)(message.text)
 
     def show_progress(self, fraction: float) -> None:
         if fraction >= 1 or time.monotonic() - self._shown_at_s > _PROGRESS_INTERVAL_S:

@@ -113,7 +113,7 @@ def read_points(
         for column, index in zip(columns, indexes):
             column.append(plain(feature.attribute(index)))
     if scattered:
-        log.warn(
+        log.assumed(
             f"{scattered:,} of {len(coordinates) // 2:,} features of '{source.sourceName()}' have several parts, and "
             "count as one place on one of them. To use every part, run 'Multipart to singleparts' first."
         )
@@ -126,7 +126,7 @@ def unify_geometries(source: QgsProcessingFeatureSource, features: Sequence[QgsF
     types = {feature.geometry().wkbType() for feature in features if feature.hasGeometry()}
     kinds = set(map(QgsWkbTypes.geometryType, types))
     if len(kinds) > 1 or QgsWkbTypes.GeometryType.UnknownGeometry in kinds:
-        log.warn(f"'{source.sourceName()}' mixes kinds of geometry, so the output has a point on each feature.")
+        log.caution(f"'{source.sourceName()}' mixes kinds of geometry, so the output has a point on each feature.")
         for feature in features:
             x, y = position(feature.geometry())
             feature.setGeometry(QgsGeometry() if math.isnan(x) else QgsGeometry.fromPointXY(QgsPointXY(x, y)))

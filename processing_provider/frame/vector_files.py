@@ -114,7 +114,7 @@ class VectorFile:
         place = staging.stage if self._old_tables is None else staging.scratch
         self._scratch = Path(place(self.path, suffixes))
         if self.other_tables and not self.table:
-            log.warn(
+            log.caution(
                 f"{self.path} keeps its layers {listed(self.other_tables)}. The result is its layer '{self._name}'."
             )
 
@@ -173,9 +173,11 @@ class VectorFile:
         present = {field.name for field in written.schema} | {written.GetFIDColumn()}
         self.renamed_fields = [name for name in layer.fields.names() if name not in present]
         if self.renamed_fields:
-            log.warn(f"The format of {self.path} renames or drops the fields {listed(self.renamed_fields)}. {_ADVICE}")
+            log.caution(
+                f"The format of {self.path} renames or drops the fields {listed(self.renamed_fields)}. {_ADVICE}"
+            )
         if layer.geometry_type != QgsWkbTypes.Type.NoGeometry and not written.GetLayerDefn().GetGeomFieldCount():
-            log.warn(f"The format of {self.path} keeps no geometries. {_ADVICE}")
+            log.caution(f"The format of {self.path} keeps no geometries. {_ADVICE}")
 
 
 def _unwritable(destination: str | Path, reason: str) -> AmpleError:

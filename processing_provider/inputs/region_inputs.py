@@ -111,7 +111,7 @@ def layer_shapes(
     """The shapes of a layer that holds one class."""
     source = inputs.source(name)
     if source.featureCount() == 0:  # an empty file may lack its CRS too
-        log.warn(f"{inputs.label(name)} is empty.")
+        log.suspect(f"{inputs.label(name)} is empty.")
         return []
     rule = height_rule(inputs, "HEIGHT_FIELD" if code == classes.BUILDING else None)
     collector = ShapeCollector(source.sourceName(), source_crs(source), rule, width_m)
@@ -121,7 +121,9 @@ def layer_shapes(
         # OpenStreetMap's own layers hold everything, from parks to borders.
         tagged = [feature for feature in features if key in feature[2]]
         if 0 < len(tagged) < len(features):
-            log.warn(f"Left out {len(features) - len(tagged):,} features of {inputs.label(name)} with no '{key}' tag.")
+            log.ignored(
+                f"Left out {len(features) - len(tagged):,} features of {inputs.label(name)} with no '{key}' tag."
+            )
             features = tagged
     for wkb, dimension, values in features:
         if code == classes.BUILDING and dimension < 2:
@@ -131,7 +133,7 @@ def layer_shapes(
             )
         collector.add(wkb, dimension, code, values)
     if not collector.shapes:
-        log.warn(f"{inputs.label(name)} has no features to draw{' in the extent' if extent else ''}.")
+        log.suspect(f"{inputs.label(name)} has no features to draw{' in the extent' if extent else ''}.")
     return collector.finish(log)
 
 

@@ -144,7 +144,7 @@ def read_transmitter(inputs: Inputs, setup: Setup, log: Log) -> Site:
         if value is None:
             raise AmpleError(f"{inputs.label(name)} is missing, and the model has no default for it. Give a value.")
         if not inputs.given(name):
-            log.warn(f"{inputs.label(name)} is not set, so the model's {value:g} {unit} is assumed.")
+            log.assumed(f"{inputs.label(name)} is not set, so the model's {value:g} {unit} is assumed.")
     return Site("", *position, height_m, frequency_mhz, **typed)
 
 
@@ -173,5 +173,5 @@ def _chosen_site(inputs: Inputs, sites: list[Site], typed: dict[str, Any], log: 
         if inputs.given(name) and inputs.number(name) != getattr(site, field)
     ]
     if unused:
-        log.warn(f"The site's own {', '.join(unused)} is used, not the value that was typed.")
+        log.ignored(f"The site's own {', '.join(unused)} is used, not the value that was typed.")
     return replace(site, **{field: value for field, value in typed.items() if field not in unused})

@@ -133,7 +133,7 @@ def read_measurements(inputs: Inputs, log: Log, value_fields: Sequence[str]) -> 
     points = read_points(inputs.source("INPUT"), log, [*value_fields, *columns.names])
     device_index = inputs.source("INPUT").fields().lookupField("device")
     if not columns.device and device_index >= 0 and len(inputs.source("INPUT").uniqueValues(device_index, 2)) > 1:
-        log.warn("The field 'device' names several devices, but DEVICE_FIELD is not set, so they count as one.")
+        log.assumed("The field 'device' names several devices, but DEVICE_FIELD is not set, so they count as one.")
     carriers_mhz = np.sort(parse_numbers(points.columns[columns.frequency])) if columns.frequency else np.empty(0)
     carriers_mhz = carriers_mhz[carriers_mhz > 0]
     usual_mhz = float(carriers_mhz[len(carriers_mhz) // 2]) if len(carriers_mhz) else None

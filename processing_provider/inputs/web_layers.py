@@ -60,7 +60,7 @@ def save_web_layer(layer: RasterInput, extent: Extent | None, cell_size_m: float
             "draws there in QGIS, and your connection."
         )
     if empty:
-        log.warn(f"The server of '{layer.name}' gave no picture for {percent(empty, total)} of the extent.")
+        log.map_gap(f"The server of '{layer.name}' gave no picture for {percent(empty, total)} of the extent.")
 
 
 def _web_grid(layer: RasterInput, box: Extent, cell_size_m: float | None) -> Grid:

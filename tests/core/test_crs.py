@@ -15,7 +15,7 @@ from ample.tools.package import ROOT
 SCRIPT = """
 import sys
 from osgeo import gdal, ogr
-from ample_plugin.errors import AmpleError
+from ample_plugin.base.errors import AmpleError
 from ample_plugin.geo.crs import WGS84, transform, transform_geometry
 point = ogr.CreateGeometryFromWkt("POINT(530000 180000)")
 for setting in (gdal.DontUseExceptions, gdal.UseExceptions):

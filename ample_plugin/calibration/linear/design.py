@@ -108,7 +108,7 @@ def _branches(traces: Traces, block: Array, split_los: bool, log: Log) -> tuple[
             members[BranchKey("any", group)] = rows
             if split_los and traces.is_traced:
                 heard = [np.count_nonzero(~traces.survey.censored[some]) for some in (clear, blocked)]
-                log.warn(
+                log.assumed(
                     f"With {heard[0]:,} LOS and {heard[1]:,} NLOS samples{f' of {group}' if group else ''}, "
                     "there are too few of one kind to fit them apart. One sum serves both."
                 )

@@ -39,7 +39,7 @@ def calibrate_lsp(
         except TooFewPlaces:
             if survey.parameter != "k_factor_db" or len(surveys) == 1:
                 raise
-            log.warn(f"Only {traces.los.sum():,} samples are in line of sight: too few to fit the K-factor.")
+            log.ignored(f"Only {traces.los.sum():,} samples are in line of sight: too few to fit the K-factor.")
     results = [replace(result, model=_without_idle_terms(result.model)) for result in results]
     return _merged(results), results
 

@@ -74,7 +74,7 @@ def read_components(table: Table, options: MultipathOptions, log: Log) -> Compon
     ):
         column = table.find(quantity, wanted)
         if column is None:
-            log.warn(f"{table.name} has no column {quantity.name}, so {field} is empty. Name it if there is one.")
+            log.caution(f"{table.name} has no column {quantity.name}, so {field} is empty. Name it if there is one.")
             continue
         values = table.numbers(quantity, Column(column.name, unit or column.unit))
         spread_of[field] = np.where(np.abs(values) < 1e15, values, np.nan)
@@ -101,10 +101,10 @@ def _power_db(table: Table, column: Column, options: MultipathOptions, log: Log)
     log.info(f"'{column.name}' is read as {kind}.")
     if kind != "level-dbm":
         if options.tx_power_dbm is not None:
-            log.warn("The transmitted power has no effect, since the paths are not levels in dBm.")
+            log.ignored("The transmitted power has no effect, since the paths are not levels in dBm.")
         return power_db, 0.0
     if options.tx_power_dbm is None:
-        log.warn(f"'{column.name}' holds levels, so path_loss_db is empty. Give the transmitted power to get it.")
+        log.caution(f"'{column.name}' holds levels, so path_loss_db is empty. Give the transmitted power to get it.")
     return power_db, options.tx_power_dbm
 
 
@@ -123,7 +123,7 @@ def _check_delays(delays_ns: Array, column: Column, log: Log) -> None:
             "Set the unit of delay (DELAY_UNIT)."
         )
     if not column.unit:
-        log.warn(f"'{column.name}' names no unit, so it is read as nanoseconds. Set the unit of delay if it is not.")
+        log.assumed(f"'{column.name}' names no unit, so it is read as nanoseconds. Set the unit of delay if it is not.")
 
 
 def _check_angles(angles_deg: Array, column: Column, log: Log) -> None:

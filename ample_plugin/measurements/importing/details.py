@@ -77,7 +77,7 @@ class Details:
         usable = (numbers >= lowest / scale) & (numbers <= highest / scale)
         unusable = sum(label is not None for label in self._table.labels(column.name, self._rows[~usable]))
         if unusable:
-            self._log.warn(
+            self._log.ignored(
                 f"{unusable:,} values of '{column.name}' are no numbers from {lowest:g} to {highest:g}, so "
                 f"{quantity.name} is empty there."
             )
@@ -107,7 +107,7 @@ class Details:
             unit = "Hz" if typical >= 3e7 else "kHz" if typical > 1e5 else "GHz" if typical < 30 else "MHz"
             scale = units.MEGAHERTZ[unit.lower()](1.0)
             if scale != 1:
-                self._log.warn(f"'{column.name}' names no unit, and by the size of its values is read as {unit}.")
+                self._log.assumed(f"'{column.name}' names no unit, and by the size of its values is read as {unit}.")
         self._numbers(FREQUENCY, *FREQUENCY_RANGE_MHZ, scale)
 
     def _add_time(self) -> None:
@@ -126,7 +126,7 @@ class Details:
         if column and not self._named.get(RX_HEIGHT.name) and name_key(column.name).startswith("height"):
             heights_m = self._table.numbers(RX_HEIGHT, column)
             if 2 * np.count_nonzero(heights_m > _MAX_BARE_HEIGHT_M) > np.count_nonzero(~np.isnan(heights_m)):
-                self._log.warn(
+                self._log.ignored(
                     f"'{column.name}' is mostly over {_MAX_BARE_HEIGHT_M:g} m, like a GPS altitude, so it is not taken "
                     "as the receiver's height above the ground. Name it as that column if it is."
                 )
@@ -138,6 +138,8 @@ def other_columns(table: Table, rows: Array, used: set[str], taken: list[str], l
     """The filled columns that are not `used`, under names that are not `taken`."""
     names = [name for name in table.columns if name not in used and table.is_filled(name)]
     if len(names) > MAX_OTHER_COLUMNS:
-        log.warn(f"Only {MAX_OTHER_COLUMNS} further columns are kept. Left out: {listed(names[MAX_OTHER_COLUMNS:])}.")
+        log.ignored(
+            f"Only {MAX_OTHER_COLUMNS} further columns are kept. Left out: {listed(names[MAX_OTHER_COLUMNS:])}."
+        )
     names = names[:MAX_OTHER_COLUMNS]
     return {title: table.typed(name, rows) for title, name in zip(unique_names(names, [*taken, *_RESERVED]), names)}

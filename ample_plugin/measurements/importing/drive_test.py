@@ -111,14 +111,14 @@ def _screen_accuracy(table: Table, limit_m: float | None, screened: Screened, lo
     column = table.find(quantity)
     if column is None:
         if limit_m is not None:
-            log.warn(f"{table.name} has no column of position accuracy, so the limit on it has no effect.")
+            log.ignored(f"{table.name} has no column of position accuracy, so the limit on it has no effect.")
         return
     errors_m = table.numbers(quantity, column)
     poor = np.count_nonzero(screened.keep & (errors_m > _POOR_ACCURACY_M))
     if limit_m is not None:
         screened.drop(errors_m > limit_m, f"with a position error over {limit_m:g} m")
     elif poor:
-        log.warn(
+        log.suspect(
             f"By '{column.name}', {poor:,} of {len(table):,} positions may be over {_POOR_ACCURACY_M:g} m "
             "off. They are kept; set the largest position error to leave them out."
         )
@@ -128,13 +128,13 @@ def _site_ids(ids: list[str | None] | None, count: int, default: str | None, tab
     if default:
         return [site_id or default for site_id in ids] if ids else [default] * count
     if not ids or not any(ids):
-        log.warn(
+        log.caution(
             f"{table} has no column of site or cell ids, so site_id is empty. Name that column, or give one site's id "
             "for all rows."
         )
         return [""] * count  # nulls alone would make a numeric field
     if None in ids:
-        log.warn(f"{ids.count(None):,} of {count:,} rows name no site or cell.")
+        log.caution(f"{ids.count(None):,} of {count:,} rows name no site or cell.")
     return ids
 
 
@@ -151,7 +151,7 @@ def _packet_power_dbm(table: Table, rssi_dbm: Array, log: Log) -> Array:
     """Below the noise, RSSI measures the noise; the packet lies SNR under it (Semtech SX1276 data sheet, 5.5.5)."""
     column = table.find(_SNR)
     if column is None:
-        log.warn("This LoRa log has no SNR, so levels near the noise floor read too high.")
+        log.caution("This LoRa log has no SNR, so levels near the noise floor read too high.")
         return rssi_dbm
     snr_db = table.numbers(_SNR, column)
     below_noise = (snr_db < 0) & (snr_db >= _LOWEST_LORA_SNR_DB)
@@ -163,7 +163,7 @@ def _advise(values: Values, fields: dict[str, Any], log: Log) -> None:
     technologies = Counter(filter(None, fields.get("technology", ())))
     if len(set(map(name_key, technologies))) > 1 and values.kind == "level":  # LTE+ is LTE
         shares = ", ".join(f"{name[:20]} ({count:,} rows)" for name, count in technologies.most_common(6))
-        log.warn(
+        log.suspect(
             f"The levels are of several technologies: {shares}. Each may report another quantity, so filter or split "
             "by the field technology when you calibrate."
         )

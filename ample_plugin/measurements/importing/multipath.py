@@ -67,10 +67,12 @@ def lsp_from_multipath(path: str | Path, links: Table | None, options: Multipath
         kept.drop(~screen_positions(*positions.lon_lat_deg()).keep, "with no position")
         positions = positions._replace(x=positions.x[kept.keep], y=positions.y[kept.keep])
     else:
-        log.warn("The links have no positions, so the result is a table. Give a layer of links to get points.")
+        log.caution("The links have no positions, so the result is a table. Give a layer of links to get points.")
     kept.report(log, f"links of {rays.name}", "Check that both tables use the same link ids.")
     if pathless:
-        log.warn(f"{pathless:,} links have no path in {rays.name}, and are left out. A fit without them is optimistic.")
+        log.ignored(
+            f"{pathless:,} links have no path in {rays.name}, and are left out. A fit without them is optimistic."
+        )
 
     carried = {name: rays.typed(name, rows[first][kept.keep]) for name in own}
     if links is not None:
@@ -102,7 +104,7 @@ def _usable_paths(rays: Table, key: str, link: Array, parts: components.Componen
         raise AmpleError(f"{rays.name} has no path with a power. Check its columns.")
     partial = len(np.intersect1d(link[~screened.keep & ~is_blank], link[rows]))
     if partial:
-        log.warn(f"{partial:,} links lost a path that can't be read, so their values come from their other paths.")
+        log.ignored(f"{partial:,} links lost a path that can't be read, so their values come from their other paths.")
     return rows, pathless
 
 
@@ -137,7 +139,7 @@ def _parameters(link: Array, rows: Array, parts: components.Components, log: Log
     count = len(paths.n_paths)
     reference_db = parts.reference_db
     if reference_db is not None and (np.abs(paths.strongest_db) < 0.01).all():
-        log.warn("Every link's strongest path is at 0 dB, so the powers are relative, and path_loss_db is empty.")
+        log.caution("Every link's strongest path is at 0 dB, so the powers are relative, and path_loss_db is empty.")
         reference_db = None
     results = {
         "path_loss_db": (np.nan if reference_db is None else reference_db) - paths.total_db,
@@ -149,7 +151,7 @@ def _parameters(link: Array, rows: Array, parts: components.Components, log: Log
         results[field] = (paths.circular_spread_deg if field == "asa_deg" else paths.spread)(values[rows])
     single = np.count_nonzero(paths.n_paths == 1)
     if single:
-        log.warn(f"{single:,} of {count:,} links have one path, so they have no K-factor, and their spreads are 0.")
+        log.caution(f"{single:,} of {count:,} links have one path, so they have no K-factor, and their spreads are 0.")
     return results
 
 

@@ -48,7 +48,7 @@ def _choose(table: Table, quantities: list[Quantity], log: Log) -> str:
     usual = [name for name in usual if table.is_filled(name)]
     if usual:
         if len(usual) > 1:
-            log.warn(
+            log.assumed(
                 f"The values are read from '{usual[0]}', not from {listed(usual[1:])}. Name the column to change that."
             )
         return usual[0]
@@ -61,7 +61,7 @@ def _choose(table: Table, quantities: list[Quantity], log: Log) -> str:
         and table.is_filled(name)
     ]
     if len(candidates) == 1:
-        log.warn(f"'{candidates[0]}' is taken as the measured value, since no other column looks like one.")
+        log.assumed(f"'{candidates[0]}' is taken as the measured value, since no other column looks like one.")
         return candidates[0]
     if candidates:
         raise AmpleError(

@@ -123,7 +123,7 @@ def _hilltops(
     blocks = _in_blocks(grid, window, spacing_m, ground_m, log)
     voids, pixels = np.sum(tallies, axis=0)
     if voids:
-        log.warn(f"{percent(voids, pixels)} of the terrain is void. A summit that lies in a void can't be found.")
+        log.map_gap(f"{percent(voids, pixels)} of the terrain is void. A summit that lies in a void can't be found.")
     top_m, known = np.nan_to_num(blocks.top_m, nan=-np.inf), ~np.isnan(blocks.mean_m)
     is_peak = top_m >= _around(top_m, _BLOCKS_PER_SPACING // 2, np.max, -np.inf)
     # A slope that leaves the area is highest at the edge, but is no hill.

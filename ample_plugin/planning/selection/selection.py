@@ -92,7 +92,7 @@ def mast_options(
         sites = [sector.site for sectors in masts for sector in sectors]
         exists = any(site.id in existing_ids for site in sites)
         if exists and not all(site.id in existing_ids for site in sites):
-            log.warn("Candidates on an existing mast count as existing, since a mast's antennas go together.")
+            log.assumed("Candidates on an existing mast count as existing, since a mast's antennas go together.")
         cost = 0.0 if exists else _cost(sites, cost_field, decimal) if cost_field else 1.0
         options.append(MastOption(sites, [sectors[0].code for sectors in masts], cost, exists))
     free = sum(not option.exists for option in options)
@@ -126,7 +126,7 @@ def select_masts(options: list[MastOption], points: DemandPoints, request: Reque
 
     limit_percent = percent(float(problem.weights.sum()))
     solution = _solution(problem, request, start, points.total, limit_percent, log)
-    (log.info if solution.gap is not None else log.warn)(solution.summary)
+    (log.info if solution.gap is not None else log.caution)(solution.summary)
     count = len(solution.chosen)
     order = build_order(problem, solution.chosen, max(count // 2, _FURTHER_STEPS), log)
     steps = [Step(free[candidate], percent(value)) for candidate, value in order]
@@ -135,9 +135,11 @@ def select_masts(options: list[MastOption], points: DemandPoints, request: Reque
     percents = percent(0), limit_percent, percent(problem.value(solution.greedy))
     selection = Selection(request, options, steps[:count], steps[count:], *percents, solution, needs <= 0)
     if not limit_percent:
-        log.warn("No candidate covers anything. Lower the threshold, RELIABILITY_PERCENT or MIN_SERVERS.")
+        log.caution("No candidate covers anything. Lower the threshold, RELIABILITY_PERCENT or MIN_SERVERS.")
     elif request.target_percent is request.budget is None and request.count and count < request.count:
-        log.warn(f"Only {count:,} of the {request.count:,} new masts are chosen, since no further one adds coverage.")
+        log.caution(
+            f"Only {count:,} of the {request.count:,} new masts are chosen, since no further one adds coverage."
+        )
     return selection
 
 
@@ -149,7 +151,7 @@ def _solution(
         return solve(problem, limits, request.time_limit_s, log)
     target, most = request.target_percent / 100 * total - start, float(problem.weights.sum())
     if target > most + 1e-9 * total:
-        log.warn(
+        log.caution(
             f"The target of {request.target_percent:g}% is out of reach: all the candidates together cover "
             f"{limit_percent:.1f}%. The choice reaches that instead; the report's curve shows what fewer masts give."
         )
@@ -159,7 +161,7 @@ def _solution(
         return solution
     capped = solve(problem, limits, request.time_limit_s, log)
     if problem.value(capped.chosen) < min(target, most) - problem.tolerance:
-        log.warn("The target is not reached within COUNT or BUDGET, so the choice is the best within them.")
+        log.caution("The target is not reached within COUNT or BUDGET, so the choice is the best within them.")
         return capped
     return solve(problem, replace(limits, target=goal.target), request.time_limit_s, log, capped.chosen)
 

@@ -117,7 +117,7 @@ def regions_from_image(
     names = write_blocks(path, target, lambda part: (codes[part.slices], None), False, own, log.part(0.9, 1))
     coarsest_m = max(grid.cell_size_m, target.cell_size_m)
     if classes.BUILDING in names and coarsest_m > 1.01 * _COARSE_PIXEL_M:
-        log.warn(
+        log.map_gap(
             f"With pixels or cells of {coarsest_m:.1f} m, small buildings merge or vanish, so counts of walls are "
             f"rough. Use {_COARSE_PIXEL_M:g} m or less: for a street map, zoom 16 or more."
         )
@@ -135,7 +135,7 @@ def _classify(
     if samples and (rules.method == BY_CLASSIFIER or (rules.method == AUTO and is_photograph)):
         log.info("The image is classified as a photograph, by colour and texture, so no clusters are listed.")
         if rules.colours:
-            log.warn("The classifier learns from the samples alone, so the table of colours is not used.")
+            log.ignored("The classifier learns from the samples alone, so the table of colours is not used.")
         codes = classify_photograph(picture, training, samples.labels(training), rules.names.names, log)
         return codes, cluster_table(None, [], rules.names.names)
 
@@ -178,12 +178,12 @@ def _palette(picture: Picture, clusters: Clusters, rules: ImageRules, log: Log) 
             "of each class, drawn on the image. For a scanned map, set METHOD to 'clusters'."
         )
     if not fits:
-        (log.info if guided else log.warn)(
+        (log.info if guided else log.ignored)(
             f"The image '{picture.name}' is not in the style of the palette '{OSM_CARTO}', so that is not used."
         )
         return {}
     if low_zoom:
-        log.warn(
+        log.map_gap(
             "At this zoom the map shows no buildings, so towns become 'built-up', with no walls. Use zoom 16 or more."
         )
     return palette
@@ -194,7 +194,7 @@ def _report_assumed(legend: Legend, pixels: Array, rules: ImageRules, log: Log) 
     for code in np.unique(legend.codes[assumed]).tolist():
         members = np.flatnonzero(assumed & (legend.codes == code))
         largest = ", ".join(to_hex(colour) for colour in legend.colours[members[np.argsort(-pixels[members])[:5]]])
-        log.warn(
+        log.assumed(
             f"{percent(pixels[members].sum(), pixels.sum())} of the image has unlisted colours, such as {largest}, "
             f"and is taken as {rules.names.names[code]}. Correct the table of clusters if that is wrong."
         )

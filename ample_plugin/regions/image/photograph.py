@@ -132,7 +132,7 @@ def _report_accuracy(
         true, said = tested @ (codes == code), tested @ (predicted == code)
         both = tested @ ((codes == code) & (predicted == code))
         if not true or true == tested.sum():
-            log.warn(
+            log.caution(
                 f"The accuracy for {names[code]} is unknown, as too few places have samples to hold some out. Spread "
                 "samples of every class over the image."
             )
@@ -143,7 +143,7 @@ def _report_accuracy(
             f"the finds right, IoU {iou:.2f}."
         )
         if code == classes.BUILDING and iou < _WALL_IOU:
-            log.warn(
+            log.caution(
                 f"Buildings reach an IoU of only {iou:.2f} on held-out samples, which is too poor for counting walls "
                 f"({_WALL_IOU} is needed). Add samples where the map is wrong, or use building outlines instead."
             )

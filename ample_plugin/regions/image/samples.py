@@ -33,7 +33,7 @@ class TrainingSamples:
             raise AmpleError("All of the samples lie off the image. Draw them on it, and check their layer's CRS.")
         off = len(self._drawing.boxes()) - len(boxes)
         if off:
-            log.warn(f"{off:,} samples ({percent(off, off + len(boxes))}) lie off the image, and are not used.")
+            log.ignored(f"{off:,} samples ({percent(off, off + len(boxes))}) lie off the image, and are not used.")
         columns, rows = grid.to_pixel(boxes[:, [0, 1, 0, 1]], boxes[:, [2, 2, 3, 3]])
         margin = np.array([-_MARGIN_PIXELS, _MARGIN_PIXELS])
         self.window = grid.window_over(*(np.array([side.min(), side.max()]) + margin for side in (columns, rows)))
@@ -65,12 +65,14 @@ class TrainingSamples:
             if row.any():
                 found[colour] = int(row.argmax())
                 if row.max() < _MIN_AGREEMENT * row.sum():
-                    log.warn(
+                    log.assumed(
                         f"The samples disagree on the colour {to_hex(colour)}. It is taken as "
                         f"{self.names[found[colour]]}, like {percent(row.max(), row.sum())} of them."
                     )
         for code in set(np.unique(labels[sampled]).tolist()) - set(found.values()):
-            log.warn(f"The samples of {self.names[code]} have no colour of their own. Move them off edges and labels.")
+            log.ignored(
+                f"The samples of {self.names[code]} have no colour of their own. Move them off edges and labels."
+            )
         return found
 
     def _check_classes(self, codes: set[int], subject: str) -> None:

@@ -81,13 +81,13 @@ def regions_from_heights(path: str, surface: Surface, log: Log) -> dict[int, str
     # Rasters of building heights often have NoData wherever there is no building.
     voids_are_ground = not surface.terrain and np.isnan(sample_m).any() and not (sample_m <= _BARE_M).any()
     if voids_are_ground:
-        log.warn("The height raster has no cells at ground level, so its NoData cells are taken as open ground.")
+        log.assumed("The height raster has no cells at ground level, so its NoData cells are taken as open ground.")
     code = classes.FOLIAGE if surface.content == "foliage" else classes.BUILDING
     if code == classes.BUILDING and grid.cell_size_m > _COARSEST_FOR_WALLS_M:
         code = classes.BUILT_UP
-        log.warn(f"Cells of {grid.cell_size_m:.0f} m show no single buildings, so what stands in them is built-up.")
+        log.assumed(f"Cells of {grid.cell_size_m:.0f} m show no single buildings, so what stands in them is built-up.")
     elif surface.content == "everything":
-        log.warn(
+        log.assumed(
             f"Whatever is {surface.min_height_m:g} m tall or more counts as a building, trees included. If the raster "
             "has trees, give a region map that tells them apart."
         )
@@ -116,7 +116,7 @@ def add_heights(path: str, regions: RegionMap, surface: Surface, keep_known: boo
     fineness = grid.cell_size_m / surface.raster.grid.cell_size_m
     across = min(max(round(fineness), 1), _MAX_SAMPLES_ACROSS)
     if surface.raster.grid.cell_size_m > _COARSEST_FOR_WALLS_M and fineness < 0.5:
-        log.warn(
+        log.map_gap(
             f"The surface model's cells of {surface.raster.grid.cell_size_m:.0f} m mix roofs with the ground around "
             "them, so buildings come out too low."
         )
@@ -149,7 +149,7 @@ def add_heights(path: str, regions: RegionMap, surface: Surface, keep_known: boo
 def _report(cells: Counter[str], surface: Surface, log: Log) -> None:
     wanted = cells["wanted"]
     if not wanted:
-        log.warn("No cell of the region map takes a height from this raster, so the map is unchanged.")
+        log.caution("No cell of the region map takes a height from this raster, so the map is unchanged.")
         return
     if not cells["tall"]:
         raise AmpleError(
@@ -158,18 +158,18 @@ def _report(cells: Counter[str], surface: Surface, log: Log) -> None:
         )
     log.info(f"Measured the height of {percent(cells['tall'], wanted)} of the cells that need one.")
     if cells["bare"]:
-        (log.warn if 4 * cells["bare"] > wanted else log.info)(
+        (log.map_gap if 4 * cells["bare"] > wanted else log.info)(
             f"{percent(cells['bare'], wanted)} of those cells are foliage with nothing standing in it, and now lie "
             "flat. If the surface has no trees, set it to show buildings."
         )
     if cells["void"]:
-        log.warn(
+        log.map_gap(
             f"{percent(cells['void'], wanted)} of the cells that need a height lie in voids or beyond the rasters, and "
             "keep the height they had."
         )
     low = wanted - cells["tall"] - cells["bare"] - cells["void"]
     if low:
-        (log.warn if 10 * low > wanted else log.info)(
+        (log.map_gap if 10 * low > wanted else log.info)(
             f"{percent(low, wanted)} of the cells that need a height measure under {surface.min_height_m:g} m, and "
             "keep the height they had. The raster may lack them, or be older than the map, or shifted."
         )
@@ -200,7 +200,7 @@ def _checked_sample(surface: Surface, grid: Grid, log: Log) -> Array:
             "everywhere. Check that they aren't swapped, and that both are above sea level, in one unit and datum."
         )
     elif abs(np.percentile(valid_m, 10)) > MIN_HEIGHT_M:
-        log.warn(
+        log.suspect(
             f"The lowest tenth of the surface lies {np.percentile(valid_m, 10):+.1f} m or less from the terrain, where "
             "0 is expected. Unless that is dense forest, the heights are off by about as much."
         )

@@ -96,12 +96,12 @@ def regions_from_land_cover(
     elif classes.BUILT_UP in names:
         log.info("Built-up cells have a height but no walls. For street-level detail, add building outlines.")
     if not drawing and classes.BUILDING in names and cover.grid.cell_size_m > 1.01 * COARSEST_FOR_BUILDINGS_M:
-        log.warn(
+        log.map_gap(
             f"Cells of {cover.grid.cell_size_m:.0f} m show no single buildings, so the class building makes a town one "
             "solid block, all of it indoors. Map those codes to built-up instead."
         )
     if table.unmapped:
-        log.warn(
+        log.map_gap(
             f"These codes are not in {table.name}, and became no data: "
             f"{_listed(table.unmapped, grid.width * grid.height)}. Add them to a mapping."
         )

@@ -47,7 +47,9 @@ class SourceRaster:
             return "ft"
         reference = spatial_reference(self.grid.crs)
         if not self.unit and reference.IsProjected() and reference.GetLinearUnits() < 0.5:
-            log.warn(f"The {self.what} has a CRS in feet, but its heights are taken as metres. If not, set its unit.")
+            log.assumed(
+                f"The {self.what} has a CRS in feet, but its heights are taken as metres. If not, set its unit."
+            )
         return "m"
 
     def window_over(self, extent: Extent, of_what: str) -> Window:

@@ -51,7 +51,7 @@ def check_drawing(drawing: Drawing, grid: Grid, log: Log) -> None:
     if not len(drawing.meeting(grid.extent)):
         raise AmpleError("No feature lies inside the extent. Check the extent, and the CRS that it is in.")
     if len(drawing.boxes(classes.BUILDING)) and grid.cell_size_m > 1.01 * COARSEST_FOR_BUILDINGS_M:
-        log.warn(
+        log.map_gap(
             f"Cells of {grid.cell_size_m:.0f} m lose small buildings and narrow streets, so too few walls are counted. "
             f"Use {COARSEST_FOR_BUILDINGS_M:g} m or less, with a smaller extent if need be."
         )
@@ -76,7 +76,9 @@ def regions_from_shapes(
     grid = grid or new_grid(plan_extent(drawing) if indoor else drawing.extent(), options.cell_size_m, log, indoor)
     if not indoor:
         if any(shape.code in classes.INDOOR for shape in shapes):
-            log.warn("The input has both indoor and outdoor classes, so it is drawn as an outdoor map on open ground.")
+            log.assumed(
+                "The input has both indoor and outdoor classes, so it is drawn as an outdoor map on open ground."
+            )
         return write_drawing(path, drawing, grid, user_classes, log.part(0.4, 1))
     check_drawing(drawing, grid, log)
     plan = FloorPlan(drawing, grid, options.wall_thickness_m, log)

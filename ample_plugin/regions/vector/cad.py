@@ -61,14 +61,14 @@ def place(
     if unit:
         log.info(f"The drawing '{name}' is in {unit}, so {size}.")
     else:
-        log.warn(f"The drawing '{name}' has no CRS and is taken to be in metres, so {size}. If not, set its unit.")
+        log.assumed(f"The drawing '{name}' has no CRS and is taken to be in metres, so {size}. If not, set its unit.")
     crs, shift_m = UNPLACED_CRS, np.zeros(2)
     if origin_deg:
         crs = utm_crs(*origin_deg)
         shift_m = np.array(transform(*origin_deg, WGS84, crs)) - corner_m
     elif np.abs(corner_m).max() > _FARTHEST_UNPLACED_M:
         shift_m = -corner_m
-        log.warn(f"The drawing lies far from its own origin, so its lower left corner is moved to 0, 0 in {crs}.")
+        log.caution(f"The drawing lies far from its own origin, so its lower left corner is moved to 0, 0 in {crs}.")
     else:
         log.info(f"With no origin given, the map keeps the drawing's coordinates, as metres in {crs}.")
     for _, geometry in drawn:

@@ -33,7 +33,7 @@ def field_classes(
         if unknown and not targets:
             raise AmpleError(f"No layer of the drawing is named after a class: {_listed(unknown)}. {advice}")
         if unknown:
-            log.warn(f"Left out these layers, whose names give no class for this map: {_listed(unknown)}. {advice}")
+            log.ignored(f"Left out these layers, whose names give no class for this map: {_listed(unknown)}. {advice}")
     else:
         targets |= {value: Target(code) for value, code in names.codes(rest, where[0].upper() + where[1:]).items()}
     drawn = {value: target for value, target in targets.items() if target.code != classes.NO_DATA}

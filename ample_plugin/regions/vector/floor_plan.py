@@ -55,7 +55,7 @@ class FloorPlan:
         joined = f" Lines up to {wall_thickness_m:g} m apart make one wall." if self._side_cells > 1 else ""
         log.info(f"This is an indoor map: whatever isn't drawn is floor.{joined}")
         if cell_m > _COARSEST_CELL_M:
-            log.warn(f"Cells of {cell_m:g} m merge walls and close doorways. Use {_COARSEST_CELL_M:g} m or less.")
+            log.map_gap(f"Cells of {cell_m:g} m merge walls and close doorways. Use {_COARSEST_CELL_M:g} m or less.")
 
     def burn(self, window: Window) -> tuple[Array, Array]:
         halo = self._side_cells

@@ -35,7 +35,7 @@ def sea_shapes(coastlines: Sequence[bytes], extent: Extent, log: Log) -> list[Sh
             return []
         faces = _sea_faces(lines, box, extent, log)
     if faces is None:
-        log.warn(
+        log.map_gap(
             "The extract's coastline has gaps or runs both ways, so the sea can't be told from the land and is drawn "
             "as open ground. Use a smaller extent, or give water polygons to 'Regions from vector layers'."
         )

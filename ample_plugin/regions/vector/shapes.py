@@ -107,14 +107,14 @@ class ShapeCollector:
             # A negative number is the usual mark of an unknown height, so it says nothing against the field.
             if self._heights.field and sum(not text.startswith("-") for text in self._bad_heights) > good:
                 raise AmpleError(f"{problem} Check that '{self._heights.field}' holds heights above the ground.")
-            log.warn(f"{problem} They count as unknown.")
+            log.assumed(f"{problem} They count as unknown.")
         if not good:
             return
         sources = ", ".join(f"{count:,} from {key}" for key, count in self._height_keys.items())
         log.info(f"Heights in '{self.name}': {sources}.")
         median_m = statistics.median(shape.height_m for shape in self.shapes if shape.height_m)
         if median_m > _TALL_MEDIAN_M:
-            log.warn(
+            log.suspect(
                 f"Half of the heights in '{self.name}' are over {median_m:.0f} m. Check their unit, and that they are "
                 "above the ground and not above sea level."
             )

@@ -58,14 +58,14 @@ class NewSites(Algorithm):
         source, id_field, crs = inputs.source("INPUT"), inputs.field("ID_FIELD"), inputs.crs("CRS")
         if source is None:
             if inputs.number("SECTORS") > 1:
-                log.warn("SECTORS is not used, since there are no positions (INPUT).")
+                log.ignored("SECTORS is not used, since there are no positions (INPUT).")
             write_sites(inputs, outputs, tr("Sites"), [], (np.empty(0), np.empty(0)), crs or WGS84, {})
             return
         if source.featureCount() * inputs.number("SECTORS") > MAX_SITES:
             raise AmpleError(f"'{source.sourceName()}' would give over {MAX_SITES:,} antennas. Select fewer features.")
         points = read_points(source, log, [id_field] if id_field else [])
         if not len(points):
-            log.warn(f"'{points.name}' has no features, so the sites layer is empty.")
+            log.suspect(f"'{points.name}' has no features, so the sites layer is empty.")
         rows = np.flatnonzero(~np.isnan(points.lon_deg))
         log.dropped({"with no geometry": len(points) - len(rows)}, len(points), "positions")
         ids = labels_of([points.columns[id_field][row] if id_field else f"S{row + 1}" for row in rows])

@@ -80,4 +80,4 @@ def _check(model: Model, log: Log) -> None:
         )
     missing = [name for name in PARAMETERS if name not in model.parameters]
     if missing:
-        log.warn(f"The model '{model.name}' has no {' or '.join(missing)}, so the output is empty there.")
+        log.caution(f"The model '{model.name}' has no {' or '.join(missing)}, so the output is empty there.")
