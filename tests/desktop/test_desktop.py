@@ -12,8 +12,8 @@ from ample.processing_provider.command.launcher import QgisProfile
 from ample.tools.desktop import has_desktop, visit
 
 WALK = Path(__file__).with_name("walk.py")
-PARTS = "".join(path.read_text("utf-8") for path in sorted(WALK.parent.glob("walk_[0-9]*.py")))
-STEPS = re.findall(r"^@step\ndef (\w+)", PARTS, re.MULTILINE)
+PARTS = sorted(WALK.parent.glob("steps_*.py"), key=lambda path: WALK.read_text("utf-8").index(path.stem))
+STEPS = re.findall(r"^@step\ndef (\w+)", "".join(path.read_text("utf-8") for path in PARTS), re.MULTILINE)
 
 pytestmark = pytest.mark.skipif(not has_desktop(), reason="it needs the commands qgis and xvfb-run")
 

@@ -4,8 +4,9 @@ import importlib
 import sys
 from pathlib import Path
 
-FOLDER = Path(__file__).parent
-sys.path.append(str(FOLDER))
-for part in sorted(FOLDER.glob("walk_[0-9]*.py")):
-    importlib.import_module(part.stem)
-STEPS = importlib.import_module("walk_kit").STEPS
+PARTS = "steps_prediction", "steps_planning", "steps_toolbox"
+
+sys.path.append(str(Path(__file__).parent))
+for part in PARTS:
+    importlib.import_module(part)
+STEPS = importlib.import_module("step_helpers").STEPS

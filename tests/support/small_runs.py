@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 from osgeo import gdal, ogr
 from qgis.core import QgsApplication, QgsVectorLayer
 
@@ -126,10 +127,15 @@ class _Names(dict):
 
 # For parametrizing, before any file exists.
 OUTLINES = small_runs(_Names())
+every = pytest.mark.parametrize("name", OUTLINES)
 
 
 def algorithm(name):
     return QgsApplication.processingRegistry().algorithmById(f"ample:{name}")
+
+
+def is_chain(name):
+    return algorithm(name).groupId() == "workflows"
 
 
 def saved(inputs, folder, make=lambda features, path: features.save(path)):
@@ -149,6 +155,13 @@ def destinations(name, folder, pages=False, vector_suffix=".gpkg", prefix=""):
         if pages or not output.name().endswith(_PAGES):
             found[output.name()] = folder / f"{prefix}{output.name().replace(':', '_')}{suffix}"
     return found
+
+
+def old_outputs(name, folder, **options):
+    outputs = destinations(name, folder, **options)
+    for path in outputs.values():
+        path.write_text("old")
+    return outputs
 
 
 def contents(folder):

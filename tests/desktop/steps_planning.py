@@ -10,7 +10,7 @@ from qgis.core import (
 )
 from qgis.gui import QgsProcessingAlgorithmDialogBase
 from qgis.PyQt.QtWidgets import QApplication
-from walk_kit import live, names, rasters_shown, step, town
+from step_helpers import live, names, rasters_shown, step, town
 
 
 @step

@@ -10,7 +10,7 @@ from qgis.core import (
     QgsRasterLayer,
 )
 from qgis.PyQt.QtWidgets import QToolTip
-from walk_kit import BARE, HEAVY, belongings, live, names, step, town, value_at
+from step_helpers import BARE, HEAVY, belongings, live, names, step, town, value_at
 
 
 @step

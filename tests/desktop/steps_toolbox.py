@@ -12,7 +12,7 @@ from qgis.core import (
     QgsProcessingOutputLayerDefinition,
     QgsRasterLayer,
 )
-from walk_kit import BARE, OSM, belongings, live, names, rasters_shown, run_dialog, step, town, value_at
+from step_helpers import BARE, OSM, belongings, live, names, rasters_shown, run_dialog, step, town, value_at
 
 
 @step
