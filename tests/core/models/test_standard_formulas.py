@@ -1,6 +1,5 @@
 """The comparison formulas against other implementations' values, both bare and through their presets."""
 
-import csv
 import math
 from dataclasses import replace
 
@@ -17,57 +16,60 @@ from ample.ample_plugin.paths.links import Links
 from ample.ample_plugin.prediction.findings import Findings
 from ample.ample_plugin.prediction.predictor import Predictor
 
-HATA_AREAS = {
-    "urban_medium": "urban",
-    "urban_large": "urban-large",
-    "suburban_medium": "suburban",
-    "open_medium": "open",
-}
 STANDARD = [name for name in preset_names() if name.startswith(("3gpp", "5gcm", "hata", "cost", "sui", "ecc", "eric"))]
 
-
-@pytest.fixture(scope="module")
-def vectors(data):
-    with open(data / "reference-vectors.csv", encoding="utf-8") as file:
-        return list(csv.DictReader(file))
-
-
-def link_of(row):
-    """Distance, frequency and heights. Heights of 0 mean that the distance is the direct one."""
-    heights_m = (float(row[name]) or 10.0 for name in ("tx_height_m", "rx_height_m"))
-    return float(row["distance_2d_m"]), float(row["frequency_mhz"]), *heights_m
-
-
-def options_of(row):
-    return {name: float(value) for name, value in (pair.split("=") for pair in row["other_parameters"].split(";"))}
-
-
-def preset_of(row):
-    """The model and the condition."""
-    kind, variant = row["model"], row["variant"]
-    scenario = kind.partition("_")[2]
-    condition = "los" if variant.rpartition("_")[2] == "los" else "nlos"
-    name = {
-        "free_space": "free-space",
-        "abg": f"5gcm-{variant[:3]}-abg",
-        "ci": f"5gcm-{variant[:3]}-ci",
-        "hata": f"hata-{HATA_AREAS.get(variant)}",
-        "cost231_hata": f"cost231-{variant.replace('medium', 'urban')}",
-        "sui": f"sui-{variant[-1:]}",
-        "ecc33": f"ecc33-{variant.partition('_')[0]}",
-        "ericsson9999": "ericsson",
-    }.get(kind, f"3gpp-{scenario}")
-    model = load_preset(name)
-    # Other constants than the preset's are an edit of its file.
-    edit = {
-        "tr38901_rma": f"tr38901_rma:{condition}:{{building_height_m:g}}:{{street_width_m:g}}",
-        "ericsson9999": "ericsson:{a0:g}:{a1:g}",
-    }.get(kind)
-    branch = model.branch(PATH_LOSS, condition == "los")
-    if edit and (term := edit.format(**options_of(row))) not in branch.coefficients:
-        edited = replace(branch, condition="any", coefficients={term: Coefficient(1.0)})
-        model = replace(model, name="edited", parameters={PATH_LOSS: (edited,)})
-    return model, condition
+# A link is the horizontal distance in m, the frequency in MHz, and the two heights in m.
+# The scenario, the condition, the link and the loss in dB.
+TR38901 = [
+    # ns-3's three-gpp-propagation-loss-model-test-suite.cc
+    ("uma", "los", (100, 5000, 25, 1.5), 86.2362),
+    ("uma", "los", (5000, 5000, 25, 1.5), 137.6794),  # beyond the breakpoint
+    ("uma", "nlos", (1000, 5000, 25, 1.5), 144.7641),
+    ("umi", "los", (10, 5000, 10, 1.5), 69.8591),
+    ("umi", "los", (1000, 5000, 10, 1.5), 119.3114),  # beyond the breakpoint
+    ("umi", "nlos", (100, 5000, 10, 1.5), 107.9432),
+    ("rma", "los", (1000, 5000, 35, 1.5), 108.5577),
+    ("rma", "nlos", (10, 5000, 35, 1.5), 77.3784),  # no less than in sight
+    ("inh", "los", (50, 5000, 3, 1.5), 75.775),
+    ("inh", "nlos", (1, 5000, 3, 1.5), 50.8072),  # no less than in sight
+    ("inh", "nlos", (100, 5000, 3, 1.5), 111.3062),
+    # Sionna 2.2.0, basic_pathloss
+    ("uma", "los", (200, 28_000, 25, 10), 107.5926),
+    ("uma", "nlos", (200, 28_000, 25, 10), 127.355),
+    ("umi", "los", (600, 3500, 10, 4.5), 101.6229),
+    ("umi", "nlos", (600, 3500, 10, 4.5), 131.158),
+    ("rma", "los", (3000, 800, 35, 1.5), 112.6342),  # beyond the breakpoint
+    ("rma", "nlos", (2000, 500, 10, 1), 141.0231),
+    ("inh", "los", (4, 28_000, 3, 1), 72.5971),
+    ("inh", "nlos", (25, 2400, 3, 1), 80.3614),
+    # pycraf 2.1.0, pathprof.imt_urban_macro_losses, imt_urban_micro_losses and imt_rural_macro_losses
+    ("uma", "los", (1500, 800, 25, 1.5), 115.0482),
+    ("umi", "los", (300, 1800, 10, 1.5), 97.9367),
+    ("rma", "nlos", (3000, 700, 150, 1), 119.7482),
+]
+# The formula, its variant, the link and the loss in dB.
+MACROCELL = [
+    # ns-3.37, OkumuraHataPropagationLossModel
+    ("hata", "urban", (15_000, 450, 60, 2), 152.3947),
+    ("hata", "urban", (20_000, 1500, 200, 10), 135.862),
+    ("hata", "urban-large", (10_000, 150, 100, 3), 128.0751),  # the height correction up to 200 MHz
+    ("hata", "urban-large", (5000, 900, 50, 1.5), 146.9603),
+    ("hata", "suburban", (5000, 900, 50, 1.5), 137.0009),
+    ("cost231", "urban", (10_000, 2000, 80, 5), 154.0333),
+    # The same in ns-3's development branch of May 2026, since 3.37 is 0.7 dB too high in open areas
+    ("hata", "open", (5000, 900, 50, 1.5), 118.437),
+    ("hata", "open", (15_000, 450, 60, 2), 126.4391),
+    # The Python library rfbudget, test_cost_hata_*
+    ("cost231", "urban", (1000, 1800, 30, 1.5), 136.197),
+    ("cost231", "metropolitan", (1000, 1800, 30, 1.5), 139.197),
+    # timotrob/PathLoss.jl, src/Models/Sui.jl, with no shadowing margin
+    ("sui", "a", (2000, 3500, 40, 6), 139.671),
+    ("sui", "b", (500, 2500, 15, 4), 112.9765),
+    ("sui", "c", (3000, 2500, 30, 6), 132.2478),
+    # LucasDamascenoS/ECC-33, ecc-33.py
+    ("ecc33", "medium", (4000, 3500, 50, 6), 148.7827),
+    ("ecc33", "medium", (2500, 2000, 40, 10), 124.9639),
+]
 
 
 def at(model, distance_m, frequency_mhz, tx_height_m, rx_height_m, condition="nlos", band=PATH_LOSS, log=None):
@@ -75,50 +77,86 @@ def at(model, distance_m, frequency_mhz, tx_height_m, rx_height_m, condition="nl
     return predicted(setup_for(model, condition=condition), site, receivers, band, log)[0]
 
 
-def assert_matches(row, value_db):
-    assert value_db == pytest.approx(float(row["expected_db"]), abs=float(row["tolerance_db"])), row
+def with_term(preset, term):
+    """Other constants than a preset's are an edit of its file."""
+    model = load_preset(preset)
+    branch = replace(model.branch(PATH_LOSS, False), condition="any", coefficients={term: Coefficient(1.0)})
+    return replace(model, name="edited", parameters={PATH_LOSS: (branch,)})
 
 
-def test_formulas_give_the_reference_values(vectors):
-    def slant(formula):
-        return lambda row, d, f, tx, rx: formula(np.hypot(d, tx - rx), f, tx, rx, row["variant"] == "los")
-
-    formulas = {
-        "tr38901_uma": slant(tr38901.uma_db),
-        "tr38901_umi": slant(tr38901.umi_db),
-        "tr38901_inh": slant(lambda d, f, tx, rx, los: tr38901.inh_db(d, f, los)),
-        "tr38901_rma": lambda row, d, f, tx, rx: tr38901.rma_db(
-            d, np.hypot(d, tx - rx), f, tx, rx, row["variant"] == "los", **options_of(row)
-        ),
-        "hata": lambda row, *link: macrocell.hata_db(*link, HATA_AREAS[row["variant"]]),
-        "cost231_hata": lambda row, *link: macrocell.cost231_db(*link, row["variant"].replace("medium", "urban")),
-        "sui": lambda row, *link: macrocell.sui_db(*link, row["variant"][-1]),
-        "ecc33": lambda row, *link: macrocell.ecc33_db(*link, row["variant"].partition("_")[0]),
-        "ericsson9999": lambda row, *link: macrocell.ericsson_db(*link, options_of(row)["a0"], options_of(row)["a1"]),
-    }
-    rows = [row for row in vectors if row["model"] in formulas]
-    assert len(rows) >= 86
-    for row in rows:
-        assert_matches(row, formulas[row["model"]](row, *link_of(row)))
+@pytest.mark.parametrize(("scenario", "condition", "link", "expected_db"), TR38901)
+def test_tr38901_gives_the_reference_values(scenario, condition, link, expected_db):
+    (distance_m, frequency_mhz, tx_m, rx_m), los = link, condition == "los"
+    slant_m = math.hypot(distance_m, tx_m - rx_m)
+    arguments = {"inh": (slant_m, frequency_mhz), "rma": (distance_m, slant_m, *link[1:])}
+    bare_db = getattr(tr38901, f"{scenario}_db")(*arguments.get(scenario, (slant_m, *link[1:])), los)
+    assert [bare_db, at(f"3gpp-{scenario}", *link, condition)] == pytest.approx([expected_db] * 2, abs=0.02)
 
 
-def test_presets_give_the_reference_values(vectors):
-    rows = [row for row in vectors if row["distance_2d_m"] and row["model"] not in ("bullington", "rsrp")]
-    edited = 0
-    for row in rows:
-        model, condition = preset_of(row)
-        edited += model.name == "edited"
-        assert_matches(row, at(model, *link_of(row), condition))
-    assert len(rows) >= 98 and edited == 3
+# Sionna 2.2.0, basic_pathloss
+@pytest.mark.parametrize(("condition", "expected_db"), [("los", 84.7997), ("nlos", 94.8685)])
+def test_rma_with_other_buildings_and_streets_gives_the_reference_values(condition, expected_db):
+    bare_db = tr38901.rma_db(
+        400, math.hypot(400, 57), 700, 60, 3, condition == "los", building_height_m=12, street_width_m=30
+    )
+    edited_db = at(with_term("3gpp-rma", f"tr38901_rma:{condition}:12:30"), 400, 700, 60, 3, condition)
+    assert [bare_db, edited_db] == pytest.approx([expected_db] * 2, abs=0.02)
 
 
-def test_entry_loss_gives_the_reference_values(vectors):
-    rows = [row for row in vectors if row["model"] == "tr38901_o2i"]
-    assert len(rows) == 5
-    for row in rows:
-        assert_matches(
-            row, entry_loss_db(float(row["frequency_mhz"]), row["variant"].replace("_", "-"), **options_of(row))
-        )
+@pytest.mark.parametrize(("formula", "variant", "link", "expected_db"), MACROCELL)
+def test_macrocell_formulas_give_the_reference_values(formula, variant, link, expected_db):
+    bare_db = getattr(macrocell, f"{formula}_db")(*link, variant)
+    assert [bare_db, at(f"{formula}-{variant}", *link)] == pytest.approx([expected_db] * 2, abs=0.01)
+
+
+# lichinka/prato, worker/eric.c, on flat ground with no clutter loss
+@pytest.mark.parametrize(
+    ("a0", "a1", "link", "expected_db"),
+    [
+        (36.2, 30.2, (1000, 900, 30, 1.5), 103.222),
+        (36.2, 30.2, (12_000, 450, 100, 4), 120.4526),
+        (38, 32, (2000, 1800, 40, 1.5), 117.6618),
+    ],
+)
+def test_ericsson_gives_the_reference_values(a0, a1, link, expected_db):
+    model = "ericsson" if a0 == 36.2 else with_term("ericsson", f"ericsson:{a0}:{a1}")
+    assert [macrocell.ericsson_db(*link, a0, a1), at(model, *link)] == pytest.approx([expected_db] * 2, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("preset", "condition", "link", "expected_db"),
+    [
+        # pycraf 2.1.0, conversions.free_space_loss
+        ("free-space", "nlos", (5000, 868, 10, 10), 105.1976),
+        ("free-space", "nlos", (100, 28_000, 10, 10), 101.3909),
+        # SHARC's tests/test_propagation_abg.py
+        ("5gcm-uma-abg", "nlos", (100, 27_000, 10, 10), 120.121),
+        ("5gcm-uma-abg", "nlos", (3000, 40_000, 10, 10), 174.269),
+        # ns-3's three-gpp-propagation-loss-model-test-suite.cc, where TR 38.901 has the same formula
+        ("5gcm-umi-abg", "nlos", (100, 5000, 10, 1.5), 107.9432),
+        ("5gcm-inh-abg", "nlos", (50, 5000, 3, 1.5), 99.7824),
+        # The same, but TR 38.901 rounds the loss at 1 m and 1 GHz from 32.448 dB to 32.4
+        ("5gcm-umi-ci", "los", (100, 5000, 10, 1.5), 88.4122 + 0.048),
+        ("5gcm-inh-ci", "los", (50, 5000, 3, 1.5), 75.775 + 0.048),
+    ],
+)
+def test_free_space_ci_and_abg_give_the_reference_values(preset, condition, link, expected_db):
+    assert at(preset, *link, condition) == pytest.approx(expected_db, abs=0.01)
+
+
+# Sionna 2.2.0, LSPGenerator's outdoor-to-indoor loss at 10 m indoors, without its random term
+@pytest.mark.parametrize(
+    ("facade", "frequency_mhz", "expected_db"),
+    [
+        ("low-loss", 6000, 18.4022),
+        ("low-loss", 28_000, 22.8288),
+        ("high-loss", 6000, 35.6935),
+        ("high-loss", 28_000, 42.949),
+        ("high-loss-v19", 28_000, 40.029),
+    ],
+)
+def test_entry_loss_gives_the_reference_values(facade, frequency_mhz, expected_db):
+    assert entry_loss_db(frequency_mhz, facade, indoor_distance_m=10) == pytest.approx(expected_db, abs=0.01)
 
 
 @pytest.mark.parametrize(

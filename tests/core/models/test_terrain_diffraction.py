@@ -1,6 +1,4 @@
-"""Delta-Bullington: against published vectors and pycraf, and sweeps against links."""
-
-import csv
+"""Delta-Bullington: against Py1812 and pycraf, and sweeps against links."""
 
 import numpy as np
 import pytest
@@ -82,13 +80,6 @@ PYCRAF_PYRENEES = [
 ]
 
 
-def vectors(data, model):
-    with open(data / "reference-vectors.csv", newline="") as file:
-        rows = [row for row in csv.DictReader(file) if row["model"] == model]
-    assert rows
-    return [{**row, **dict(pair.split("=") for pair in row["other_parameters"].split(";"))} for row in rows]
-
-
 def rough_ground(count, cell_m):
     y, x = np.mgrid[:count, :count] * cell_m
     return 500 + 25 * np.sin(x / 95 + np.sin(y / 140)) * np.cos(y / 120) + 6 * np.sin((x + y) / 37)
@@ -103,21 +94,29 @@ def sweep_against_links_db(setup, site, radius_m, cell_size_m=None):
     return heatmap.bands[PATH_LOSS][rows[some], columns[some]] - links_db
 
 
-def test_knife_edge_vectors(data):
-    for row in vectors(data, "knife_edge"):
-        assert knife_edge_db(float(row["v"])) == pytest.approx(
-            float(row["expected_db"]), abs=float(row["tolerance_db"])
-        )
+# The exact loss, from scipy.special.fresnel. The standard's J(v) approximates it.
+@pytest.mark.parametrize(("v", "expected_db"), [(-0.5, 1.8586), (0, 6.0206), (1, 13.8641), (5, 26.9362)])
+def test_a_knife_edge_agrees_with_the_fresnel_integral(v, expected_db):
+    assert knife_edge_db(v) == pytest.approx(expected_db, abs=0.15)
 
 
-def test_bullington_vectors(data):
-    for row in vectors(data, "bullington"):
-        x, z = (np.array(row[key].split(), np.float32) for key in ("profile_distance_m", "profile_height_m"))
-        profiles = HorizonScan(x, np.ones(1, np.float32), z[None] - z[0], float(row["tx_height_m"]))
-        ground = profiles.under(np.array([0]), x[-1:], z[-1:] - z[0], float(row["rx_height_m"]), exact=True)
-        edges = ground.tx_angle, ground.rx_angle, ground.intrusion
-        loss_db = bullington_db(*edges, ground.distance_m, float(row["frequency_mhz"]))
-        assert loss_db[0] == pytest.approx(float(row["expected_db"]), abs=float(row["tolerance_db"]))
+# dl_bull of eeveetza/Py1812 (ITU-R P.1812), with an effective earth radius of 8,494.667 km.
+@pytest.mark.parametrize(
+    ("distances_km", "ground_m", "tx_m", "rx_m", "frequency_mhz", "expected_db"),
+    [
+        pytest.param((0, 4, 10), (0, 80, 0), 30, 10, 900, 32.2887, id="one edge"),
+        pytest.param((0, 2, 5, 9, 12), (100, 180, 140, 210, 120), 30, 1.5, 1800, 43.5154, id="two edges"),
+        pytest.param((0, 1, 2, 3, 4), (50, 55, 58, 52, 50), 20, 5, 868, 7.5945, id="in sight"),
+        pytest.param((0, 10, 20, 30, 40, 50), (0,) * 6, 30, 2, 450, 18.7016, id="earth bulge"),
+        pytest.param((0, 0.5, 1), (0, 0, 0), 30, 30, 3500, 0, id="clear"),
+    ],
+)
+def test_bullington_agrees_with_py1812(distances_km, ground_m, tx_m, rx_m, frequency_mhz, expected_db):
+    x, z = 1000 * np.float32(distances_km), np.float32(ground_m)
+    profiles = HorizonScan(x, np.ones(1, np.float32), z[None] - z[0], tx_m)
+    ground = profiles.under(np.array([0]), x[-1:], z[-1:] - z[0], rx_m, exact=True)
+    edges = ground.tx_angle, ground.rx_angle, ground.intrusion
+    assert bullington_db(*edges, ground.distance_m, frequency_mhz)[0] == pytest.approx(expected_db, abs=0.01)
 
 
 @pytest.mark.parametrize(("shape", "distance_m", "tx_m", "rx_m", "frequency_mhz", "expected_db"), PYCRAF)

@@ -1,4 +1,3 @@
-import csv
 import random
 
 import numpy as np
@@ -25,15 +24,6 @@ def site(frequency_mhz=850, **fields):
 
 def antenna(**fields):
     return antenna_of(site(**fields), Log())
-
-
-def vectors(data, model):
-    with open(data / "reference-vectors.csv") as file:
-        rows = [row for row in csv.DictReader(file) if row["model"] == model]
-    assert rows
-    for row in rows:
-        pairs = (pair.split("=") for pair in row["other_parameters"].split(";"))
-        yield row, {name: float(value) for name, value in pairs}
 
 
 def width_deg(cut_db, front_only=False):
@@ -112,11 +102,23 @@ def test_splat_files_say_how_the_antenna_is_mounted(tmp_path):
     assert mounted.attenuation_db([90, 270, 0], [5, -5, 0]) == pytest.approx([0, 6.02, 6.02], abs=0.01)
 
 
-def test_the_38901_element(data):
-    for row, given in vectors(data, "tr38901_element"):
-        element = Antenna(8, ParametricPattern(65, 65, cap_db=30), 0, given["downtilt_deg"])
-        gain_dbi = 8 - element.attenuation_db(given["azimuth_offset_deg"], given["depression_deg"])
-        assert gain_dbi == pytest.approx(float(row["expected_db"]), abs=float(row["tolerance_db"]))
+@pytest.mark.parametrize(
+    "azimuth_deg, depression_deg, tilt_deg, gain_dbi",
+    [
+        # pycraf 2.1.0, antenna.imt2020_single_element_pattern
+        (32.5, 0, 0, 5),
+        (60, 20, 0, -3.3609),
+        (180, 0, 0, -22),
+        # Sionna 2.2.0, the 38.901 AntennaElement after rotation to its own axes
+        (0, 10, 10, 8),
+        (90, 0, 10, -15.0059),
+        (45, 40, 30, 3.8516),
+        (-75, -5, 20, -9.3528),
+    ],
+)
+def test_the_38901_element(azimuth_deg, depression_deg, tilt_deg, gain_dbi):
+    element = Antenna(8, ParametricPattern(65, 65, cap_db=30), 0, tilt_deg)
+    assert 8 - element.attenuation_db(azimuth_deg, depression_deg) == pytest.approx(gain_dbi, abs=0.01)
 
 
 def test_parametric_sector_and_omni():
@@ -202,12 +204,10 @@ def test_any_damage_gives_a_pattern_or_a_clear_error(tmp_path):
     assert 0 < read < 400
 
 
-def test_rsrp_reference_values(data):
-    for row, given in vectors(data, "rsrp"):
-        assert given["resource_blocks"] == 25
-        cell = site(power_dbm=given["total_power_dbm"], bandwidth_mhz=5)
-        loss_db = 20 * np.log10(4 * np.pi * float(row["distance_2d_m"]) * float(row["frequency_mhz"]) / 299.792458)
-        assert reference_eirp_dbm(cell, Antenna()) - loss_db == pytest.approx(float(row["expected_db"]), abs=0.02)
+def test_rsrp_agrees_with_ns3():
+    # lte-test-ue-measurements.cc: 30 dBm over 25 resource blocks, at 100 m and 2,120 MHz in free space.
+    cell, loss_db = site(power_dbm=30, bandwidth_mhz=5), 20 * np.log10(4 * np.pi * 100 * 2120 / 299.792458)
+    assert reference_eirp_dbm(cell, Antenna()) - loss_db == pytest.approx(-73.7397, abs=0.02)
 
 
 @pytest.mark.parametrize(
