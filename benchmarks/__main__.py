@@ -13,6 +13,7 @@ from osgeo import gdal
 from qgis.core import Qgis
 
 from ..ample_plugin.base.threads import core_count
+from ..tools.folders import NoData, clear_scratch
 from .support import harness
 
 
@@ -33,10 +34,10 @@ def main(names: list[str]) -> int:
         print(f"\n{name}: {(module.__doc__ or '').strip().partition(chr(10))[0]}", flush=True)
         try:
             module.main()
-        except harness.Skip as reason:
+        except (harness.Skip, NoData) as reason:
             print(f"  skipped: {reason}")
         finally:
-            harness.clear_scratch()
+            clear_scratch()
     if harness.missed:
         print(f"\nNot met: {'; '.join(harness.missed)}")
     return 1 if harness.missed else 0

@@ -19,7 +19,7 @@ from ..ample_plugin.comparison.predictions import predict, suitable_presets
 from ..ample_plugin.measurements.traces import Traces, trace_survey, trace_terms
 from ..ample_plugin.models.model_file import load_preset, preset_names
 from ..ample_plugin.paths.scene import Maps
-from .support import datasets
+from ..tools import datasets
 from .support.doc_sections import table, write_section
 from .support.harness import report
 

@@ -19,9 +19,9 @@ from ..ample_plugin.models.model_file import load_preset
 from ..ample_plugin.models.terms.indoor import MATERIAL_NAMES
 from ..ample_plugin.paths.scene import Maps
 from ..ample_plugin.reports.surveys import TITLES
+from ..tools.datasets import DataSet, office
+from ..tools.presets.lsp import SCENARIOS
 from .heatmap import heatmap_parameters
-from .lsp_presets import SCENARIOS
-from .support.datasets import DataSet, office
 from .support.doc_sections import table, write_section
 from .support.harness import best_time_s, report, run
 

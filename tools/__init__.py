@@ -1,1 +1,1 @@
-"""What `./run` calls to package and document the plugin. None of it is shipped."""
+"""What `./run` calls to package and document the plugin, and to fit its presets. None of it is shipped."""

@@ -10,11 +10,9 @@ from __future__ import annotations
 
 import functools
 import multiprocessing
-import os
 import re
 import shutil
 import subprocess
-import tempfile
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -27,6 +25,8 @@ from ...ample_plugin.geo.grid import Grid
 from ...ample_plugin.geo.rasters import RasterWriter, grid_of, open_raster
 from ...processing_provider.headless import run as run
 from ...processing_provider.headless import start_qgis
+from ...tools.folders import data_folder as data_folder
+from ...tools.folders import scratch as scratch
 
 ROOT = Path(__file__).resolve().parents[2]
 missed: list[str] = []  # the figures reported so far that fell short of their targets
@@ -36,30 +36,12 @@ class Skip(Exception):
     """The benchmark can't run here. The message says why."""
 
 
-def data_folder() -> Path:
-    """The real data, which belongs to others and so is not in the repository."""
-    folder = Path(os.environ.get("AMPLE_DATA", ROOT.parent / "shared" / "data"))
-    if not folder.is_dir():
-        raise Skip("the real data is absent: set AMPLE_DATA to its folder")
-    return folder
-
-
 def program(name: str) -> str:
     """The path of a peer's command."""
     found = shutil.which(name)
     if found is None:
         raise Skip(f"the command {name} is not installed")
     return found
-
-
-def scratch() -> Path:
-    """A folder that is removed when the benchmark ends."""
-    return Path(_scratch().name)
-
-
-def clear_scratch() -> None:
-    _scratch().cleanup()
-    _scratch.cache_clear()
 
 
 def best_time_s(work: Callable[[], Any], repeats: int = 3) -> float:
@@ -118,11 +100,6 @@ def report(
     figure = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
     verdict = f"target {target:<14} {'met' if met else 'NOT MET'}" if target else ""
     print(f"  {name:<66} {figure:>9} {unit:<4} {verdict}".rstrip(), flush=True)
-
-
-@functools.cache
-def _scratch() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="ample-bench-")
 
 
 def _rolling_ground(grid: Grid) -> Path:

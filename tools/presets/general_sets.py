@@ -23,8 +23,8 @@ from ...ample_plugin.paths.scene import Maps
 from ...ample_plugin.regions import classes
 from ...ample_plugin.regions.region_map import RegionMap, region_map_writer
 from ...ample_plugin.sites.site import Site
-from . import datasets
-from .harness import scratch
+from .. import datasets
+from ..folders import scratch
 
 _STAND_IN_CELL_M = 30
 
@@ -112,7 +112,7 @@ def _all_built_up(data: datasets.DataSet, name: str) -> RegionMap:
 
 def _interpolated_ground(data: datasets.DataSet, name: str) -> Dem:
     """Linear between the known elevations, and the nearest one's outside them."""
-    griddata = require("scipy.interpolate", "This benchmark").griddata
+    griddata = require("scipy.interpolate", "Fitting 'general'").griddata
     grid, *known = _known_ground(data)
     centres = grid.to_map(*np.meshgrid(np.arange(grid.width) + 0.5, np.arange(grid.height) + 0.5))
     linear_m, nearest_m = (griddata(*known, tuple(centres), method) for method in ("linear", "nearest"))

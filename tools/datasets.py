@@ -1,4 +1,4 @@
-"""The measured and ray-traced sets that accuracy is quoted on, with their maps."""
+"""The measured and ray-traced sets that presets are fitted on and accuracy is quoted on, with their maps."""
 
 from __future__ import annotations
 
@@ -9,18 +9,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ...ample_plugin.base.arrays import Array
-from ...ample_plugin.base.log import Log
-from ...ample_plugin.geo.crs import WGS84, transform
-from ...ample_plugin.measurements.survey import Columns, Survey, make_survey
-from ...ample_plugin.models.model import PARAMETERS, PATH_LOSS
-from ...ample_plugin.paths.links import Receivers
-from ...ample_plugin.prediction.receivers import match_sites
-from ...ample_plugin.regions.region_map import RegionMap
-from ...ample_plugin.sites.site import Site
-from ...ample_plugin.sites.site_table import read_sites
-from ...ample_plugin.tables.points import PointTable
-from .harness import data_folder, run, scratch
+from ..ample_plugin.base.arrays import Array
+from ..ample_plugin.base.log import Log
+from ..ample_plugin.geo.crs import WGS84, transform
+from ..ample_plugin.measurements.survey import Columns, Survey, make_survey
+from ..ample_plugin.models.model import PARAMETERS, PATH_LOSS
+from ..ample_plugin.paths.links import Receivers
+from ..ample_plugin.prediction.receivers import match_sites
+from ..ample_plugin.regions.region_map import RegionMap
+from ..ample_plugin.sites.site import Site
+from ..ample_plugin.sites.site_table import read_sites
+from ..ample_plugin.tables.points import PointTable
+from ..processing_provider.headless import run
+from .folders import data_folder, scratch
 
 # The ray tracer allows one diffraction, so its weakest links are far too weak.
 _FEWEST_PATHS, _MOST_LOSS_DB = 3, 150
