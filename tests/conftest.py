@@ -23,10 +23,10 @@ if int(gdal.VersionInfo()) >= 3070000:
 @pytest.fixture(scope="session")
 def data():
     """The folder of real data. It belongs to others, so it is not in the repository."""
-    folder = Path(os.environ.get("AMPLE_DATA", ROOT.parent / "shared" / "data"))
-    if not folder.is_dir():
+    folder = os.environ.get("AMPLE_DATA")
+    if not folder or not Path(folder).is_dir():
         pytest.skip("the real data is absent: set AMPLE_DATA to its folder")
-    return folder
+    return Path(folder)
 
 
 @pytest.fixture(scope="session")
