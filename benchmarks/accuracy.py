@@ -11,9 +11,9 @@ from ..ample_plugin.base.arrays import Array
 from ..ample_plugin.base.log import Log
 from ..ample_plugin.calibration.calibrate import calibrate_traces
 from ..ample_plugin.calibration.families import families
-from ..ample_plugin.calibration.families.family import Prior
-from ..ample_plugin.calibration.linear.design import Design, Samples, make_samples
-from ..ample_plugin.calibration.linear.fit import fit
+from ..ample_plugin.calibration.linear.design import Prior
+from ..ample_plugin.calibration.linear.form import LinearForm
+from ..ample_plugin.calibration.samples import Samples, make_samples
 from ..ample_plugin.calibration.validation import hold_out, rmse_db
 from ..ample_plugin.comparison.predictions import predict, suitable_presets
 from ..ample_plugin.measurements.traces import Traces, trace_survey, trace_terms
@@ -95,10 +95,11 @@ def _term_table(traced: dict[str, Traces]) -> str:
 
 def _term_cells(traces: Traces) -> dict[str, str]:
     """How far the errors of `ample-3d` rise without each term that varies in the set."""
-    samples, priors, columns = _problem(traces, "ample-3d")
+    samples, form, columns = _problem(traces, "ample-3d")
+    priors = list(form.priors)
 
     def errors_db(kept: list[Prior]) -> Array:
-        held_out = hold_out(Design(samples, kept, columns))
+        held_out = hold_out(samples, LinearForm(kept).fitter(samples, columns))
         return np.array([rmse_db(samples, each) for each in (held_out.by_block_db, held_out.by_mast_refitted_db)])
 
     whole_db = errors_db(priors)
@@ -111,10 +112,10 @@ def _term_cells(traces: Traces) -> dict[str, str]:
     }
 
 
-def _problem(traces: Traces, family: str) -> tuple[Samples, list[Prior], dict[str, Array]]:
-    (priors,) = families()[family].forms(traces)
-    columns = trace_terms(traces, (term for prior in priors for term in prior.terms), Log())
-    return make_samples(traces, False, Log()), priors, columns
+def _problem(traces: Traces, family: str) -> tuple[Samples, LinearForm, dict[str, Array]]:
+    (form,) = families()[family].forms(traces)
+    assert isinstance(form, LinearForm)
+    return make_samples(traces, False, Log()), form, trace_terms(traces, form.terms, Log())
 
 
 def _preset_table(traced: dict[str, Traces]) -> str:
@@ -130,7 +131,7 @@ def _preset_cells(traces: Traces) -> dict[str, str]:
     cells = {}
     for name in (name for name in preset_names() if name not in _OWN_SECTION):
         model = load_preset(name)
-        if traces.maps.regions is None and any(term.needs_regions for term in model.terms):
+        if traces.maps.regions is None and model.needs.regions:
             continue
         error_db = samples.loss_db - predict(model, traces, "auto", False, Log()).value_db
         weights = np.linalg.lstsq(fitted, error_db, rcond=None)[0]
@@ -143,11 +144,12 @@ def _preset_cells(traces: Traces) -> dict[str, str]:
 
 def _patch_errors_db(traces: Traces, family: str) -> list[float]:
     """The RMSE on the rest, of fits to the samples nearest to a random one. Sites outside a patch get no offset."""
-    survey, design, errors_db = traces.survey, Design(*_problem(traces, family)), []
+    samples, form, columns = _problem(traces, family)
+    survey, fitter, errors_db = traces.survey, form.fitter(samples, columns), []
     for centre in np.random.default_rng(0).integers(len(survey), size=_PATCH_DRAWS):
         order = np.argsort(np.hypot(survey.x_m - survey.x_m[centre], survey.y_m - survey.y_m[centre]), kind="stable")
         patch, rest = np.split(order, [_PATCH_CELLS])
-        error_db = design.predict(fit(design, patch).unknowns, rest) - design.samples.loss_db[rest]
+        error_db = fitter(patch).loss_db(rest) - samples.loss_db[rest]
         errors_db.append(float(np.sqrt(np.mean(error_db**2))))
     return errors_db
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..ample_plugin.base.arrays import Array
-from ..ample_plugin.models.model import PATH_LOSS
 from ..ample_plugin.models.model_file import load_preset
+from ..ample_plugin.models.parameters import PATH_LOSS
+from ..ample_plugin.models.parts.part import median_db
 from ..tools.presets import general
 from ..tools.presets.general_sets import Place
 from .support.doc_sections import table, write_section
@@ -64,5 +65,8 @@ def _peers_db(place: Place) -> dict[str, Array]:
         return {}
     peers = {name: load_preset(name) for name in _PEERS}
     return place.measure(
-        general.MAPS, lambda site, paths: {name: peer.median_db(PATH_LOSS, paths, site) for name, peer in peers.items()}
+        general.MAPS,
+        lambda site, paths: {
+            name: median_db(paths, peer.parts_of(PATH_LOSS), site.transmitter) for name, peer in peers.items()
+        },
     )

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..ample_plugin.base.log import Log
 from ..ample_plugin.geo.dem import Dem
-from ..ample_plugin.models.model import PATH_LOSS
 from ..ample_plugin.models.model_file import load_preset
+from ..ample_plugin.models.parameters import PATH_LOSS
 from ..ample_plugin.paths.links import Receivers
 from ..ample_plugin.prediction.at_points import predict_points
 from ..ample_plugin.prediction.heatmap import predict_heatmap

@@ -5,8 +5,10 @@ from __future__ import annotations
 from functools import partial
 
 from ..ample_plugin.calibration.families.ample_3d import BUILDINGS, FOLIAGE, INDOOR, TERRAIN
-from ..ample_plugin.models.model import PATH_LOSS, Branch, Coefficient, Model
+from ..ample_plugin.models.model import Model
 from ..ample_plugin.models.model_file import save_model
+from ..ample_plugin.models.parts.part import Coefficient
+from ..ample_plugin.models.parts.weighted_sum import WeightedSum
 from .heatmap import heatmap_parameters
 from .support.city import write_ground
 from .support.harness import best_time_s, peak_memory_mb, report, run, scratch
@@ -20,11 +22,14 @@ def write_model() -> str:
     values = {prior.terms[0]: prior.mean or -prior.sd for prior in (*BUILDINGS, INDOOR, FOLIAGE, *TERRAIN)}
     values.update({"log_distance_3d": 3, "log_frequency": 2, "depression": 10, "class_share:water": -1})
     branches = tuple(
-        Branch(condition, {term: Coefficient(value) for term, value in {**values, "intercept": constant_db}.items()})
+        WeightedSum(
+            condition=condition,
+            coefficients={term: Coefficient(value) for term, value in {**values, "intercept": constant_db}.items()},
+        )
         for condition, constant_db in (("los", 20), ("nlos", 21))
     )
     path = scratch() / "ample-3d.json"
-    save_model(Model("priors", "ample-3d", parameters={PATH_LOSS: branches}), path)
+    save_model(Model("priors", "ample-3d", parts=branches), path)
     return str(path)
 
 

@@ -14,8 +14,8 @@ from ..ample_plugin.calibration.families.lsp import SHRUNK
 from ..ample_plugin.calibration.lsp.calibrate import calibrate_lsp
 from ..ample_plugin.comparison.predictions import predict
 from ..ample_plugin.measurements.traces import trace_survey, trace_terms
-from ..ample_plugin.models.model import PATH_LOSS
 from ..ample_plugin.models.model_file import load_preset
+from ..ample_plugin.models.parameters import K_FACTOR, PATH_LOSS, SPREAD_UNITS
 from ..ample_plugin.models.terms.indoor import MATERIAL_NAMES
 from ..ample_plugin.paths.scene import Maps
 from ..ample_plugin.reports.surveys import TITLES
@@ -66,7 +66,7 @@ def accuracy() -> None:
         label = f"{row.name}, {row.parameter}"
         if (row.parameter, row.condition) == (PATH_LOSS, "NLOS"):
             report(f"{label}, NLOS: gain over log-distance", row.log_distance - row.default, "dB", at_least=1)
-        if row.condition == "all" or row.parameter == "k_factor_db":
+        if row.condition == "all" or row.parameter == K_FACTOR:
             report(f"{label} / 3GPP", row.default / row.standard, "x", at_most=1)
             report(f"{label} / log-distance or a constant", row.ratio, "x", at_most=_TOLERANCE)
     titles = ["Set", "Parameter", "Paths", "Links", "3GPP", "Constant", "Log-distance", "Thesis", "Default", "Verdict"]
@@ -81,7 +81,7 @@ def _rows(found: DataSet, standard: str) -> list[Row]:
         traces, survey = results[0].traces, results[0].traces.survey
         predicted_db = [predict(load_preset(standard), traces, "auto", False, Log()).value_db]
         predicted_db += [result.new_site_db for result in results]
-        errors = (np.array(predicted_db) - survey.value_db) / (1 if survey.parameter.endswith("_db") else 10)
+        errors = (np.array(predicted_db) - survey.value_db) / (10 if survey.parameter in SPREAD_UNITS else 1)
         parts = {"LOS": traces.los, "NLOS": ~traces.los, "all": np.ones(len(survey), bool)}
         for condition, members in list(parts.items())[: 1 if traces.los.all() else 3]:
             rows.append(Row(found.name, survey.parameter, condition, members.sum(), *map(_rms, errors[:, members])))

@@ -13,7 +13,7 @@ from ..ample_plugin.base.arrays import Array
 from ..ample_plugin.base.log import Log
 from ..ample_plugin.geo.crs import WGS84, transform
 from ..ample_plugin.measurements.survey import Columns, Survey, make_survey
-from ..ample_plugin.models.model import PARAMETERS, PATH_LOSS
+from ..ample_plugin.models.parameters import PARAMETERS, PATH_LOSS
 from ..ample_plugin.paths.links import Receivers
 from ..ample_plugin.prediction.receivers import match_sites
 from ..ample_plugin.regions.region_map import RegionMap

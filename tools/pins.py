@@ -20,8 +20,8 @@ from ..ample_plugin.calibration.families import families
 from ..ample_plugin.geo.crs import WGS84, transform
 from ..ample_plugin.geo.grid import Grid
 from ..ample_plugin.geo.rasters import RasterWriter
-from ..ample_plugin.models.model import PARAMETERS
 from ..ample_plugin.models.model_file import FORMAT_VERSION, load_preset, preset_names
+from ..ample_plugin.models.parameters import PARAMETERS
 from ..ample_plugin.regions import classes
 from ..ample_plugin.regions.region_map import region_map_writer
 from ..processing_provider.headless import run, start_qgis
@@ -75,7 +75,7 @@ def predictions(folder: Path, name: str) -> dict[str, list[float | None]]:
 def preset_predictions(name: str) -> dict[str, list[float | None]]:
     """What a preset gives in the town, on the floor and, if it needs no region map, over 20 km of hills."""
     places = {"town": FIXTURES / "format-1", "floor": FIXTURES / "format-1"}
-    if not any(term.needs_regions for term in load_preset(name).terms):
+    if not load_preset(name).needs.regions:
         places["hills"] = PRESETS
     return {
         f"{place}:{field}": values

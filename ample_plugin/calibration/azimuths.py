@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Array, group_rows
 from ..base.log import Log
 from ..sites.antenna import antenna_of
-from .linear.design import Samples
+from .samples import Samples
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 50, 5000
 _TURNS_DEG = np.arange(-180, 180, 5)

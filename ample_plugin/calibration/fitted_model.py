@@ -1,7 +1,8 @@
-"""From a fit's unknowns to a model that can be saved."""
+"""From a fit to a model that can be saved."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,85 +10,57 @@ import numpy as np
 from ..base.arrays import Array
 from ..measurements.traces import Traces
 from ..models.equipment import Equipment, MeasuredSite, pointing_deg
-from ..models.model import PATH_LOSS, Branch, Coefficient, Model, Range
-from ..models.terms import parse_term
+from ..models.model import Model
+from ..models.parameters import PATH_LOSS
+from ..models.parts.part import Part, Range
 from ..paths.scene import DEFAULT_HEIGHTS_M
-from .linear.design import Design
-from .linear.fit import Fit
-from .linear.standard_errors import spatial_covariance
+from .fitting import Fit
+from .result import Score
 
 _BAND_EDGE = 0.05  # a fit holds for its carriers' neighbours too
 
 
-def coefficients(design: Design, fitted: Fit) -> list[dict[str, Coefficient]]:
-    """By branch. A standard error is the larger of two: by errors shared within blocks, and by their correlation."""
-    count = design.sites.start
-    free, result = fitted.free[:count], []
-    covariances = [
-        matrix[: free.sum(), : free.sum()] for matrix in (fitted.covariance, spatial_covariance(design, fitted))
-    ]
-    is_base = np.arange(count) < design.pattern
-    for matrix in design.to_coefficients:
-        found = {}
-        for term, uses in zip(design.terms, matrix):
-            own = np.flatnonzero(uses * is_base)[-1]
-            # Held if its own unknown is, and no difference from the first branch was fitted for it either.
-            held = not any(free[i] for i in np.flatnonzero(uses) if design.priors[i].terms == design.priors[own].terms)
-            error = max(np.sqrt(abs(uses[free] @ covariance @ uses[free])) for covariance in covariances)
-            value = float(f"{uses @ fitted.unknowns[:count]:.6g}")
-            is_fixed = design.priors[own].sd == 0
-            found[term] = Coefficient(value, None if held else float(f"{error:.3g}"), held and not is_fixed)
-        result.append(found)
-    return result
-
-
-def make_model(
-    design: Design,
-    fitted: Fit,
-    family: str,
-    title: str,
-    sigmas_db: list[tuple[float, float]],
-    validation: dict[str, Any],
-) -> Model:
+def make_model(fit: Fit, score: Score, sigmas_db: list[tuple[float, float]], validation: dict[str, Any]) -> Model:
     """`sigmas_db` has, for each branch, the spread at a measured site and at a new one."""
-    samples, traces = design.samples, design.samples.traces
-    survey, branches = traces.survey, []
-    for index, (key, found) in enumerate(zip(samples.branch_keys, coefficients(design, fitted))):
-        distance_m = _span(traces.distance_m[samples.branch == index])
+    samples, traces, survey = fit.samples, fit.samples.traces, fit.samples.traces.survey
+    parts: list[Part] = []
+    for index, (key, (first, *others)) in enumerate(zip(samples.branch_keys, fit.parts())):
         sigma_db, new_site_sigma_db = (round(sigma_db, 2) for sigma_db in sigmas_db[index])
-        branches.append(Branch(key.condition, found, sigma_db, new_site_sigma_db, distance_m, key.group))
+        distance_m = _span(traces.distance_m[samples.branch == index])
+        first = replace(first, sigma_db=sigma_db, new_site_sigma_db=new_site_sigma_db, distance_m=distance_m)
+        parts += [replace(part, parameter=survey.parameter, **key._asdict()) for part in (first, *others)]
     middle = {"tx_height_m": traces.tx_height_m, "rx_height_m": survey.receivers.height_m}
     defaults = {name: round(float(np.median(values)), 2) for name, values in middle.items()}
     if np.ptp(traces.frequency_mhz) <= _BAND_EDGE * traces.frequency_mhz.min():
         defaults["frequency_mhz"] = float(np.median(traces.frequency_mhz))
     return Model(
-        name=f"calibrated {family}",
-        family=family,
-        description=f"Family: {title}. Calibrated on {len(survey):,} samples of '{survey.name}'.",
-        parameters={survey.parameter: tuple(branches)},
-        ranges=_ranges(traces, any(parse_term(term)[0].needs_elevation for term in design.terms)),
+        name=f"calibrated {score.family}",
+        family=score.family,
+        description=f"Family: {score.title}. Calibrated on {len(survey):,} samples of '{survey.name}'.",
+        parts=tuple(parts),
+        ranges=_ranges(traces, any(part.needs.elevation for part in parts)),
         defaults=defaults,
         default_heights_m={**DEFAULT_HEIGHTS_M, **traces.maps.default_heights_m} if traces.maps.regions else {},
         split_field=survey.split_field,
         fitted_with=tuple(name for name in ("regions", "terrain") if getattr(traces.maps, name)),
-        radios=_radios(design, fitted),
+        equipment=_equipment(fit),
         validation={survey.parameter: validation},
     )
 
 
-def _radios(design: Design, fitted: Fit) -> Equipment:
-    samples, survey = design.samples, design.samples.traces.survey
+def _equipment(fit: Fit) -> Equipment:
+    samples, survey = fit.samples, fit.samples.traces.survey
     sites = {}
-    for site, known, offset_db in zip(survey.sites, samples.power_known, fitted.unknowns[design.sites]):
+    for site, known, offset_db in zip(survey.sites, samples.power_known, fit.site_offsets_db):
         offsets_db = {survey.parameter: round(float(offset_db), 3)} if known else {}
-        power_dbm = None if known else round(float(fitted.unknowns[design.power] - offset_db), 3)
+        power_dbm = None if known else round(float(fit.power_dbm - offset_db), 3)
         sites[site.id] = MeasuredSite(
             site.lon_deg, site.lat_deg, site.height_m, site.frequency_mhz, offsets_db, power_dbm, pointing_deg(site)
         )
-    scale = round(float(fitted.unknowns[design.pattern]), 4)
+    scale = round(float(fit.pattern_scale), 4)
     has_pattern = samples.attenuation_db.any() and survey.parameter == PATH_LOSS
     in_values = bool(has_pattern and survey.kind == "path-loss" and scale)
-    devices_db = dict(zip(samples.devices, np.round(-fitted.unknowns[design.devices], 3).tolist()))
+    devices_db = dict(zip(samples.devices, np.round(-fit.device_offsets_db, 3).tolist()))
     return Equipment(
         absolute=bool(samples.power_known.any()),
         level_kind="rsrp" if survey.kind == "rsrp" else "level",

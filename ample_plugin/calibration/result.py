@@ -8,6 +8,7 @@ from ..base.arrays import Array
 from ..measurements.traces import Traces
 from ..models.model import Model
 from .azimuths import WrongAzimuth
+from .families.family import Family
 
 BASELINE = "ld"
 
@@ -21,6 +22,7 @@ class Score:
     rmse_db: float  # in blocks that were held out, at sites that were measured
     new_site_rmse_db: float | None  # at a mast that was held out whole
     new_site_refitted_rmse_db: float | None  # the same with its mean error taken off, as if its power were known
+    uses_map: bool = False  # for more than telling which paths are clear
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,8 @@ class Calibration:
 
     model: Model  # with this parameter alone
     traces: Traces
-    score: Score  # of the model's family
+    family: Family
+    score: Score  # of that family
     scores: list[Score]  # of every family that was tried, the best first; `BASELINE` is always among them
     rmse_db: float  # the headline: `score.rmse_db`, or the same with kriging if that was asked for
     interval_share: float  # of the held-out samples that lie inside their 90% interval
@@ -38,7 +41,7 @@ class Calibration:
     held_out_sigma_db: Array
     new_site_db: Array  # with its mast held out; None if there is one mast
     baseline_db: Array  # as `held_out_db`, by `BASELINE` without kriging
-    # As path loss, for plots: power, pattern and offsets are taken out. Relative unless `model.radios.absolute`.
+    # As path loss, for plots: power, pattern and offsets are taken out. Relative unless `model.equipment.absolute`.
     measured_loss_db: Array
     fitted_loss_db: Array
     wrong_azimuths: list[WrongAzimuth]

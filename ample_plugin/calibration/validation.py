@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,16 +11,14 @@ from ..base.arrays import Array
 from ..base.errors import AmpleError
 from ..measurements.survey import Survey, numbered
 from ..measurements.traces import Traces
-from .linear.design import Design, Samples
-from .linear.fit import Fit, fit
-from .linear.likelihood import expected_logged_db
+from .fitting import Fit, Fitter
+from .samples import Samples
 
 FOLDS = 5
 Z_90 = 1.6449
 _MAST_FOLDS = 10
 _FEWEST_PLACES, _FEWEST_BLOCKS = 20, 8
 _LARGEST_FOLD_SHARE = 0.7
-Fitter = Callable[[Design, Array], Fit]
 
 
 class TooFewPlaces(AmpleError):
@@ -62,11 +60,11 @@ def share_inside(survey: Survey, error_db: Array, sigma_db: Array) -> float:
     return float(np.average(np.abs(error_db) <= Z_90 * sigma_db, weights=survey.weight * ~survey.censored))
 
 
-def fold_fits(design: Design, fold: Array, fitter: Fitter = fit) -> Iterator[tuple[Array, Array, Fit]]:
+def fold_fits(fitter: Fitter, fold: Array) -> Iterator[tuple[Array, Array, Fit]]:
     """For each fold: its samples, the others, and the fit to those others."""
     for index in np.unique(fold):
         training = np.flatnonzero(fold != index)
-        yield np.flatnonzero(fold == index), training, fitter(design, training)
+        yield np.flatnonzero(fold == index), training, fitter(training)
 
 
 @dataclass(frozen=True)
@@ -78,14 +76,13 @@ class HeldOut:
     by_mast_refitted_db: Array  # the same, with each site's mean error taken off: the shape alone
 
 
-def hold_out(design: Design, fitter: Fitter = fit) -> HeldOut:
-    samples, survey = design.samples, design.samples.traces.survey
+def hold_out(samples: Samples, fitter: Fitter) -> HeldOut:
+    survey = samples.traces.survey
 
     def predictions(fold: Array, offsets: bool) -> Array:
         predicted_db = np.empty(len(survey))
-        for rows, _, fitted in fold_fits(design, fold, fitter):
-            median_db = design.predict(fitted.unknowns, rows, offsets)
-            predicted_db[rows] = expected_logged_db(samples, rows, median_db, fitted.sigma_db)
+        for rows, _, fit in fold_fits(fitter, fold):
+            predicted_db[rows] = fit.logged_db(rows, offsets)
         return predicted_db
 
     by_block_db = predictions(block_folds(survey), offsets=True)

@@ -15,8 +15,10 @@ from ..base.log import Log, Message, percent
 from ..base.optional import optional
 from ..measurements.survey import Survey, numbered
 from ..measurements.traces import Traces, trace_survey
-from ..models.model import PATH_LOSS, Model
+from ..models.model import RANGED, Model
+from ..models.parameters import K_FACTOR, PATH_LOSS, SPREAD_UNITS
 from ..paths.scene import Maps
+from ..prediction.doubts import is_outside
 from ..prediction.power import own_power_dbm
 from ..sites.antenna import antenna_of
 from .metrics import Errors, ahre_percent, pmde, summarise
@@ -28,12 +30,6 @@ PATTERN_CHOICES = ("auto", "included", "removed")
 _LEAST_PATTERN_SHARE = 0.3  # of its attenuation that must show in path losses for them to count as holding it
 _OFFSET_ROUNDS = 20
 _LEAST_NAMED_SHARE = 0.01
-_RANGED = {
-    "distance_m": "distance",
-    "frequency_mhz": "frequency",
-    "tx_height_m": "mast height",
-    "rx_height_m": "receiver height",
-}
 
 
 class Scores(NamedTuple):
@@ -121,7 +117,7 @@ def compare(
         power_dbm[sites],
         shifted[sites],
     )
-    unit, per_db = ("dB", 1.0) if survey.parameter.endswith("_db") else ("log10", 0.1)
+    unit, per_db = ("log10", 0.1) if survey.parameter in SPREAD_UNITS else ("dB", 1.0)
     measured = per_db * (np.nan_to_num(power_dbm)[kept.site] + kept.sign * kept.value_db)
     absolute, device, entries = not np.isnan(power_dbm).any(), numbered(kept.device), []
     for done, (name, each) in enumerate(predictions.items()):
@@ -143,7 +139,7 @@ def _traced(survey: Survey, maps: Maps, condition: str, log: Log) -> Traces:
         traces = replace(traces, los=np.full(len(traces.los), condition == "los"))
     elif not traces.is_traced:
         log.map_gap("With no region map and no terrain to trace, every path counts as NLOS. CONDITION can force LOS.")
-    if survey.parameter != "k_factor_db" or traces.los.all():
+    if survey.parameter != K_FACTOR or traces.los.all():
         return traces
     if not traces.los.any():
         raise AmpleError(
@@ -239,21 +235,19 @@ def _fitted_on(model: Model, survey: Survey) -> str:
     validation = model.validation.get(survey.parameter)
     if isinstance(validation, dict) and validation.get("fingerprint") == survey.fingerprint:
         return SAME_DATA
-    return SAME_SITES if model.radios and any(map(model.radios.measured, survey.sites)) else ""
+    return SAME_SITES if any(map(model.equipment.measured, survey.sites)) else ""
 
 
 def _outside_range(model: Model, traces: Traces) -> str:
-    shares = []
-    for quantity in (quantity for quantity in _RANGED if quantity in model.ranges):
-        values = traces.survey.receivers.height_m if quantity == "rx_height_m" else getattr(traces, quantity)
-        lowest, highest = np.array(model.ranges[quantity])
-        if quantity == "distance_m" and not model.groups:
-            branches = (model.branch(traces.survey.parameter, los) for los in (True, False))
-            ends_m = [each.distance_m[1] if each and each.distance_m else highest for each in branches]
-            highest = np.where(traces.los, ends_m[0], ends_m[1])
-        outside = np.count_nonzero(~np.isclose(values, np.clip(values, lowest, highest), rtol=0.001))
-        if outside >= _LEAST_NAMED_SHARE * len(values):
-            shares.append(f"{_RANGED[quantity]} {percent(outside, len(values))}")
+    shares, heights_m = [], {"tx_height_m": traces.tx_height_m, "rx_height_m": traces.survey.receivers.height_m}
+    measured = {"distance_m": traces.distance_m, "frequency_mhz": traces.frequency_mhz, **heights_m}
+    for quantity in (quantity for quantity in measured if quantity in model.ranges):
+        lowest, highest = model.ranges[quantity]
+        if quantity == "distance_m":
+            highest = np.where(traces.los, *(model.farthest_m(traces.survey.parameter, los) for los in (True, False)))
+        outside = is_outside(measured[quantity], lowest, highest)
+        if outside.mean() >= _LEAST_NAMED_SHARE:
+            shares.append(f"{RANGED[quantity][0]} {percent(outside.sum(), len(outside))}")
     return ", ".join(shares)
 
 

@@ -16,6 +16,7 @@ from ..measurements.survey import Survey
 from ..measurements.traces import Traces
 from ..models.model import Model
 from ..models.model_file import load_model, load_preset, preset_names
+from ..models.parameters import SPREAD_UNITS
 from ..prediction.at_points import predict_points
 from ..prediction.predictor import LEVEL
 from ..prediction.setup import Setup, make_setup
@@ -71,7 +72,7 @@ def suitable_presets(traces: Traces) -> dict[str, Model]:
         nearest_m, farthest_m = model.ranges.get("distance_m", (0, np.inf))
         return bool(
             traces.survey.parameter in model.parameters
-            and (traces.maps.regions or not any(term.needs_regions for term in model.terms))
+            and (traces.maps.regions or not model.needs.regions)
             and ((traces.frequency_mhz >= lowest_mhz) & (traces.frequency_mhz <= highest_mhz)).any()
             and nearest_m <= traces.distance_m.max()
             and np.median(traces.distance_m) <= farthest_m
@@ -81,13 +82,13 @@ def suitable_presets(traces: Traces) -> dict[str, Model]:
 
 
 def is_relative(model: Model) -> bool:
-    return model.radios is not None and not model.radios.absolute
+    return not model.equipment.absolute
 
 
 def predict(model: Model, traces: Traces, condition: str, with_pattern: bool, log: Log) -> Prediction:
     """A model that was fitted with no known power gives its loss up to a constant."""
     survey, own_log = traces.survey, _ModelLog(log)
-    plain = replace(model, radios=replace(model.radios, absolute=True)) if model.radios else model
+    plain = replace(model, equipment=replace(model.equipment, absolute=True))
     setup = make_setup(
         plain, own_log, traces.maps.regions, traces.maps.terrain, condition=condition, level_kind="level"
     )
@@ -99,7 +100,7 @@ def predict(model: Model, traces: Traces, condition: str, with_pattern: bool, lo
         found = predict_points(own_setup, sites, survey.receivers.take(rows), [band], own_log, survey.site[rows])
         values[rows] = found.bands[band]
     seconds_per_point = (time.perf_counter() - started_s) / len(survey)
-    value_db = -values if with_pattern else values if band.endswith("_db") else 10 * np.log10(values)
+    value_db = -values if with_pattern else 10 * np.log10(values) if band in SPREAD_UNITS else values
     # What the run has said of the maps comes again, with shares that differ by the area that each model reads.
     warnings = [each for each in own_log.messages if each.kind not in (Kind.NOTE, Kind.MAP_GAP)]
     warnings = [each for each in warnings if each not in log.messages]

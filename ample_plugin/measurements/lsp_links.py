@@ -10,7 +10,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import AmpleError
 from ..base.log import Log
-from ..models.model import PARAMETERS, PATH_LOSS
+from ..models.parameters import PARAMETERS, PATH_LOSS
 from ..tables.numbers import parse_numbers
 from ..tables.points import PointTable
 from .screening import Screened

@@ -15,7 +15,7 @@ from ..base.errors import AmpleError
 from ..base.log import Log, percent
 from ..geo.crs import WGS84, ground_offset_m, transform, utm_crs
 from ..models.equipment import SAME_FREQUENCY_SHARE, carrier_id
-from ..models.model import PATH_LOSS
+from ..models.parameters import PATH_LOSS, SPREAD_UNITS
 from ..paths.links import Receivers
 from ..paths.scene import MAX_DISTANCE_M
 from ..prediction.receivers import own_sites, receivers_of
@@ -224,24 +224,24 @@ def _screen_losses(values: Array, kind: str, name: str, limit: Limit | None, scr
 def _screen_parameter(values: Array, parameter: str, name: str, screened: Screened, log: Log) -> Array:
     """The values in dB."""
     screened.drop(np.isnan(values), "with no value")
-    if parameter.endswith("_db"):
+    if parameter not in SPREAD_UNITS:
         screened.drop(np.abs(values) > 100, "with an impossible value")
         return values
     _check_spread_unit(values[screened.keep & (values > 0)], parameter, name, log)
     screened.drop(values <= 0, "with a spread of zero or less, which has no logarithm")
-    screened.drop(values > (180 if parameter.endswith("_deg") else 1e6), "with an impossible spread")
+    screened.drop(values > (180 if SPREAD_UNITS[parameter] == "degrees" else 1e6), "with an impossible spread")
     return 10 * np.log10(np.where(values > 0, values, np.nan))
 
 
 def _check_spread_unit(spreads: Array, parameter: str, name: str, log: Log) -> None:
     median = np.median(spreads) if len(spreads) else np.inf
-    if parameter.endswith("_ns") and median < 1e-3:
+    if SPREAD_UNITS[parameter] == "ns" and median < 1e-3:
         raise AmpleError(
             f"'{name}' has a median of {median:.2g}, so it is in seconds, not nanoseconds. Multiply it by 1e9."
         )
-    if parameter.endswith("_ns") and median < 1:
+    if SPREAD_UNITS[parameter] == "ns" and median < 1:
         log.suspect(f"'{name}' has a median of only {median:.2g} ns. If it is in microseconds, multiply it by 1,000.")
-    if parameter.endswith("_deg") and median < 1 and spreads.max() <= np.pi:
+    if SPREAD_UNITS[parameter] == "degrees" and median < 1 and spreads.max() <= np.pi:
         log.suspect(f"'{name}' has a median of only {median:.2g}°. If it is in radians, multiply it by 57.3.")
 
 

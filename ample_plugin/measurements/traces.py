@@ -13,15 +13,17 @@ from ..base.arrays import Array, group_rows
 from ..base.log import Log
 from ..geo.crs import ground_offset_m
 from ..models.terms import parse_term, term_values
-from ..models.terms.ample import EXPONENT
+from ..models.terms.ample import exponent_term
 from ..paths.links import Links
 from ..paths.mast import mast_key
+from ..paths.needs import Needs
 from ..paths.paths import Paths
 from ..paths.scene import Maps
 from ..prediction.findings import Findings
 from ..prediction.receivers import warn_of_missing_elevations
+from ..regions import classes
 from ..sites.antenna import antenna_of
-from ..sites.site import Site
+from ..sites.site import Site, Transmitter
 from .survey import Survey
 
 # Sectors on the corners of one roof are one mast: held out singly, each would be predicted from its sisters.
@@ -53,6 +55,10 @@ class Traces:
         return self.maps.regions is not None or self.maps.terrain is not None
 
     @property
+    def is_floor_plan(self) -> bool:
+        return classes.is_floor_plan({name: values.sum() for name, values in self.class_db.items()})
+
+    @property
     def tx_height_m(self) -> Array:
         return np.array([site.height_m for site in self.survey.sites])[self.survey.site]
 
@@ -77,14 +83,12 @@ class Traces:
 def trace_survey(survey: Survey, maps: Maps, log: Log) -> Traces:
     """Samples off the maps are left out, and counted."""
 
-    def geometry(paths: Paths, site: Site) -> dict[str, Array]:
-        present = [key[1] for key, count in paths.scene.counts.items() if key[0] == "class" and count]
-        names = [f"{EXPONENT}:{name}" for name in present]
+    def geometry(paths: Paths, tx: Transmitter) -> dict[str, Array]:
         return {
             **{name: getattr(paths, name) for name in _GEOMETRY},
             "los": paths.los,
             "tx_elevation_m": np.nan if paths.mast.elevation_m is None else paths.mast.elevation_m,
-            **{name: term_values(paths, site, name) for name in names},
+            **{exponent_term(name): term_values(paths, tx, exponent_term(name)) for name in paths.scene.class_cells},
         }
 
     findings = Findings()
@@ -95,17 +99,21 @@ def trace_survey(survey: Survey, maps: Maps, log: Log) -> Traces:
     kept = survey.without(lost, "off the region map or the terrain", log, "Use maps that cover the measurements.")
     columns = {name: values[~lost] for name, values in columns.items()}
     mast = _masts(kept.sites, float(np.median(columns["distance_m"])))[kept.site]
-    class_db = {name.partition(":")[2]: columns.pop(name) for name in sorted(columns) if ":" in name}
+    class_db = {
+        name: columns.pop(exponent_term(name))
+        for name in sorted(findings.class_cells)
+        if exponent_term(name) in columns
+    }
     return Traces(kept, maps, mast, columns.pop("los") > 0, class_db=class_db, **columns)
 
 
 def trace_terms(traces: Traces, names: Iterable[str], log: Log) -> dict[str, Array]:
     """Each term's float32 value for every sample."""
     wanted = list(dict.fromkeys(names))
-    maps = replace(traces.maps, margin_m=max(parse_term(name)[0].margin_m for name in wanted))
+    maps = replace(traces.maps, needs=Needs.of_all(parse_term(name).needs for name in wanted))
 
-    def terms(paths: Paths, site: Site) -> dict[str, Array]:
-        return {name: term_values(paths, site, name) for name in wanted}
+    def terms(paths: Paths, tx: Transmitter) -> dict[str, Array]:
+        return {name: term_values(paths, tx, name) for name in wanted}
 
     return dict(_measure(traces.survey, maps, terms, log, Findings()))
 
@@ -125,7 +133,7 @@ _GEOMETRY = ("distance_m", "east_m", "north_m", "depression_deg", "rx_elevation_
 
 
 def _measure(
-    survey: Survey, maps: Maps, work: Callable[[Paths, Site], Mapping[str, Array]], log: Log, findings: Findings
+    survey: Survey, maps: Maps, work: Callable[[Paths, Transmitter], Mapping[str, Array]], log: Log, findings: Findings
 ) -> dict[str, Array]:
     """Values are 0 where a sample is not traced."""
     members: dict[Any, list[Array]] = defaultdict(list)
@@ -138,7 +146,7 @@ def _measure(
         site = survey.sites[survey.site[rows[0]]]
         links = Links(maps, site, survey.receivers.take(rows), part.part(0, 0.3), los)
         findings.add_mast(links.mast, site)
-        for batch, values in links.each(lambda paths, _: work(paths, site), part.part(0.3, 1)):
+        for batch, values in links.each(lambda paths, _: work(paths, site.transmitter), part.part(0.3, 1)):
             for name, value in values.items():
                 columns[name][rows[batch]] = value
 

@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 
 from ..geo.crs import ground_offset_m
 from ..sites.site import Site
-from .corrections import Correction
+from .parts.corrections import SiteOffset
+from .parts.kriged import Correction, KrigedCorrection
+from .parts.part import Part, Range
 
 LEVEL_KINDS = ("level", "rsrp")
 _SAME_PLACE_M = 2.0
@@ -34,6 +36,13 @@ class MeasuredSite:
     fitted_power_dbm: float | None = None  # in place of the radiated power, where that was unknown
     pointing_deg: tuple[float, ...] = (0.0, 0.0, 0.0)  # the azimuth, and the electrical and mechanical tilts
     correction: Correction | None = None  # of the path loss, by kriging
+
+    def parts(self, rx_height_m: Range) -> list[Part]:
+        """What the model adds for this site alone. `rx_height_m` is the range of the measurements."""
+        offsets: list[Part] = [SiteOffset(name, offset_db=offset_db) for name, offset_db in self.offsets_db.items()]
+        return (
+            [KrigedCorrection(grid=self.correction, rx_height_m=rx_height_m), *offsets] if self.correction else offsets
+        )
 
     def is_unchanged(self, site: Site) -> bool:
         return (

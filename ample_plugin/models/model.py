@@ -1,53 +1,31 @@
-"""A model: for each parameter and condition, a weighted sum of terms."""
+"""A model: a list of parts, whose decibels add up."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from operator import or_
 from typing import Any
 
-import numpy as np
-
-from ..base.arrays import Array
-from ..paths.paths import Paths
-from ..sites.site import Site
+from ..base.lazy import lazy
+from ..paths.needs import Needs
 from .equipment import Equipment
-from .terms import parse_term, term_values
-from .terms.ample import EXPONENT, exponent_table
-from .terms.term import Term
+from .parameters import PATH_LOSS
+from .parts.corrections import NlosFloor
+from .parts.part import Part, Range
+from .traits import Trait
 from .variation import Variation
 
-PATH_LOSS = "path_loss_db"
-# Named as their bands. Sums are in dB: for a spread, 10 log10 of the nanoseconds or degrees.
-PARAMETERS = (PATH_LOSS, "k_factor_db", "delay_spread_ns", "asa_deg", "zsa_deg")
-# Those of arrivals from all sides alike, where TR 38.901 cuts them off too.
-MAX_SPREAD_DEG = {"asa_deg": 104.0, "zsa_deg": 52.0}
-CONDITIONS = ("los", "nlos", "any")
-Range = tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Coefficient:
-    value: float
-    standard_error: float | None = None
-    held: bool = False  # the data couldn't fix it, so it is an assumed value
-
-
-@dataclass(frozen=True)
-class Branch:
-    """The sum for one condition, and for one value of the model's split field if it has one."""
-
-    condition: str
-    coefficients: dict[str, Coefficient]
-    sigma_db: float | None = None  # the spread about the sum
-    new_site_sigma_db: float | None = None  # the same at a site that was not measured, where that differs
-    distance_m: Range | None = None  # where narrower than the model's
-    group: str | None = None
-    sigma_terms: dict[str, float] = field(default_factory=dict)  # weights of terms that are added to the spread
-
-    @property
-    def exponents(self) -> dict[str, float]:
-        named = ((*name.partition(":"), coefficient) for name, coefficient in self.coefficients.items())
-        return {region: coefficient.value for kind, _, region, coefficient in named if kind == EXPONENT}
+# What a model may state a range of: the name and the unit of each.
+RANGED = {
+    "distance_m": ("distance", "m"),
+    "frequency_mhz": ("frequency", "MHz"),
+    "tx_height_m": ("mast height", "m"),
+    "rx_height_m": ("receiver height", "m"),
+    "tx_altitude_m": ("mast altitude", "m"),
+    "rx_altitude_m": ("receiver altitude", "m"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,72 +35,59 @@ class Model:
     description: str = ""
     source: str = ""
     cautions: tuple[str, ...] = ()  # shown on every run
-    parameters: dict[str, tuple[Branch, ...]] = field(default_factory=dict)
-    # Keys: distance_m, frequency_mhz, tx_height_m, rx_height_m, tx_altitude_m, rx_altitude_m.
-    ranges: dict[str, Range] = field(default_factory=dict)
+    parts: tuple[Part, ...] = ()  # a measured site has further ones of its own, in `equipment`
+    ranges: dict[str, Range] = field(default_factory=dict)  # by the keys of `RANGED`
     # Keys: tx_height_m, rx_height_m, frequency_mhz, radius_m.
     defaults: dict[str, float] = field(default_factory=dict)
     default_heights_m: dict[str, float] = field(default_factory=dict)
-    stand_ins: dict[str, str] = field(default_factory=dict)
-    nlos_at_least_los: bool = False  # a blocked path gets no less loss than the LOS sum gives it
     split_field: str | None = None
     fitted_with: tuple[str, ...] = ()  # the maps that its calibration had: regions, terrain
-    radios: Equipment | None = None
+    equipment: Equipment = field(default_factory=Equipment, metadata={"key": "radios"})
     variation: dict[str, Variation] = field(default_factory=dict)  # by condition: los, nlos
     validation: dict[str, Any] = field(default_factory=dict)
 
-    @property
-    def branches(self) -> list[Branch]:
-        return [branch for branches in self.parameters.values() for branch in branches]
+    def __post_init__(self) -> None:
+        """A model holds only where all of its parts do."""
+        ranges = dict(self.ranges)
+        for quantity, (lowest, highest) in (item for part in self.parts for item in part.ranges.items()):
+            stated = ranges.get(quantity, (lowest, highest))
+            ranges[quantity] = max(lowest, stated[0]), min(highest, stated[1])
+        object.__setattr__(self, "ranges", ranges)
 
-    @property
-    def terms(self) -> list[Term]:
-        return [parse_term(name)[0] for branch in self.branches for name in branch.coefficients]
+    @lazy
+    def needs(self) -> Needs:
+        return Needs.of_all(part.needs for part in self.parts)
 
-    @property
+    @lazy
+    def traits(self) -> Trait:
+        """Those that any of its parts has."""
+        return reduce(or_, (part.traits for part in self.parts), Trait.NONE)
+
+    @lazy
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(part.parameter for part in self.parts))
+
+    @lazy
     def groups(self) -> list[str]:
-        return sorted({branch.group for branch in self.branches if branch.group is not None})
+        return sorted({part.group for part in self.parts if part.group is not None})
 
-    @property
-    def classes(self) -> list[str]:
-        """The classes that have an exponent of their own."""
-        return list(dict.fromkeys(name for branch in self.branches for name in branch.exponents))
+    def parts_of(self, parameter: str, group: str | None = None) -> tuple[Part, ...]:
+        return tuple(part for part in self.parts if part.parameter == parameter and part.group in (group, None))
 
-    def branch(self, parameter: str, los: bool, group: str | None = None) -> Branch | None:
-        """None where the parameter doesn't exist, as the K-factor in NLOS."""
-        for branch in self.parameters[parameter]:
-            if branch.condition in ("los" if los else "nlos", "any") and branch.group in (group, None):
-                return branch
-        return None
+    def cases(self, parameter: str, los: bool) -> list[list[Part]]:
+        """For each group, the parts that hold. None do where the parameter doesn't exist, as the K-factor in NLOS."""
+        groups: list[Any] = self.groups or [None]
+        return [[part for part in self.parts_of(parameter, group) if part.holds(los)] for group in groups]
 
-    def median_db(self, parameter: str, paths: Paths, site: Site, group: str | None = None) -> Array:
-        """A new array with the sum of each path's own branch."""
-        clear, blocked = (self.branch(parameter, los, group) for los in (True, False))
-        floored = self.nlos_at_least_los and parameter == PATH_LOSS
-        if clear is blocked or not (floored or paths.los.any()):
-            return self.sum_db(blocked, paths, site)
-        if paths.los.all():
-            return self.sum_db(clear, paths, site)
-        total_db, clear_db = self.sum_db(blocked, paths, site), self.sum_db(clear, paths, site)
-        np.putmask(total_db, paths.los | (total_db < clear_db) if floored else paths.los, clear_db)
-        return total_db
+    def has_sigma(self, parameter: str, los: bool) -> bool:
+        return all(any(part.sigma_db for part in parts) for parts in self.cases(parameter, los))
 
-    def sum_db(self, branch: Branch | None, paths: Paths, site: Site) -> Array:
-        if branch is None:
-            return np.full(len(paths), np.nan, np.float32)
-        exponents = branch.exponents
-        # All the class terms are one pass over the stretches.
-        if exponents:
-            total_db = paths.class_sum_db(exponent_table(paths.scene.names, exponents, self.stand_ins))
-        else:
-            total_db = np.zeros(len(paths), np.float32)
-        constant_db = 0.0
-        for name, coefficient in branch.coefficients.items():
-            if coefficient.value and not name.startswith(f"{EXPONENT}:"):
-                values = term_values(paths, site, name)
-                if np.ndim(values):
-                    total_db += values * np.float32(coefficient.value)
-                else:
-                    constant_db += coefficient.value * float(values)
-        total_db += np.float32(constant_db)
-        return total_db
+    def farthest_m(self, parameter: str, los: bool, group: str | None = None) -> float:
+        """The end of the distance range in one condition."""
+        own = (part.distance_m for part in self.parts_of(parameter, group) if part.holds(los))
+        return min((span_m[1] for span_m in (*own, self.ranges.get("distance_m")) if span_m), default=math.inf)
+
+    def with_nlos_floor(self) -> Model:
+        groups: list[Any] = self.groups or [None]
+        floors = [NlosFloor(PATH_LOSS, "nlos", group, under=self.parts_of(PATH_LOSS, group)) for group in groups]
+        return replace(self, parts=(*self.parts, *floors)) if PATH_LOSS in self.parameters else self

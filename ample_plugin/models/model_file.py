@@ -10,14 +10,14 @@ from typing import Any
 
 from ..base.errors import AmpleError
 from .equipment import LEVEL_KINDS
-from .model import CONDITIONS, PARAMETERS, PATH_LOSS, Model
-from .terms import parse_term
-from .typed_json import WrongValue, from_json, is_whole, to_json
+from .model import RANGED, Model
+from .parameters import PARAMETERS
+from .stored_parts import model_from_json, model_to_json
+from .typed_json import WrongValue, is_whole
 
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 200_000_000
 PRESET_FOLDER = Path(__file__).resolve().parents[2] / "resources" / "presets"
-_RANGES = ("distance_m", "frequency_mhz", "tx_height_m", "rx_height_m", "tx_altitude_m", "rx_altitude_m")
 _DEFAULTS = ("tx_height_m", "rx_height_m", "frequency_mhz", "radius_m")
 _FIRST_PRESETS = ("general", "uma", "umi", "suburban-868")
 # A list or an object with nothing nested in it and no long text.
@@ -36,7 +36,7 @@ def load_preset(name: str) -> Model:
 
 
 def save_model(model: Model, path: str | Path) -> None:
-    text = json.dumps({"format_version": FORMAT_VERSION, **to_json(model)}, indent=2, ensure_ascii=False)
+    text = json.dumps({"format_version": FORMAT_VERSION, **model_to_json(model)}, indent=2, ensure_ascii=False)
     text = _FLAT.sub(lambda flat: flat[1] + re.sub(r"\n\s*", " ", flat[2]) + flat[3], text)
     Path(path).write_text(text + "\n", encoding="utf-8")
 
@@ -63,7 +63,7 @@ def load_model(path: str | Path) -> Model:
             "Update the plugin."
         )
     try:
-        model = from_json(Model, content)
+        model = model_from_json(content)
         _check(model)
     except WrongValue as error:
         raise _damaged(path, str(error)) from error
@@ -84,49 +84,31 @@ def _damaged(path: str | Path, problem: str) -> AmpleError:
 
 def _check(model: Model) -> None:
     for where, keys, known in (
-        ("parameters", model.parameters, PARAMETERS),
-        ("ranges", model.ranges, _RANGES),
+        ("ranges", model.ranges, RANGED),
         ("defaults", model.defaults, _DEFAULTS),
         ("variation", model.variation, ("los", "nlos")),
     ):
         for key in keys.keys() - set(known):
             raise WrongValue(where, f"has the unknown key '{key}'")
-    if not model.parameters:
-        raise WrongValue("parameters", "is empty")
     if (
         min([*model.defaults.values(), *model.default_heights_m.values(), model.ranges.get("distance_m", (1, 1))[1]])
         <= 0
     ):
         raise WrongValue("a default or a range", "is not above 0")
-    for parameter, branches in model.parameters.items():
-        where = f"parameters.{parameter}"
-        for branch in branches:
-            if branch.condition not in CONDITIONS:
-                raise WrongValue(where, f"has the unknown condition '{branch.condition}'")
-            if not branch.coefficients or min(branch.sigma_db or 0, branch.new_site_sigma_db or 0) < 0:
-                raise WrongValue(where, "has a branch with no coefficients, or with a negative spread")
-            for name in (*branch.coefficients, *branch.sigma_terms):
-                try:
-                    parse_term(name)
-                except ValueError:
-                    raise WrongValue(where, f"has the term '{name}', which this version doesn't know") from None
-        needed = (True, False) if parameter == PATH_LOSS else (True,) if parameter == "k_factor_db" else ()
-        groups: list[str | None] = [*model.groups] or [None]
-        if not branches or not all(model.branch(parameter, los, group) for los in needed for group in groups):
-            raise WrongValue(where, "lacks a branch for LOS or for NLOS")
     for condition, variation in model.variation.items():
         for key in variation.distances_m.keys() - set(PARAMETERS):
             raise WrongValue(f"variation.{condition}", f"has the unknown parameter '{key}'")
         if variation.problem:
             raise WrongValue(f"variation.{condition}", variation.problem)
-    if model.radios:
-        if model.radios.level_kind not in LEVEL_KINDS or not (model.radios.absolute or model.radios.fitted_powers_dbm):
-            raise WrongValue("radios", "has an unknown level_kind, or no fitted power")
-        if any(site.frequency_mhz <= 0 for site in model.radios.sites.values()):
+    if model.equipment.level_kind not in LEVEL_KINDS or not (
+        model.equipment.absolute or model.equipment.fitted_powers_dbm
+    ):
+        raise WrongValue("radios", "has an unknown level_kind, or no fitted power")
+    for name, site in model.equipment.sites.items():
+        if site.frequency_mhz <= 0:
             raise WrongValue("radios.sites", "has a frequency that is not above 0")
-        for name, site in model.radios.sites.items():
-            try:
-                if site.correction:
-                    site.correction.check()
-            except ValueError:
-                raise WrongValue(f"radios.sites.{name}.correction", "can't be unpacked") from None
+        try:
+            if site.correction:
+                site.correction.check()
+        except ValueError:
+            raise WrongValue(f"radios.sites.{name}.correction", "can't be unpacked") from None

@@ -20,7 +20,7 @@ def to_json(value: Any) -> Any:
     """Fields at their default are left out."""
     if dataclasses.is_dataclass(value):
         pairs = ((field, getattr(value, field.name)) for field in dataclasses.fields(value))
-        return {field.name: to_json(item) for field, item in pairs if item != _default(field)}
+        return {_key(field): to_json(item) for field, item in pairs if item != _default(field)}
     if isinstance(value, dict):
         return {key: to_json(item) for key, item in value.items()}
     if isinstance(value, (list, tuple)):
@@ -33,7 +33,7 @@ def to_json(value: Any) -> Any:
 def from_json(kind: type, value: Any, where: str = "") -> Any:
     """An instance of a dataclass. Unknown keys are refused, since a mistyped one would be ignored in silence."""
     _expect(isinstance(value, dict), where, "an object")
-    fields = {field.name: field for field in dataclasses.fields(kind)}
+    fields = {_key(field): field for field in dataclasses.fields(kind)}
     for key in value.keys() - fields.keys():
         raise WrongValue(where, f"has the unknown key '{key}'")
     for name, field in fields.items():
@@ -41,7 +41,8 @@ def from_json(kind: type, value: Any, where: str = "") -> Any:
             raise WrongValue(where, f"lacks '{name}'")
     names = vars(sys.modules[kind.__module__])
     inside = f"{where}." if where else ""
-    return kind(**{key: _read(str(fields[key].type), item, inside + key, names) for key, item in value.items()})
+    given = ((fields[key], item, inside + key) for key, item in value.items())
+    return kind(**{field.name: _read(str(field.type), item, place, names) for field, item, place in given})
 
 
 def is_whole(value: Any) -> bool:
@@ -84,6 +85,10 @@ def _split(annotation: str) -> tuple[str, str]:
 def _expect(holds: bool, where: str, what: str) -> None:
     if not holds:
         raise WrongValue(where, f"should be {what}")
+
+
+def _key(field: dataclasses.Field[Any]) -> str:
+    return field.metadata.get("key", field.name)
 
 
 def _default(field: dataclasses.Field[Any]) -> Any:

@@ -13,7 +13,7 @@ from ..base.log import Log
 from ..base.threads import in_threads
 from ..geo.crs import ground_offset_m
 from ..sites.site import Site
-from .mast import Mast, locate_site
+from .mast import place_mast
 from .paths import Paths
 from .rays import WEDGES, Rays, Wedge
 from .scene import MAX_DISTANCE_M, Maps
@@ -49,12 +49,10 @@ class Links:
         distance_m = receivers.distance_m(site)
         self.traced = (distance_m <= MAX_DISTANCE_M) & (receivers.height_m > 0)
         grid = maps.grid_for(site.lon_deg, site.lat_deg, max(distance_m[self.traced].max(initial=0), 10.0))
-        position = locate_site(grid, site)
         columns, rows = grid.locate(receivers.lon_deg, receivers.lat_deg)
         self.traced &= grid.contains(columns, rows)
-        reached = np.append(columns[self.traced], position[0]), np.append(rows[self.traced], position[1])
-        scene = maps.scene(grid, *reached, log)
-        self.mast = Mast(scene, site, position, los)
+        self.mast = place_mast(maps, grid, site, (columns[self.traced], rows[self.traced]), log, los)
+        scene = self.mast.scene
         self._pixels = np.array([columns - scene.window.column, rows - scene.window.row])
         if scene.mapped is not None:
             column, row = self._pixels[:, self.traced].astype(np.intp)

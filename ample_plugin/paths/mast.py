@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from ..base.arrays import Array
 from ..base.errors import AmpleError
+from ..base.log import Log
 from ..geo.dem import bilinear
 from ..geo.grid import Grid
 from ..regions import classes
 from ..sites.site import Site
-from .scene import Scene
+from .needs import MastRaster, Needs
+from .scene import Maps, Scene
 
 
 class MisplacedSite(AmpleError):
@@ -38,6 +43,8 @@ class Mast:
 
     def __init__(self, scene: Scene, site: Site, position: tuple[float, float], los: bool | None = None) -> None:
         self.scene, self.los, self.height_m = scene, los, site.height_m
+        self.needs = Needs()
+        self.rasters: dict[MastRaster, tuple[Array, float, float]] = {}  # each with the mast's column and row in it
         self.column, self.row = position[0] - scene.window.column, position[1] - scene.window.row
         self.to_ground_m = scene.grid.ground_matrix(self.column, self.row)
         # A cell's height and width on the ground, rounded so that the scene's window leaves no trace in them.
@@ -63,6 +70,20 @@ class Mast:
                 "of the building that it stands in. Give its height from the ground, not from the roof; or move it, "
                 "or correct the building's height."
             )
+
+
+def place_mast(maps: Maps, grid: Grid, site: Site, pixels: tuple[Array, Array], log: Log, los: bool | None) -> Mast:
+    """In a scene that reaches these columns and rows of `grid`, and with the rasters that the model needs."""
+    position = locate_site(grid, site)
+    scene = maps.scene(grid, np.append(pixels[0], position[0]), np.append(pixels[1], position[1]), log)
+    mast = Mast(scene, site, position, los)
+    mast.needs = maps.needs
+    for raster in maps.needs.mast_rasters:
+        box, part = grid.window_around(*position, raster.radius_m), log.part(1, 1)
+        corners = [box.column, box.column + box.width - 1], [box.row, box.row + box.height - 1]
+        own = Mast(replace(maps, needs=Needs()).scene(grid, *corners, part), site, position)
+        mast.rasters[raster] = np.asarray(raster.compute(own, part), np.float32), own.column, own.row
+    return mast
 
 
 def _subject(site: Site) -> str:

@@ -1,14 +1,17 @@
-"""Paths from one mast to some receivers: what every term is computed from.
+"""Paths from one mast to some receivers: what every part of a model is computed from.
 
-A batch of links has a ray for each receiver. A sweep has many receivers on each ray. Terms can't tell them apart.
+A batch of links has a ray for each receiver. A sweep has many receivers on each ray. Parts can't tell them apart.
 """
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array, decibels
 from ..base.lazy import lazy
+from .needs import MastRaster
 from .rays import EARTH_RADIUS_M, Rays, Stretches
 
 REFERENCE_DISTANCE_M = 1.0
@@ -17,6 +20,18 @@ REFERENCE_DISTANCE_M = 1.0
 def log_distance_db(distance_m: Array) -> Array:
     """10 log10 of the distance, with the first metre left out."""
     return decibels(np.maximum(distance_m, np.float32(REFERENCE_DISTANCE_M)))
+
+
+class Profiles(NamedTuple):
+    """A row for each path, and a point for each cell from the mast on. A shorter path repeats its receiver's point."""
+
+    distance_m: Array
+    ground_m: Array  # above the ground at the mast
+    solid_m: Array  # this and the canopy count from the point's own ground
+    canopy_m: Array
+    codes: Array  # of the region map's classes
+    last: Array  # for each path, the index of its receiver's point
+    rx_height_m: Array  # for each path
 
 
 class Paths:
@@ -141,6 +156,29 @@ class Paths:
     def mapped(self) -> Array:
         """Whether the maps have data at the receiver; None if they have it everywhere."""
         return None if self.scene.mapped is None else self.scene.mapped.ravel().take(self.cell)
+
+    @lazy
+    def profiles(self) -> Profiles:
+        """For a raster these are too many to hold, so parts take them through `over_profiles`."""
+        rays, last = self.rays, np.maximum(self.step, 1)
+        points = np.arange(last.max() + 1)
+        has_ended = points >= last[:, None]
+        samples = np.where(has_ended, self.sample[:, None], (self.sample - self.step)[:, None] + points)
+        distance_m, ground_m, solid_m, canopy_m, codes = (
+            values.ravel().take(samples)
+            for values in (rays.distance_m, rays.ground_m, rays.solid_m, rays.canopy_m, rays.codes)
+        )
+        np.copyto(distance_m, self.distance_m[:, None], where=has_ended)
+        np.copyto(ground_m, np.reshape(self.rx_ground_m, (-1, 1)), where=has_ended)
+        heights_m = np.broadcast_to(self.rx_height_m, len(self))
+        return Profiles(distance_m, ground_m, solid_m, canopy_m, codes.astype(np.uint8), last, heights_m)
+
+    def on_mast_raster(self, raster: MastRaster) -> Array:
+        """The value in each receiver's cell. The raster must be among the model's `Needs`."""
+        (values, column, row), (axis, sign) = self.mast.rasters[raster], self.rays.wedge
+        across, down = (sign * self.along_cells, self._across)[:: -1 if axis else 1]
+        cells = np.ravel_multi_index(np.array([row + down, column + across], np.intp), values.shape, mode="clip")
+        return np.where(self.distance_m <= raster.radius_m, values.ravel().take(cells), np.float32(raster.beyond))
 
     # Line of sight
 

@@ -90,6 +90,10 @@ class Rays:
         return self.sample(self.scene.solid_m)
 
     @lazy
+    def canopy_m(self) -> Array:
+        return self.sample(self.scene.canopy_m)
+
+    @lazy
     def top_slope(self) -> Array:
         """The slope from the antenna to the top of the ground, or of what stands on it."""
         return self.slope_to(self.solid_m if self.scene.ground_m is None else self.solid_m + self.ground_m)

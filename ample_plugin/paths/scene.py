@@ -22,6 +22,7 @@ from ..geo.grid import Extent, Grid, Window
 from ..geo.rasters import TILE_CELLS
 from ..regions import classes
 from ..regions.region_map import RegionMap
+from .needs import Needs
 
 MAX_SCENE_CELLS = 400_000_000
 MAX_DISTANCE_M = 200_000.0
@@ -45,7 +46,8 @@ class Scene:
     ground_m: Array = None  # above sea level
     dem_cell_m: float = 0.0
     mapped: Array = None  # False where the region map or the DEM has no data; None if they have it everywhere
-    counts: Counter[Any] = field(default_factory=Counter)  # what was found and assumed, for `Findings`
+    class_cells: Counter[str] = field(default_factory=Counter)  # by name; only the classes that it has
+    counts: Counter[Any] = field(default_factory=Counter)  # what was lacking and assumed, for `Findings`
     _derived: dict[Any, Any] = field(default_factory=dict)
     _lock: Any = field(default_factory=threading.RLock)
 
@@ -58,12 +60,7 @@ class Scene:
 
     @property
     def is_floor_plan(self) -> bool:
-        """Whether rooms and their walls cover more than outdoor buildings, trees and water do."""
-        indoor, outdoor = (
-            sum(self.counts["class", classes.NAMES[code]] for code in codes)
-            for codes in (classes.INDOOR, (*classes.TALL, classes.WATER))
-        )
-        return indoor > outdoor
+        return classes.is_floor_plan(self.class_cells)
 
     def mark_unmapped(self, unmapped: Array) -> None:
         self.mapped = ~unmapped if self.mapped is None else self.mapped & ~unmapped
@@ -76,7 +73,7 @@ class Maps:
     regions: RegionMap | None = None
     terrain: Dem | None = None
     default_heights_m: Mapping[str, float] = field(default_factory=dict)
-    margin_m: float = 0.0  # read beyond the receivers, for terms that look around them
+    needs: Needs = Needs()
 
     def grid_for(self, lon_deg: Array, lat_deg: Array, reach_m: float) -> Grid:
         """The grid that paths are traced on: the region map's, or else one in local UTM around these sites."""
@@ -89,7 +86,8 @@ class Maps:
             dem = self.terrain.grid
             finest_m = np.linalg.norm(dem.ground_matrix(dem.width / 2, dem.height / 2), axis=0).min()
             cell_m = round_size_m(max(1.02 * finest_m, reach_m / _MAX_TERRAIN_STEPS))
-        pad_m = 1.01 * reach_m + self.margin_m + 2 * cell_m
+        reach_m = max([reach_m, *(raster.radius_m for raster in self.needs.mast_rasters)])
+        pad_m = 1.01 * reach_m + self.needs.beyond_receivers_m + 2 * cell_m
         box = np.array([x.min() - pad_m, y.min() - pad_m, x.max() + pad_m, y.max() + pad_m])
         if self.terrain:
             covered = self.terrain.grid.extent
@@ -103,7 +101,7 @@ class Maps:
     def scene(self, grid: Grid, columns: Array, rows: Array, log: Log) -> Scene:
         """Read the box around some pixel positions of a grid from `grid_for`."""
         sides_m = np.linalg.norm(grid.ground_matrix(float(np.mean(columns)), float(np.mean(rows))), axis=0)
-        across, down = np.ceil(self.margin_m / sides_m) + 2
+        across, down = np.ceil(self.needs.beyond_receivers_m / sides_m) + 2
         window = grid.window_over(
             np.array([np.min(columns) - across, np.max(columns) + across]),
             np.array([np.min(rows) - down, np.max(rows) + down]),
@@ -131,6 +129,8 @@ class Maps:
 
         for counts in in_threads(read, _strips(scene.window), log):
             scene.counts.update(+counts)
+        for code, name in regions.names.items():
+            scene.class_cells += Counter({name: scene.counts.pop(("class", code), 0)})
         for code in classes.TALL:
             unknown = scene.counts.pop(("unknown height", code), 0)
             if unknown:
@@ -139,7 +139,7 @@ class Maps:
                 assumed_m = median_m or self.default_heights_m.get(name, DEFAULT_HEIGHTS_M[name])
                 np.putmask(heights_m, (scene.codes == code) & (heights_m == 0), assumed_m)
                 scene.counts["assumed height", name, assumed_m, bool(median_m)] = unknown
-        if not scene.counts["class", "foliage"]:
+        if not scene.class_cells["foliage"]:
             scene.canopy_m = None
         if scene.counts["no class",]:
             scene.mark_unmapped(scene.codes == classes.NO_DATA)
@@ -166,7 +166,7 @@ def _sort_heights(
     highest = codes.max()
     for code in (code for code in names if code <= highest):
         members = codes == code
-        count = counts["class", names[code]] = np.count_nonzero(members)
+        count = counts["class", code] = np.count_nonzero(members)
         if count and code in classes.PARTITIONS:
             solid_m[members] = _PARTITION_HEIGHT_M
         elif count and (code in classes.TALL or code >= classes.FIRST_USER_CODE):

@@ -13,7 +13,7 @@ from ..base.log import Log
 from ..base.threads import in_threads
 from ..geo.grid import Grid, Window
 from ..sites.site import Site
-from .mast import Mast, locate_site
+from .mast import locate_site, place_mast
 from .paths import Paths
 from .rays import WEDGES, Rays, Wedge
 from .scene import Maps
@@ -65,8 +65,7 @@ class Sweep:
         self._radius_m, self._rx_height_m = radius_m, np.float32(rx_height_m)
         self._min_rim_cells = 1 if draft else _MIN_RIM_CELLS
         centres = centres_in(grid, output, self.window)
-        scene = maps.scene(grid, np.append(centres[0], position[0]), np.append(centres[1], position[1]), log)
-        self.mast = Mast(scene, site, position, los)
+        self.mast = place_mast(maps, grid, site, centres, log, los)
         self._fans = []
         if self.window.width and self.window.height:
             rim = centres_in(grid, output, circle)

@@ -5,11 +5,11 @@ from __future__ import annotations
 from ..base.errors import AmpleError
 from ..base.log import Log, percent
 from ..geo.grid import Window
-from ..models.model import PATH_LOSS
+from ..models.traits import Trait
+from ..prediction.findings import PREDICTED
 from ..regions.vector.build import COARSEST_FOR_BUILDINGS_M
 from .demand import CellDemand, Demand
 from .layout import MAX_TILE_CELLS, Layout
-from .sectors import indoor_weight_db
 from .tile import FLOOR_PLAN, INDOORS, RIM, RIM_COVERED, RIM_INTERFERING
 
 _RESAMPLING_SHARE = 0.001  # of a demand, which resampling may lose
@@ -61,7 +61,7 @@ def report_findings(layout: Layout, demand: Demand | None, log: Log) -> None:
     layout.findings.report(layout.study.setup.model, log)
     _report_entry_loss(layout, log)
     cell_m, map_cell_m = layout.study.cell_size_m, layout.study.grid.cell_size_m
-    if demand and counts["class", "building"] and cell_m > 1.01 * max(map_cell_m, COARSEST_FOR_BUILDINGS_M):
+    if demand and layout.findings.class_cells["building"] and cell_m > 1.01 * max(map_cell_m, COARSEST_FOR_BUILDINGS_M):
         log.caution(
             f"Demand is judged at the centre of its {cell_m:.3g} m cell. For demand in a building that is often a "
             "street, so the covered demand can be far too high. Clear CELL_SIZE_M, or lower it to "
@@ -74,9 +74,9 @@ def _report_entry_loss(layout: Layout, log: Log) -> None:
     counts, facade = layout.findings.counts, layout.study.service.entry_loss
     if facade == "none" or counts[FLOOR_PLAN]:
         return
-    if counts["class", "built-up"]:
+    if built_up := layout.findings.class_cells["built-up"]:
         log.caution(
-            f"Built-up cells ({percent(counts['class', 'built-up'], counts['scene cells',])} of the area) pay no entry "
+            f"Built-up cells ({percent(built_up, counts['scene cells',])} of the area) pay no entry "
             "loss, so their coverage is that of the street. For indoor coverage there, raise the threshold by the "
             "entry loss, or add building outlines to the map."
         )
@@ -85,14 +85,14 @@ def _report_entry_loss(layout: Layout, log: Log) -> None:
         return
     losses_db = sorted({round(sector.entry_loss_db, 1) for sector in layout.sectors})
     log.info(
-        f"{percent(counts[INDOORS], counts['predicted',])} of the cells are inside buildings, and pay an entry "
+        f"{percent(counts[INDOORS], counts[PREDICTED])} of the cells are inside buildings, and pay an entry "
         f"loss of {losses_db[0]:g}{f' to {losses_db[-1]:g}' if losses_db[1:] else ''} dB (3GPP TR 38.901, '{facade}')."
     )
     if min(sector.site.frequency_mhz for sector in layout.sectors) < _LOWEST_ENTRY_MHZ:
         log.extrapolated(
             f"The entry loss is defined from {_LOWEST_ENTRY_MHZ:g} MHz up, and is extrapolated below that."
         )
-    if any(map(indoor_weight_db, layout.study.setup.model.parameters[PATH_LOSS])):
+    if Trait.ENTRY_LOSS in layout.study.setup.model.traits:
         log.info(
             "The model has an indoor term of its own, so a cell pays the larger of that and the entry loss. If the "
             "model was fitted on measurements inside buildings, set ENTRY_LOSS to 'none'."

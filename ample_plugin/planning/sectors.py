@@ -12,8 +12,7 @@ from ..base.arrays import Array
 from ..base.errors import AmpleError
 from ..base.log import Log
 from ..models.formulas.entry_loss import FACADES, INDOOR_LOSS_DB_PER_M, entry_loss_db
-from ..models.model import PATH_LOSS, Branch
-from ..models.terms import term_values
+from ..models.traits import Trait
 from ..paths.paths import Paths
 from ..prediction.findings import Findings
 from ..prediction.predictor import Predictor
@@ -23,7 +22,6 @@ from ..sites.carriers import Carrier
 from ..sites.site import Site
 from .service import BOTH, DOWNLINK, UPLINK, Service
 
-_INDOOR_TERM = "indoor"
 _INDOOR_DISTANCE_SIGMA_M = 25 / math.sqrt(18)  # of the smaller of two uniform draws on 0-25 m
 
 
@@ -53,24 +51,13 @@ class Sector:
         level_dbm -= self.predictor.antenna_loss_db(paths)
         sigma_db = self.predictor.sigma_db(paths) if self.sigma_db is None else np.float32(self.sigma_db)
         if indoors is not None:
-            level_dbm -= indoors * np.maximum(np.float32(self.entry_loss_db) - self._own_indoor_db(paths), 0)
+            # What the model itself charges for being inside stands for the same wall.
+            own_db = self.predictor.entry_loss_db(paths) if Trait.ENTRY_LOSS in self.predictor.model.traits else 0
+            level_dbm -= indoors * np.maximum(np.float32(self.entry_loss_db) - own_db, np.float32(0))
             sigma_db = np.sqrt(np.square(sigma_db) + indoors * np.float32(self.entry_sigma_db**2))
         margin = level_dbm - np.float32(self.needed_dbm)
         margin /= sigma_db
         return Signal(level_dbm, margin)
-
-    def _own_indoor_db(self, paths: Paths) -> Array:
-        """What the model itself charges for being inside. It stands for the same wall as the entry loss."""
-        model, group = self.predictor.model, self.predictor.group
-        branches = [model.branch(PATH_LOSS, los, group) for los in (True, False)]
-        weights = [np.float32(indoor_weight_db(branch) if branch else 0) for branch in branches]
-        if not any(weights):
-            return np.float32(0)
-        return np.where(paths.los, *weights) * term_values(paths, self.predictor.source, _INDOOR_TERM)
-
-
-def indoor_weight_db(branch: Branch) -> float:
-    return branch.coefficients[_INDOOR_TERM].value if _INDOOR_TERM in branch.coefficients else 0.0
 
 
 def make_sector(code: int, site: Site, setup: Setup, service: Service, findings: Findings, log: Log) -> Sector:

@@ -11,7 +11,7 @@ import numpy as np
 from ..base.errors import AmpleError
 from ..base.log import Log
 from ..models.formulas.entry_loss import FACADES
-from ..models.model import PATH_LOSS
+from ..models.parameters import PATH_LOSS
 from ..prediction.setup import Setup
 from ..sites.noise import LORA_BANDWIDTH_MHZ, MAX_LORA_BANDWIDTH_MHZ, lora_sensitivity_dbm
 from ..sites.site import Site
@@ -100,7 +100,7 @@ class Service:
                     f"{unknown:,} of {len(sites):,} sites have no bandwidth_mhz, so {service.bandwidth_mhz:g} MHz is "
                     "assumed for noise and for telling which carriers overlap."
                 )
-        if service.sigma_db is None and not all(branch.sigma_db for branch in setup.model.parameters[PATH_LOSS]):
+        if service.sigma_db is None and not all(setup.model.has_sigma(PATH_LOSS, los) for los in (True, False)):
             service = replace(service, sigma_db=_SIGMA_DB)
             log.assumed(
                 f"The model '{setup.model.name}' states no standard deviation, so {_SIGMA_DB:g} dB is assumed for the "

@@ -100,11 +100,11 @@ class Tile:
     def _indoor_cells(self, sweep: Sweep) -> Array:
         """The flattened cells of the sweep's window whose centre is in a building and below its roof, or None."""
         scene = sweep.mast.scene
-        if not scene.counts["class", "building"]:
+        if not scene.class_cells["building"]:
             return None
         columns, rows = centres_in(self.study.grid, self.study.output, sweep.window)
         columns, rows = columns.astype(np.intp) - scene.window.column, rows.astype(np.intp) - scene.window.row
         codes, solid_m = (
             values.take(rows, 0, mode="clip").take(columns, 1, mode="clip") for values in (scene.codes, scene.solid_m)
         )
-        return ((codes == classes.BUILDING) & (solid_m > self.study.setup.rx_height_m)).ravel()
+        return classes.is_in_building(codes, solid_m, self.study.setup.rx_height_m).ravel()

@@ -12,7 +12,7 @@ import numpy as np
 from ..base.arrays import Array, group_rows
 from ..base.errors import AmpleError
 from ..base.log import Log
-from ..models.model import PATH_LOSS
+from ..models.parameters import PATH_LOSS
 from ..paths.links import Links, Receivers
 from ..paths.mast import mast_key
 from ..paths.paths import Paths
@@ -84,8 +84,8 @@ def predict_points(
                 best_db[taken], result.site[taken] = strength_db[better], index
                 for band in bands:
                     result.bands[band][taken] = values[band][better]
-                for key in flags:
-                    doubts[key][taken] = flags[key][better]
+                for key in {**doubts, **flags}:
+                    doubts[key][taken] = flags[key][better] if key in flags else False
 
     for done, mast in enumerate(masts.values()):
         site, part = next(iter(mast.values())).site, log.part(done / len(masts), (done + 1) / len(masts))

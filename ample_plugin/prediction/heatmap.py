@@ -15,7 +15,7 @@ from ..base.errors import AmpleError
 from ..base.log import Log, percent
 from ..geo.grid import Grid
 from ..geo.rasters import RasterWriter
-from ..models.model import MAX_SPREAD_DEG, PATH_LOSS
+from ..models.parameters import MAX_SPREAD_DEG, PATH_LOSS, SPREAD_UNITS
 from ..paths.mast import locate_site
 from ..paths.paths import Paths
 from ..paths.scene import Maps, round_size_m
@@ -57,7 +57,7 @@ def output_grid(maps: Maps, grid: Grid, radius_m: float, cell_size_m: float | No
 
 
 def require_elevations(setup: Setup) -> None:
-    if setup.maps.terrain is None and any(term.needs_elevation for term in setup.model.terms):
+    if setup.maps.terrain is None and setup.model.needs.elevation:
         raise AmpleError(f"The model '{setup.model.name}' uses heights above sea level. Give it a DEM (TERRAIN).")
 
 
@@ -130,7 +130,7 @@ def predict_heatmap(
 def rounded(band: str, values: Array) -> Array:
     if band == LOS:
         return values
-    if band.endswith(("_db", "_dbm")):
+    if band not in SPREAD_UNITS:
         return np.rint(values * np.float32(1 / _STEP)) * np.float32(_STEP)
     # A spread keeps 11 significant bits, which is 0.05%.
     return (values.view(np.uint32) & np.uint32(0xFFFFF000)).view(np.float32)
@@ -159,5 +159,5 @@ def _check(predictor: Predictor, bands: Sequence[str]) -> None:
     require_elevations(predictor.setup)
     if LEVEL in bands:
         predictor.require_level()
-    if SIGMA in bands and not any(branch.sigma_db for branch in model.parameters.get(PATH_LOSS, ())):
+    if SIGMA in bands and not any(model.has_sigma(PATH_LOSS, los) for los in (True, False)):
         raise AmpleError(f"The model '{model.name}' states no standard deviation. Skip SIGMA, or choose another model.")

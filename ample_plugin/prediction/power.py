@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from ..base.errors import AmpleError
 from ..base.log import Kind
-from ..models.equipment import Equipment
 from ..sites.antenna import Antenna
 from ..sites.budget import eirp_dbm, reference_eirp_dbm
 from ..sites.site import Site
@@ -28,19 +27,19 @@ def own_power_dbm(site: Site, antenna: Antenna, level_kind: str) -> float | None
 
 
 def site_power(setup: Setup, site: Site, antenna: Antenna, findings: Findings) -> Power:
-    radios = setup.model.radios or Equipment()
-    fitted_dbm = radios.fitted_powers_dbm
+    equipment = setup.model.equipment
+    fitted_dbm = equipment.fitted_powers_dbm
     own_dbm = own_power_dbm(site, antenna, setup.level_kind)
-    if radios.absolute and (own_dbm is not None or not fitted_dbm):
+    if equipment.absolute and (own_dbm is not None or not fitted_dbm):
         return Power(own_dbm, 0.0)
     if site.same_radio_as and site.same_radio_as not in fitted_dbm:
         raise AmpleError(
             f"same_radio_as of {site.label} is '{site.same_radio_as}', for which the model has no fitted power. "
             f"Use one of: {', '.join(list(fitted_dbm)[:12])}."
         )
-    radio = site.same_radio_as or radios.name_of(site)
+    radio = site.same_radio_as or equipment.name_of(site)
     borrowed_dbm = fitted_dbm.get(radio, fmean(fitted_dbm.values()))
-    anchor_db = 0.0 if radios.absolute else None
+    anchor_db = 0.0 if equipment.absolute else None
     if setup.reference_power_dbm is not None:
         anchor_db = setup.reference_power_dbm - fmean(fitted_dbm.values())
         if own_dbm is not None:
@@ -52,10 +51,10 @@ def site_power(setup: Setup, site: Site, antenna: Antenna, findings: Findings) -
             "its own power is not used, since the model was fitted with no known power. Give the measured sites' "
             "power as REFERENCE_POWER_DBM, or calibrate again with it.",
         )
-    if setup.level_kind != radios.level_kind:
+    if setup.level_kind != equipment.level_kind:
         raise AmpleError(
-            f"The model's fitted powers give '{radios.level_kind}', not '{setup.level_kind}', and {site.label} needs "
-            f"one. Set LEVEL_KIND to '{radios.level_kind}'."
+            f"The model's fitted powers give '{equipment.level_kind}', not '{setup.level_kind}', and {site.label} "
+            f"needs one. Set LEVEL_KIND to '{equipment.level_kind}'."
         )
     if radio not in fitted_dbm:
         findings.about(

@@ -1,4 +1,4 @@
-"""One link explained: what lies along it, and what each term and each stretch adds to its loss."""
+"""One link explained: what lies along it, and what each part and each stretch adds to its loss."""
 
 from __future__ import annotations
 
@@ -12,16 +12,16 @@ from ..base.arrays import Array
 from ..base.errors import AmpleError
 from ..base.log import Log
 from ..models.formulas.diffraction import wavelength_m
-from ..models.model import PATH_LOSS, Branch
-from ..models.terms import term_label, term_values
-from ..models.terms.ample import EXPONENT, exponent_table
+from ..models.parameters import PATH_LOSS
+from ..models.parts.part import Part, Share, total_db
 from ..models.terms.distance import free_space_db
+from ..models.traits import Trait
 from ..paths.links import Links, Receivers
 from ..paths.paths import REFERENCE_DISTANCE_M, Paths
 from ..paths.rays import EARTH_RADIUS_M, Rays
 from ..paths.scene import MAX_DISTANCE_M
 from ..regions import classes
-from ..sites.site import Site
+from ..sites.site import Site, Transmitter
 from .findings import Findings
 from .heatmap import require_elevations
 from .predictor import LEVEL, LOS, SIGMA, Predictor, warn_if_relative
@@ -31,15 +31,6 @@ FIRST_METRE, NO_MAP, NO_DATA = "first metre", "no map", "no data"
 _CURVE_POINTS = 500
 _BATCH_SAMPLES = 400_000
 _NO_CORRECTION_DB = 0.001
-
-
-class Part(NamedTuple):
-    """A term of the model, or a correction, which has no quantity and no coefficient."""
-
-    label: str
-    added_db: float
-    quantity: float | None = None
-    coefficient: float | None = None
 
 
 class Stretch(NamedTuple):
@@ -76,7 +67,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Profile:
-    """The parts add up to `total_db`, and so do the stretches. It is the path loss, unless that is NaN."""
+    """The shares add up to `total_db`, and so do the stretches. It is the path loss, unless that is NaN."""
 
     site: Site
     receiver: Receivers
@@ -89,7 +80,7 @@ class Profile:
     free_space_db: float
     bearing_deg: float
     budget_db: dict[str, float]  # the level's parts; empty if there is no level
-    parts: list[Part]
+    shares: list[Share]
     stretches: list[Stretch]
     section: Section
     curve_m: Array  # the loss of a receiver on its way from the mast
@@ -107,15 +98,14 @@ def trace_profile(setup: Setup, site: Site, lon_deg: float, lat_deg: float, log:
     predictor = Predictor(setup, site, findings, log)
     paths = _trace(setup, site, receiver, log.part(0, 0.3))
     values = {band: float(value[0]) for band, value in predictor.values(paths, (PATH_LOSS, LOS, LEVEL, SIGMA)).items()}
-    branch = setup.model.branch(PATH_LOSS, bool(values[LOS]), predictor.group)
-    assert branch is not None
+    parts = [part for part in predictor.parts() if part.holds(bool(values[LOS]))]
     anchor_db = predictor.power.anchor_db or 0.0
-    total_db = float(predictor.loss_db(paths)[0]) if np.isnan(values[PATH_LOSS]) else values[PATH_LOSS]
+    sum_db = float(predictor.loss_db(paths)[0]) if np.isnan(values[PATH_LOSS]) else values[PATH_LOSS]
     section = _section(paths, site)
     steps = np.unique(np.linspace(1, max(paths.step[0] - 1, 1), _CURVE_POINTS).astype(np.intp))
     steps = steps[steps < paths.step[0]]
     curve_db = [predictor.loss_db(some) for some in _on_the_way(paths, steps, paths.rays.along_cells[steps], log)]
-    stretches = _stretches(paths, predictor, branch, section, total_db, log)
+    stretches = _stretches(paths, predictor.tx, parts, section, sum_db, log)
     findings.add_mast(paths.mast, site, setup.model)
     findings.counts.update(predictor.count_doubts(paths))
     findings.report(setup.model, log, "links")
@@ -126,22 +116,22 @@ def trace_profile(setup: Setup, site: Site, lon_deg: float, lat_deg: float, log:
         budget_db = {
             f"Radiated power at the peak of the beam{relative} (dBm)": predictor.power.radiated_dbm + anchor_db,
             "Antenna pattern toward the receiver (dB)": -float(np.ravel(predictor.antenna_loss_db(paths))[0]),
-            f"Path loss{relative} (dB)": -total_db,
+            f"Path loss{relative} (dB)": -sum_db,
             "Receiver antenna gain (dBi)": setup.rx_gain_dbi,
         }
     return Profile(
         site,
         receiver,
         paths.scene.grid.crs,
-        total_db,
+        sum_db,
         values[PATH_LOSS],
         bool(values[LOS]),
         values[LEVEL],
         values[SIGMA],
-        float(free_space_db(paths, site)[0]),
+        float(free_space_db(paths, predictor.tx)[0]),
         float(paths.bearing_deg[0]) % 360,
         budget_db,
-        _parts(paths, predictor, branch),
+        _shares(paths, predictor.tx, parts, anchor_db),
         stretches,
         section,
         section.distance_m[np.append(steps, -1)],
@@ -165,51 +155,34 @@ def _trace(setup: Setup, site: Site, receiver: Receivers, log: Log) -> Paths:
     return links.paths(*links.batches()[0])
 
 
-def _parts(paths: Paths, predictor: Predictor, branch: Branch) -> list[Part]:
-    model, parts = predictor.model, []
-    for name, coefficient in branch.coefficients.items():
-        kind, _, region = name.partition(":")
-        if kind == EXPONENT:  # with the classes that it stands in for
-            only = {other: float(other == region) for other in branch.exponents}
-            values = paths.class_sum_db(exponent_table(paths.scene.names, only, model.stand_ins))
-        else:
-            values = term_values(paths, predictor.source, name)
-        quantity = float(np.ravel(values)[0])
-        parts.append(Part(term_label(name), quantity * coefficient.value, quantity, coefficient.value))
-    offset_db = float(predictor.offset_db(PATH_LOSS))
-    own_db = float(predictor.loss_db(paths)[0] - model.sum_db(branch, paths, predictor.source)[0])
-    corrections_db = {
-        "This site's measured offset": offset_db,
-        "Correction from measurements nearby": own_db - offset_db,
-        "Reference power": predictor.power.anchor_db or 0.0,
-    }
-    return parts + [Part(*pair) for pair in corrections_db.items() if abs(pair[1]) > _NO_CORRECTION_DB]
+def _shares(link: Paths, tx: Transmitter, parts: list[Part], anchor_db: float) -> list[Share]:
+    """Corrections are listed only where they change something."""
+    found = [(share, Trait.CORRECTION in part.traits) for part in parts for share in part.explain(link, tx)]
+    found.append((Share("Reference power", anchor_db), True))
+    return [share for share, corrects in found if not corrects or abs(share.added_db) > _NO_CORRECTION_DB]
 
 
 def _section(paths: Paths, site: Site) -> Section:
-    rays, scene, count = paths.rays, paths.scene, max(int(paths.step[0]), 1)
-    samples = np.append(np.arange(count), paths.step[0])
-    length_m = float(paths.distance_m[0])
-    distance_m = np.append(rays.distance_m[0, :count].astype(float), length_m)
-    ground_m = np.append(rays.ground_m[0, :count].astype(float), paths.rx_ground_m) + paths.mast.ground_m
+    profile, length_m = paths.profiles, float(paths.distance_m[0])
+    distance_m, ground_m = profile.distance_m[0].astype(float), profile.ground_m[0].astype(float) + paths.mast.ground_m
     product_m2 = distance_m * (length_m - distance_m)
     ends_m = ground_m[0] + site.height_m, ground_m[-1] + float(paths.rx_height_m[0])
     return Section(
         distance_m,
         ground_m + product_m2 / (2 * EARTH_RADIUS_M),
-        rays.codes[0, samples].astype(np.uint8),
-        rays.solid_m[0, samples],
-        rays.sample(scene.canopy_m)[0, samples],
+        profile.codes[0],
+        profile.solid_m[0],
+        profile.canopy_m[0],
         np.interp(distance_m, (0, length_m), ends_m),
         np.sqrt(wavelength_m(site.frequency_mhz) * product_m2 / length_m),
-        scene.ground_m is not None,
+        paths.scene.ground_m is not None,
     )
 
 
 def _stretches(
-    paths: Paths, predictor: Predictor, branch: Branch, section: Section, total_db: float, log: Log
+    paths: Paths, tx: Transmitter, parts: list[Part], section: Section, sum_db: float, log: Log
 ) -> list[Stretch]:
-    """All by the receiver's own branch. The first metre carries whatever doesn't grow with distance."""
+    """All by the parts that hold for the receiver. The first metre carries whatever doesn't grow with distance."""
     rays, step_m, end = paths.rays, float(paths.rays.step_m[0]), int(paths.step[0])
     firsts = np.append(0, np.flatnonzero(np.diff(rays.codes[0, : end + 1])) + 1)
     entries = np.maximum(rays.along_cells[firsts] - 0.5, 0)
@@ -218,8 +191,9 @@ def _stretches(
     firsts, entries = firsts[skipped:], np.append(start, entries[skipped + 1 :])
     start_step = max(int(np.searchsorted(rays.along_cells[1:] - 0.5, start, "right")), firsts[0])
     before = _on_the_way(paths, np.append(min(start_step, end), firsts[1:] - 1), entries, log)
-    sums_db = np.concatenate([predictor.model.sum_db(branch, some, predictor.source) for some in (*before, paths)])
-    totals_db = sums_db.astype(float) + (total_db - float(sums_db[-1]))
+    along_path = [part for part in parts if Trait.CORRECTION not in part.traits]
+    sums_db = np.concatenate([total_db(along_path, some, tx) for some in (*before, paths)])
+    totals_db = sums_db.astype(float) + (sum_db - float(sums_db[-1]))
     along = np.concatenate([[0], entries, paths.along_cells])
     columns, rows = (rays.wedge.sign * along, rays.slopes[0] * along)[:: -1 if rays.wedge.axis else 1]
     x, y = paths.scene.grid.to_map(columns + paths.mast.column, rows + paths.mast.row)

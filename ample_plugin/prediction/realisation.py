@@ -15,7 +15,8 @@ from ..base.arrays import Array
 from ..base.errors import AmpleError
 from ..base.log import Log
 from ..geo.grid import Grid
-from ..models.model import MAX_SPREAD_DEG, PATH_LOSS, Model
+from ..models.model import Model
+from ..models.parameters import MAX_SPREAD_DEG, PATH_LOSS, SPREAD_UNITS
 from ..models.variation import Variation, matrix_power, possible_correlations
 from ..sites.site import Site
 from .predictor import LEVEL, LOS
@@ -28,11 +29,11 @@ _STRIP_ROWS = 256
 
 
 def require_variation(model: Model) -> None:
-    for parameter, branches in model.parameters.items():
-        for condition in ("los", "nlos"):
+    for parameter in model.parameters:
+        for condition, los in (("los", True), ("nlos", False)):
             variation = model.variation.get(condition)
-            own = [branch for branch in branches if branch.condition in (condition, "any")]
-            if own and not (variation and parameter in variation.distances_m and all(b.sigma_db for b in own)):
+            varies = variation and parameter in variation.distances_m and model.has_sigma(parameter, los)
+            if any(model.cases(parameter, los)) and not varies:
                 raise AmpleError(
                     f"The model '{model.name}' doesn't say how {parameter} varies in {condition.upper()}, so nothing "
                     "can be drawn from it. Clear SEED, or choose another model."
@@ -108,7 +109,7 @@ def vary(
 
 
 def _add(values: Array, parameter: str, change_db: Array) -> None:
-    if parameter.endswith("_db"):
+    if parameter not in SPREAD_UNITS:
         values += change_db
     else:
         values *= np.power(np.float32(10), change_db / 10)

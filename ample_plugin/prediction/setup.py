@@ -8,6 +8,7 @@ from ..base.errors import AmpleError
 from ..base.log import Log
 from ..geo.dem import Dem
 from ..models.model import Model
+from ..models.traits import Trait
 from ..paths.scene import MAX_DISTANCE_M, Maps
 from ..regions.region_map import RegionMap
 
@@ -46,7 +47,7 @@ def make_setup(
     rx_gain_dbi: float = 0.0,
 ) -> Setup:
     """Check that the model can run on these maps, fill in its defaults, and say what was assumed."""
-    if regions is None and any(term.needs_regions for term in model.terms):
+    if regions is None and model.needs.regions:
         raise AmpleError(
             f"The model '{model.name}' needs a region map (REGIONS). Make one with a 'Regions from ...' algorithm."
         )
@@ -55,22 +56,22 @@ def make_setup(
             f"Use one of: {', '.join(model.groups)}." if model.groups else "Leave it empty: the model has no split."
         )
         raise AmpleError(f"The model '{model.name}' has no group '{group}' (SPLIT_VALUE). {advice}")
-    if reference_power_dbm is not None and (model.radios is None or model.radios.absolute):
+    if reference_power_dbm is not None and model.equipment.absolute:
         log.ignored(f"The reference power is not used: the model '{model.name}' gives absolute path loss without it.")
         reference_power_dbm = None
     log.info(f"Model: {model.name}. {model.description}".strip())
     for caution in model.cautions:
         log.caution(caution)
     for name, given in (("regions", regions), ("terrain", terrain)):
-        if model.radios and (name in model.fitted_with) != (given is not None):
+        if model.equipment.sites and (name in model.fitted_with) != (given is not None):
             log.caution(
                 f"The model was calibrated {'without' if given else 'with'} {name.upper()}, and now runs "
                 f"{'with' if given else 'without'} it. Its stated errors hold for maps like those of its calibration."
             )
-    if model.family == "general":
+    if Trait.OPEN_COUNTRY in model.traits:
         _warn_of_missing_maps(model.name, regions is not None, terrain is not None, log)
     los = {"auto": None, "los": True, "nlos": False}[condition]
-    depends_on_los = any(branch.condition != "any" for branch in model.branches)
+    depends_on_los = any(part.condition != "any" for part in model.parts)
     say = log.assumed if depends_on_los else log.info
     if los is None and regions is None and terrain is None:
         los = False
@@ -79,8 +80,8 @@ def make_setup(
         say("With no region map, line of sight follows the terrain alone: no building blocks it.")
     if rx_height_m is None:
         rx_height_m = model.defaults.get("rx_height_m", DEFAULT_RX_HEIGHT_M)
-    maps = Maps(regions, terrain, model.default_heights_m, max(term.margin_m for term in model.terms))
-    level_kind = level_kind or (model.radios.level_kind if model.radios else "level")
+    maps = Maps(regions, terrain, model.default_heights_m, model.needs)
+    level_kind = level_kind or model.equipment.level_kind
     return Setup(model, maps, rx_height_m, los, group, level_kind, reference_power_dbm, rx_gain_dbi)
 
 

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
+from ..base.arrays import Array
+
 NO_DATA = 0
 OPEN, BUILDING, FOLIAGE, WATER, LANE, BUILT_UP = 1, 2, 3, 4, 5, 6
 FLOOR, CORRIDOR, WALL, DOOR, LIGHT_WALL, GLASS = 11, 12, 13, 14, 15, 16
@@ -28,3 +32,16 @@ TALL = (BUILDING, FOLIAGE, BUILT_UP)
 # These reach from floor to ceiling.
 PARTITIONS = (WALL, DOOR, LIGHT_WALL, GLASS)
 INDOOR = (FLOOR, CORRIDOR, *PARTITIONS)
+# Open ground is not among these, since it also surrounds a floor plan.
+OUTDOOR = (*TALL, WATER, LANE)
+
+
+def is_floor_plan(amounts: Mapping[str, float]) -> bool:
+    """Whether rooms and their walls outweigh what stands outdoors. `amounts` says how much there is of each class."""
+    indoor, outdoor = (sum(amounts.get(NAMES[code], 0) for code in codes) for codes in (INDOOR, OUTDOOR))
+    return indoor > outdoor
+
+
+def is_in_building(codes: Array, roof_m: Array, height_m: Array) -> Array:
+    """Whether a receiver is behind a facade. Built-up cells show no single buildings, so they count as streets."""
+    return (codes == BUILDING) & (roof_m > height_m)

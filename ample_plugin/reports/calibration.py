@@ -10,12 +10,10 @@ import numpy as np
 
 from ..base.arrays import Array, group_rows
 from ..base.log import Log
-from ..calibration.families.lsp import SHRUNK
 from ..calibration.result import Calibration
 from ..calibration.validation import FOLDS
-from ..models.equipment import Equipment
-from ..models.model import PATH_LOSS, Branch, Coefficient
-from ..models.terms import term_label
+from ..models.parameters import PATH_LOSS, SPREAD_UNITS
+from ..models.parts.part import Coefficient, Part
 from . import calibration_plots as plots
 from .calibration_verdict import write_summary, write_verdict
 from .page import Number, Page, number
@@ -83,31 +81,35 @@ def _antennas(page: Page, heading: Heading, result: Calibration) -> None:
 def _coefficients(page: Page, heading: Heading, result: Calibration) -> None:
     model, survey = result.model, result.traces.survey
     heading(f"The model: {result.score.title}")
-    in_db = "" if survey.parameter.endswith("_db") else " The sum is 10 log10 of the spread."
+    in_db = " The sum is 10 log10 of the spread." * (survey.parameter in SPREAD_UNITS)
     page.text(f"The confidence intervals allow for neighbouring samples having much the same error.{in_db}")
     groups: list[str | None] = [*model.groups] or [None]
     for group in groups:
-        branches = sorted((each for each in model.branches if each.group == group), key=lambda each: each.condition)
         if group is not None:
             page.text(f"Where {model.split_field} is {group}:")
-        _coefficient_table(page, branches)
-    if any(coefficient.held for branch in model.branches for coefficient in branch.coefficients.values()):
+        _coefficient_table(page, [part for part in model.parts if part.group == group])
+    if any(coefficient.held for part in model.parts for coefficient in part.estimates.values()):
         page.note("Held: the measurements can't fix this coefficient, so it keeps an assumed value. It is untested.")
-    radios = model.radios or Equipment()
-    if not radios.absolute:
+    equipment = model.equipment
+    if not equipment.absolute:
         page.note("With no known power, the constant has a meaning only together with the sites' fitted powers.")
-    if survey.parameter == PATH_LOSS and radios.pattern_scale != 1:
-        page.note(f"{radios.pattern_scale:.0%} of the antenna patterns' attenuation shows in the measurements.")
+    if survey.parameter == PATH_LOSS and equipment.pattern_scale != 1:
+        page.note(f"{equipment.pattern_scale:.0%} of the antenna patterns' attenuation shows in the measurements.")
 
 
-def _coefficient_table(page: Page, branches: Sequence[Branch]) -> None:
-    header = ["Term", *(label for branch in branches for label in (CONDITION_TITLES[branch.condition], "95% interval"))]
+def _coefficient_table(page: Page, parts: Sequence[Part]) -> None:
+    branches = {
+        name: [part for part in parts if part.condition == name] for name in sorted({p.condition for p in parts})
+    }
+    estimates = [{label: each for part in own for label, each in part.estimates.items()} for own in branches.values()]
+    header = ["Term", *(label for condition in branches for label in (CONDITION_TITLES[condition], "95% interval"))]
     rows: list[list[Any]] = [
-        [term_label(term), *(cell for branch in branches for cell in _estimate(branch.coefficients.get(term)))]
-        for term in dict.fromkeys(term for branch in branches for term in branch.coefficients)
+        [label, *(cell for own in estimates for cell in _estimate(own.get(label)))]
+        for label in dict.fromkeys(label for own in estimates for label in own)
     ]
     for label, name in (("at a measured site", "sigma_db"), ("at a new site", "new_site_sigma_db")):
-        rows.append([f"Spread {label} (dB)", *(cell for each in branches for cell in (getattr(each, name), ""))])
+        cells = (cell for own in branches.values() for cell in (getattr(own[0], name), ""))
+        rows.append([f"Spread {label} (dB)", *cells])
     page.table(header, rows)
 
 
@@ -137,10 +139,8 @@ def _families(page: Page, heading: Heading, result: Calibration) -> None:
         for score in result.scores
     ]
     page.table(header[:columns], [row[:columns] for row in rows], marked=[result.scores.index(result.score)])
-    choice = (
-        "It blends a constant, log-distance and the map's terms, by their errors at a transmitter that is left out."
-        if result.score.family == SHRUNK
-        else "The automatic choice weighs both measured and new sites, and leans to families that are safe away "
+    choice = result.family.method or (
+        "The automatic choice weighs both measured and new sites, and leans to families that are safe away "
         "from the data."
     )
     page.note(f"Held-out RMSE{', without kriging' * result.kriged}. The saved model is in bold. {choice}")
@@ -174,8 +174,8 @@ def _sign(result: Calibration) -> str:
 
 
 def _breakdown(page: Page, heading: Heading, result: Calibration) -> None:
-    traces, survey, radios = result.traces, result.traces.survey, result.model.radios or Equipment()
-    heading("Errors by site" + " and device" * bool(radios.device_offsets_db))
+    traces, survey, equipment = result.traces, result.traces.survey, result.model.equipment
+    heading("Errors by site" + " and device" * bool(equipment.device_offsets_db))
     seen, residual_db = plots.seen_rows(result), result.residual_db
     header = ["Samples", "Mean error (dB)", "RMSE (dB)"]
 
@@ -190,21 +190,21 @@ def _breakdown(page: Page, heading: Heading, result: Calibration) -> None:
         return [len(rows), number(mean_db, signed=True), rmse(residual_db, rows)]
 
     sites = sorted(members(survey.site).items(), key=lambda item: -rmse(residual_db, item[1]))
-    records = [radios.sites[survey.sites[index].id] for index, _ in sites]
+    records = [equipment.sites[survey.sites[index].id] for index, _ in sites]
     new_db = None if result.new_site_db is None else survey.value_db - result.new_site_db
     further = {
         "RMSE as a new site (dB)": [None if new_db is None else rmse(new_db, rows) for _, rows in sites],
         "Own offset (dB)": [record.offsets_db.get(survey.parameter) for record in records],
-        f"Fitted power ({'dBm' if radios.absolute else 'dB, relative'})": [
+        f"Fitted power ({'dBm' if equipment.absolute else 'dB, relative'})": [
             record.fitted_power_dbm for record in records
         ],
     }
     further = {label: values for label, values in further.items() if any(values)}
     rows = [[survey.sites[index].id, *errors(own), *more] for (index, own), *more in zip(sites, *further.values())]
     page.table(["Site", *header, *further], rows, max_rows=60)
-    if radios.device_offsets_db:
+    if equipment.device_offsets_db:
         rows = [
-            [device or "(not named)", *errors(own), number(radios.device_offsets_db.get(device), signed=True)]
+            [device or "(not named)", *errors(own), number(equipment.device_offsets_db.get(device), signed=True)]
             for device, own in members(survey.device).items()
         ]
         page.table(["Device", *header, "Reads stronger by (dB)"], rows, max_rows=60)

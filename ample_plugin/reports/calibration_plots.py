@@ -12,7 +12,7 @@ from ..calibration.azimuths import WrongAzimuth
 from ..calibration.result import BASELINE, Calibration
 from ..geo.crs import WGS84, transform
 from ..measurements.survey import numbered
-from ..models.model import PATH_LOSS
+from ..models.parameters import PATH_LOSS
 from . import figures
 from .surveys import CONDITION_TITLES, by_distance, label_distance_axes
 
@@ -43,7 +43,7 @@ def draw_distance(result: Calibration, figure: Any) -> None:
             axes.plot(middle_m, measured_db, "o", label=f"{title}measured".capitalize(), **dots)
             axes.plot(middle_m, fitted_db, color="white", linewidth=4)
             axes.plot(middle_m, fitted_db, color=colour, linewidth=2, label=f"{title}model".capitalize())
-    relative = bool(result.model.radios and not result.model.radios.absolute)
+    relative = not result.model.equipment.absolute
     label_distance_axes(axes, traces.survey.parameter, "dB", relative)
     figures.legend(axes, loc="upper left")
 

@@ -6,10 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..calibration.families import log_distance
 from ..calibration.result import BASELINE, Calibration
-from ..models.model import PATH_LOSS
-from ..models.terms import distance
+from ..models.parameters import PATH_LOSS, SPREAD_UNITS
 from .page import Page, Tone, number
 from .surveys import TITLES
 
@@ -86,7 +84,7 @@ def _db(value_db: float | None) -> str:
 
 
 def _error(result: Calibration, error_db: float) -> str:
-    is_spread = not result.traces.survey.parameter.endswith("_db")
+    is_spread = result.traces.survey.parameter in SPREAD_UNITS
     return _db(error_db) + f" (a factor of {10 ** (min(error_db, 100) / 10):.1f})" * is_spread
 
 
@@ -139,18 +137,17 @@ def _against_baseline(result: Calibration) -> str:
 
 def _worth_of_map(result: Calibration) -> str:
     """Against the best family that needs none, which log-distance may not be."""
-    plain = [score for score in result.scores if score.family in log_distance.FAMILIES]
+    plain = [score for score in result.scores if not score.uses_map]
     if not result.traces.maps.regions or len(plain) == len(result.scores):
         return ""
-    score, rival, branches = result.score, min(plain, key=lambda score: score.rmse_db), result.model.branches
-    beyond = " beyond telling which paths are clear" * any(branch.condition == "nlos" for branch in branches)
-    uses_map = any(term.partition(":")[0] not in distance.TERMS for branch in branches for term in branch.coefficients)
-    if uses_map and _side(score.rmse_db, rival.rmse_db) > 0:
+    score, rival = result.score, min(plain, key=lambda score: score.rmse_db)
+    beyond = " beyond telling which paths are clear" * any(part.condition == "nlos" for part in result.model.parts)
+    if score.uses_map and _side(score.rmse_db, rival.rmse_db) > 0:
         gap = _gap(score.rmse_db, rival.rmse_db)
         return f"Against the best family without the map's terms ({rival.title}), it gains {gap}." * (
             rival.family != BASELINE
         )
-    if uses_map and all(_side(score.new_site_rmse_db, each.new_site_rmse_db) > 0 for each in plain):
+    if score.uses_map and all(_side(score.new_site_rmse_db, each.new_site_rmse_db) > 0 for each in plain):
         return "The map helps at a new site only."
     return f"The map adds nothing here{beyond}."
 
@@ -186,7 +183,6 @@ def _cautions(result: Calibration) -> list[str]:
         cautions.append(f"{len(result.wrong_azimuths) - 3:,} more such antennas are listed below.")
     if result.interval_share < _HONEST_INTERVAL_SHARE:
         cautions.append("Large errors are more common than the model's stated spread implies: allow a wider margin.")
-    radios = result.model.radios
-    if radios and not radios.absolute and result.traces.survey.parameter == PATH_LOSS:
+    if not result.model.equipment.absolute and result.traces.survey.parameter == PATH_LOSS:
         cautions.append("No site's power was known, so the model predicts received levels, but no absolute path loss.")
     return cautions

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base.log import Kind, Log
 from ..comparison.compare import ALL, SAME_DATA, Comparison, Entry
-from ..models.model import PATH_LOSS
+from ..models.parameters import PATH_LOSS
 from . import figures
 from .page import Page, number
 from .surveys import CONDITION_TITLES, TITLES, by_distance, counted, describe_data, label_distance_axes

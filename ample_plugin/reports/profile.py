@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..calibration.validation import Z_90
 from ..models.model import Model
 from ..models.terms.distance import free_space_1m_db
 from ..prediction.profile import Profile, Section
@@ -18,14 +19,13 @@ PLOT_HEIGHT_IN = 5.6
 CLEAR_RADII = 0.6  # of the first Fresnel zone: with this much room, obstacles cost nothing
 _KM_FROM_M = 5000
 _MOST_STRETCHES = 300
-_NINE_IN_TEN = 1.645
 
 
 def profile_page(profile: Profile, model: Model, warnings: Sequence[str]) -> Page:
     site, absolute = profile.site, not np.isnan(profile.path_loss_db)
     page = Page("Link profile", f"From {site.label}, {site.frequency_mhz:g} MHz, by the model '{model.name}'")
     excess = f"{number(profile.path_loss_db - profile.free_space_db, 1, 'dB', True)} against free space"
-    spread = number(_NINE_IN_TEN * profile.sigma_db, 0, "dB")
+    spread = number(Z_90 * profile.sigma_db, 0, "dB")
     page.key_figures(
         [
             (
@@ -48,8 +48,8 @@ def profile_page(profile: Profile, model: Model, warnings: Sequence[str]) -> Pag
     total = "Path loss" if absolute else "Sum, which lacks an unknown constant"
     page.section("What each term adds", "Each term is a quantity of the path, times the model's coefficient.")
     rows: list[Any] = [
-        (part.label, number(part.quantity, 2), number(part.coefficient, 3), number(part.added_db, 2))
-        for part in profile.parts
+        (share.label, number(share.quantity, 2), number(share.coefficient, 3), number(share.added_db, 2))
+        for share in profile.shares
     ]
     rows.append((total, "", "", number(profile.total_db, 2)))
     page.table(("Term", "Quantity", "Coefficient", "Adds (dB)"), rows, {len(rows) - 1})
@@ -142,8 +142,7 @@ def _verdict(page: Page, profile: Profile) -> None:
         )
     elif radii >= CLEAR_RADII:
         details.append(f"At least {CLEAR_RADII:.0%} of the first Fresnel zone is free of ground and roofs all the way.")
-    indoors = section.codes[-1] == classes.BUILDING and section.ray_m[-1] < section.ground_m[-1] + section.solid_m[-1]
-    if indoors:
+    if classes.is_in_building(section.codes[-1], section.solid_m[-1], profile.receiver.height_m[0]):
         details.append("The receiver is in a building. Add an entry loss, unless the model was calibrated indoors.")
     elif radii >= 0 and not profile.los:
         details.append("It counts as blocked because of CONDITION, the lack of a map, or the built-up area around it.")

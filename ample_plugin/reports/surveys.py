@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Array, group_rows
 from ..base.log import percent
 from ..measurements.traces import Traces
-from ..models.model import PARAMETERS
+from ..models.parameters import PARAMETERS, SPREAD_UNITS
 from . import figures
 from .page import Page, number
 
@@ -64,7 +64,7 @@ def by_distance(distance_m: Array, *columns: Array) -> list[Array]:
 def label_distance_axes(axes: Any, parameter: str, unit: str, relative: bool) -> None:
     figures.log_x_axis(axes)
     axes.set_xlabel("Distance from the site (m)")
-    if not parameter.endswith("_db"):
+    if parameter in SPREAD_UNITS:
         unit = f"{'log10' if unit == 'log10' else '10 log10'} of {'ns' if parameter.endswith('_ns') else 'degrees'}"
     axes.set_ylabel(f"{TITLES[parameter]} ({unit}{', up to a constant' if relative else ''})")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..base.errors import AmpleError
 
@@ -26,6 +26,13 @@ LIMITS = {
     "vertical_beamwidth_deg": (0.1, 360),
     "ground_elevation_m": (-500, 9000),
 }
+
+
+class Transmitter(NamedTuple):
+    """All that a model may know of a site, so that the sectors of a mast share their path loss."""
+
+    height_m: float
+    frequency_mhz: float
 
 
 @dataclass(frozen=True)
@@ -80,6 +87,10 @@ class Site:
                     f"The {name} of {self.label} is {value:g}. Give a value from {lowest:g} to {highest:g}, or leave "
                     "it empty if it is unknown."
                 )
+
+    @property
+    def transmitter(self) -> Transmitter:
+        return Transmitter(self.height_m, self.frequency_mhz)
 
     @property
     def label(self) -> str:

@@ -10,8 +10,10 @@ from ...ample_plugin.base.log import Log
 from ...ample_plugin.geo.grid import Grid
 from ...ample_plugin.models.formulas.diffraction import knife_edge_db
 from ...ample_plugin.models.formulas.macrocell import cost231_db, hata_db
-from ...ample_plugin.models.model import PATH_LOSS, Model
-from ...ample_plugin.models.terms import term_label
+from ...ample_plugin.models.model import Model
+from ...ample_plugin.models.parameters import PATH_LOSS
+from ...ample_plugin.models.parts.weighted_sum import WeightedSum
+from ...ample_plugin.models.terms import parse_term
 from ...ample_plugin.models.terms.distance import free_space_1m_db
 from ...ample_plugin.paths.links import Receivers
 from ...ample_plugin.prediction.at_points import predict_points
@@ -28,8 +30,10 @@ _TX_HEIGHT_M, _RX_HEIGHT_M, _CELL_M = 30.0, 1.5, 25.0
 
 
 def write_checks(model: Model) -> None:
-    coefficients = model.branches[0].coefficients.items()
-    rows: list[list[object]] = [[f"`{name}`", term_label(name), c.value, c.standard_error] for name, c in coefficients]
+    coefficients = (item for part in model.parts if isinstance(part, WeightedSum) for item in part.coefficients.items())
+    rows: list[list[object]] = [
+        [f"`{name}`", parse_term(name).label, c.value, c.standard_error] for name, c in coefficients
+    ]
     write_section("coefficients", table(["term", "meaning", "coefficient", "standard error"], rows), _PAGE)
     rows = []
     for frequency_mhz in (150, 450, 900, 1800, 3500, 6000):

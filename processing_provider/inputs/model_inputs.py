@@ -6,8 +6,8 @@ from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
 from ...ample_plugin.geo.dem import Dem
 from ...ample_plugin.models.equipment import LEVEL_KINDS
-from ...ample_plugin.models.model import PATH_LOSS
 from ...ample_plugin.models.model_file import load_model, load_preset, preset_names
+from ...ample_plugin.models.parameters import PATH_LOSS
 from ...ample_plugin.paths.scene import MAX_DISTANCE_M
 from ...ample_plugin.prediction.receivers import ELEVATION_FIELD
 from ...ample_plugin.prediction.setup import CONDITION_CHOICES, Setup, make_setup

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...ample_plugin.base.log import Log
 from ...ample_plugin.measurements.survey import VALUE_KINDS, Columns, Limit, Survey, make_survey
-from ...ample_plugin.models.model import PATH_LOSS
+from ...ample_plugin.models.parameters import PATH_LOSS
 from ...ample_plugin.prediction.setup import DEFAULT_RX_HEIGHT_M
 from ...ample_plugin.sites.site import Site
 from ...ample_plugin.tables.numbers import parse_numbers

@@ -7,7 +7,7 @@ import pytest
 
 from ample.ample_plugin.geo.grid import Window
 from ample.ample_plugin.models.model_file import FORMAT_VERSION, load_model, preset_names
-from ample.ample_plugin.models.typed_json import to_json
+from ample.ample_plugin.models.stored_parts import model_to_json
 from ample.ample_plugin.regions.region_map import RegionMap
 from ample.tools.pins import (
     FIXTURES,
@@ -39,7 +39,7 @@ def test_every_family_has_a_saved_model():
 def test_a_saved_model_opens_whole_and_predicts_as_it_did(plugin, path):
     content = json.loads(path.read_bytes())
     if content.pop("format_version") == FORMAT_VERSION:
-        assert to_json(load_model(path)) == content
+        assert model_to_json(load_model(path)) == content
     found = predictions(path.parents[1], path.stem)
     for field, values in read_pin(path.with_suffix(".txt")).items():
         assert found[field] == pytest.approx(values, abs=0.02), field

@@ -29,4 +29,4 @@ def survey_of(sites, east_m, north_m, value, kind="path-loss", log=None, fields=
 
 def fitted(result, condition=None):
     """The coefficients of a calibration's first branch, or of the one for a condition."""
-    return next(each for each in result.model.branches if condition in (None, each.condition)).coefficients
+    return next(each for each in result.model.parts if condition in (None, each.condition)).coefficients

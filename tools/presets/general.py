@@ -12,8 +12,11 @@ import numpy as np
 from ...ample_plugin.base.arrays import Array
 from ...ample_plugin.base.log import Log
 from ...ample_plugin.base.optional import require
-from ...ample_plugin.models.model import PATH_LOSS, Branch, Coefficient, Model
+from ...ample_plugin.models.model import Model
+from ...ample_plugin.models.parts.part import Coefficient
+from ...ample_plugin.models.parts.weighted_sum import WeightedSum
 from ...ample_plugin.models.terms import term_values
+from ...ample_plugin.paths.needs import Needs
 from ...ample_plugin.paths.paths import Paths
 from ...ample_plugin.paths.scene import Maps
 from ...ample_plugin.sites.antenna import antenna_of
@@ -56,7 +59,7 @@ TEMPLATE = Model(
     defaults={"tx_height_m": 30.0, "rx_height_m": 1.5, "radius_m": 50_000.0},
     default_heights_m={"building": 10.0, "foliage": 10.0, "built-up": 10.0},
 )
-MAPS = Maps(default_heights_m=TEMPLATE.default_heights_m, margin_m=100)
+MAPS = Maps(default_heights_m=TEMPLATE.default_heights_m, needs=Needs(margin_m=100))
 
 
 class HeldOut(NamedTuple):
@@ -79,7 +82,9 @@ def general_preset() -> Model:
     values, errors = _fit([(each.place, each.columns) for each in sets])
     coefficients = {name: Coefficient(1.0, held=True) for name in FIXED}
     coefficients.update({name: Coefficient(*np.round(pair, 2).tolist()) for name, *pair in zip(PRIORS, values, errors)})
-    branch = Branch("any", coefficients, sigma_db(sets), sigma_terms={"terrain_diffraction": SIGMA_PER_TERRAIN_DB})
+    part = WeightedSum(
+        coefficients=coefficients, sigma_db=sigma_db(sets), sigma_terms={"terrain_diffraction": SIGMA_PER_TERRAIN_DB}
+    )
     validation = {
         "method": "Each city predicted by a fit to the others.",
         "rmse_db": {each.place.name: round(each.rmse_db, 1) for each in sets if each.place.absolute},
@@ -87,7 +92,7 @@ def general_preset() -> Model:
             each.place.name: round(each.rmse_without_offsets_db(each.errors_db), 1) for each in sets
         },
     }
-    return replace(TEMPLATE, parameters={PATH_LOSS: (branch,)}, validation=validation)
+    return replace(TEMPLATE, parts=(part,), validation=validation)
 
 
 def hold_out_cities() -> list[HeldOut]:
@@ -108,7 +113,7 @@ def sigma_db(sets: Sequence[HeldOut]) -> float:
 
 def _columns(place: Place) -> Columns:
     def work(site: Site, paths: Paths) -> Columns:
-        columns = {name: term_values(paths, site, name) for name in (*FIXED, *PRIORS)}
+        columns = {name: term_values(paths, site.transmitter, name) for name in (*FIXED, *PRIORS)}
         if place.absolute:
             return columns
         if site.electrical_tilt_deg is None:  # a scaled 65 degree sector, as in the protocol

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ...ample_plugin.base.log import Log
 from ...ample_plugin.calibration.lsp.calibrate import calibrate_lsp
+from ...ample_plugin.models.equipment import Equipment
 from ...ample_plugin.models.model import Model
 from ...ample_plugin.paths.scene import Maps
 from ..datasets import DataSet, munich, office
@@ -42,10 +43,7 @@ def lsp_preset(scenario_name: str) -> Model:
     found = scenario.read()
     model, _ = calibrate_lsp(found.lsp_surveys(), Maps(found.regions), Log())
     # Every site that a preset serves is a new one.
-    parameters = {
-        parameter: tuple(replace(each, sigma_db=each.new_site_sigma_db, new_site_sigma_db=None) for each in branches)
-        for parameter, branches in model.parameters.items()
-    }
+    parts = tuple(replace(part, sigma_db=part.new_site_sigma_db, new_site_sigma_db=None) for part in model.parts)
     simulated = (
         f"'{name}' was fitted on simulation, not on measurements: {scenario.what}, with no scattering and without "
         "the weakest links. Calibrate on your own data before you rely on it."
@@ -56,6 +54,6 @@ def lsp_preset(scenario_name: str) -> Model:
         description=f"Path loss, K-factor, delay spread and angular spreads, fitted on simulation of {scenario.what}.",
         source=f"Ray tracing with Sionna RT 2.2 of {scenario.scene}; links with 3 paths or more, and up to 150 dB",
         cautions=(simulated, scenario.caution),
-        parameters=parameters,
-        radios=None,
+        parts=parts,
+        equipment=Equipment(),
     )

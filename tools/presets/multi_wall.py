@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from ...ample_plugin.models.formulas.entry_loss import partition_loss_db
-from ...ample_plugin.models.model import PATH_LOSS, Branch, Coefficient, Model
+from ...ample_plugin.models.model import Model
+from ...ample_plugin.models.parts.part import Coefficient
+from ...ample_plugin.models.parts.weighted_sum import WeightedSum
 from ...ample_plugin.models.terms.indoor import MATERIAL_NAMES
 
 # Each band's lower edge, and the frequency that its losses are taken at. The last has no upper edge.
@@ -29,7 +31,10 @@ def multi_wall_preset() -> Model:
             "walls it is pessimistic, often by tens of dB, since signal goes round by doors and corridors. Edit the "
             "losses in a copy of the model file, or calibrate.",
         ),
-        parameters={PATH_LOSS: (Branch("los", free, 3.0), Branch("nlos", {**free, **losses}, 8.03))},
+        parts=(
+            WeightedSum(condition="los", sigma_db=3.0, coefficients=free),
+            WeightedSum(condition="nlos", sigma_db=8.03, coefficients={**free, **losses}),
+        ),
         ranges={"distance_m": (1, 150), "frequency_mhz": (700, 7125)},
         defaults={"tx_height_m": 2.5, "rx_height_m": 1.0},
     )

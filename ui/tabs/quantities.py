@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ...ample_plugin.models.model import PARAMETERS, PATH_LOSS, Model
+from ...ample_plugin.models.model import Model
+from ...ample_plugin.models.parameters import PARAMETERS, PATH_LOSS
 from ...ample_plugin.prediction.predictor import LEVEL, SIGMA
 from ...processing_provider.frame.parameters import tr
 from ...processing_provider.styles.bands import band_style
@@ -31,12 +32,11 @@ def quantities_of(model: Model | None) -> dict[str, str]:
     """The bands that a model gives, with their titles."""
     bands = [LEVEL, PATH_LOSS]
     if model is not None:
-        branches = model.parameters.get(PATH_LOSS, ())
-        given = {
-            LEVEL: bool(branches),
-            PATH_LOSS: bool(branches) and is_absolute(model),
-            SIGMA: any(branch.sigma_db for branch in branches),
-        }
+        has_loss, has_sigma = (
+            PATH_LOSS in model.parameters,
+            any(model.has_sigma(PATH_LOSS, los) for los in (True, False)),
+        )
+        given = {LEVEL: has_loss, PATH_LOSS: has_loss and is_absolute(model), SIGMA: has_sigma}
         bands = [band for band in dict.fromkeys([*given, *PARAMETERS]) if given.get(band, band in model.parameters)]
     return {band: f"{title_of(band, model)} ({band_style(band).unit})" for band in bands}
 
@@ -49,12 +49,12 @@ def title_of(band: str, model: Model | None) -> str:
 
 def is_absolute(model: Model | None) -> bool:
     """False for a model that was calibrated with no known power: it gives a level, and takes no power."""
-    return model is None or model.radios is None or model.radios.absolute
+    return model is None or model.equipment.absolute
 
 
 def gives_rsrp(model: Model | None) -> bool:
-    return model is not None and model.radios is not None and model.radios.level_kind == "rsrp"
+    return model is not None and model.equipment.level_kind == "rsrp"
 
 
 def is_kriged(model: Model | None) -> bool:
-    return model is not None and model.radios is not None and any(s.correction for s in model.radios.sites.values())
+    return model is not None and any(s.correction for s in model.equipment.sites.values())

@@ -10,8 +10,9 @@ from ...base.log import Log
 from ...measurements.traces import Traces
 from ...regions import classes
 from ...sites.antenna import antenna_of
-from .ample import is_indoors
-from .family import Family, Prior
+from ..linear.design import Prior
+from ..linear.form import LinearForm
+from .family import Family
 from .log_distance import FREQUENCY, INTERCEPT
 
 
@@ -20,11 +21,12 @@ def _shrunk(term: str, mean: float, sd: float) -> Prior:
     return Prior((term,), mean, sd, shrunk=True, apart_sd=0)
 
 
+BY_FREQUENCY = _shrunk("building_shadow_frequency", 3, 3)
 # About half of what the ray-traced Munich macrocells give, which lack scattering and so overstate shadows.
 BUILDINGS = (
     _shrunk("building_shadow", 4, 6),
     _shrunk("building_shadow_far", 13, 15),
-    _shrunk("building_shadow_frequency", 3, 3),
+    BY_FREQUENCY,
     _shrunk("building_rows", 10, 12),
     _shrunk("building_share", 4, 12),
     _shrunk("building_density", 8, 12),
@@ -52,7 +54,7 @@ def _depression(traces: Traces) -> Prior:
     return _shrunk("depression", 0 if traces.survey.kind == "path-loss" else 15, 25)
 
 
-def _forms(traces: Traces) -> list[list[Prior]]:
+def _forms(traces: Traces) -> list[LinearForm]:
     priors = [
         replace(INTERCEPT, apart_sd=3),
         _shrunk("log_distance_3d", 3, 1),
@@ -68,13 +70,13 @@ def _forms(traces: Traces) -> list[list[Prior]]:
         priors += [*BUILDINGS, INDOOR, FOLIAGE, *(_shrunk(f"class_share:{n}", 0, _CLASS_SD_DB) for n in others)]
     if traces.maps.terrain:
         priors += TERRAIN
-    return [priors]
+    return [LinearForm(priors)]
 
 
 def _lacks(traces: Traces) -> str | None:
     if not traces.is_traced:
         return "a region map (REGIONS) or a DEM (TERRAIN)"
-    return "an outdoor map, not a floor plan" if is_indoors(traces) else None
+    return "an outdoor map, not a floor plan" if traces.is_floor_plan else None
 
 
 def _cautions(traces: Traces) -> tuple[str, ...]:

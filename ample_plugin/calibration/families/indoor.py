@@ -10,8 +10,9 @@ import numpy as np
 from ...measurements.traces import Traces
 from ...models.formulas.entry_loss import partition_loss_db
 from ...models.terms.indoor import MATERIAL_NAMES
-from .ample import is_indoors
-from .family import Family, Prior
+from ..linear.design import Prior
+from ..linear.form import LinearForm
+from .family import Family
 from .log_distance import DISTANCE, FREQUENCY, INTERCEPT
 
 BAND_RATIO = 1.25  # carriers closer than this share their losses
@@ -38,18 +39,18 @@ def _material_priors(traces: Traces) -> list[Prior]:
 
 
 def _lacks(traces: Traces) -> str | None:
-    return None if traces.maps.regions and is_indoors(traces) else "a floor plan as its region map (REGIONS)"
+    return None if traces.maps.regions and traces.is_floor_plan else "a floor plan as its region map (REGIONS)"
 
 
 FAMILIES = {
     "multi-wall": Family(
         "multi-wall, a loss for each wall",
-        lambda traces: [[INTERCEPT, SLANT_DISTANCE, FREQUENCY, *_material_priors(traces)]],
+        lambda traces: [LinearForm([INTERCEPT, SLANT_DISTANCE, FREQUENCY, *_material_priors(traces)])],
         _lacks,
     ),
     "ample-indoor": Family(
         "AMPLE indoors, with corridors and fading wall losses",
-        lambda traces: [[INTERCEPT, SLANT_DISTANCE, FREQUENCY, PARTITIONS, CORRIDOR]],
+        lambda traces: [LinearForm([INTERCEPT, SLANT_DISTANCE, FREQUENCY, PARTITIONS, CORRIDOR])],
         _lacks,
     ),
 }

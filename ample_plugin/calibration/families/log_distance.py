@@ -10,7 +10,9 @@ from ...base.arrays import Array
 from ...measurements.traces import Traces
 from ...models.terms.distance import free_space_1m_db
 from ...paths.scene import MAX_DISTANCE_M
-from .family import FLAT_SD_DB, Family, Prior
+from ..linear.design import FLAT_SD_DB, Prior
+from ..linear.form import LinearForm
+from .family import Family
 
 INTERCEPT = Prior(("intercept",), free_space_1m_db(1000), FLAT_SD_DB, shrunk=True)
 DISTANCE = Prior(("log_distance",), 3.0, 1.5, bounds=(0.5, 7))
@@ -20,7 +22,7 @@ _INTERVAL_COUNTS = (2, 3, 4)
 _FEWEST_INTERVAL_PLACES = 8
 
 
-def _heights(kind: str, tx_m: Array, rx_m: Array) -> list[list[Prior]]:
+def _heights(kind: str, tx_m: Array, rx_m: Array) -> list[LinearForm]:
     def clamped(end: str, heights_m: Array) -> tuple[str]:
         return (f"log_{end}_{kind}:{max(heights_m.min(), 0.1):.5g}:{max(heights_m.max(), 0.1):.5g}",)
 
@@ -29,10 +31,10 @@ def _heights(kind: str, tx_m: Array, rx_m: Array) -> list[list[Prior]]:
     spread = 1.0 if kind == "height" else 5.0  # altitudes differ by small ratios, so their exponents are large
     tx = Prior(clamped("tx", tx_m), tx_mean, 0.7, bounds=(-4, 0.5))
     rx = Prior(clamped("rx", rx_m), rx_mean, spread, bounds=(-4 * spread, 1))
-    return [[INTERCEPT, DISTANCE, FREQUENCY, tx, rx]]
+    return [LinearForm([INTERCEPT, DISTANCE, FREQUENCY, tx, rx])]
 
 
-def _intervals(traces: Traces) -> list[list[Prior]]:
+def _intervals(traces: Traces) -> list[LinearForm]:
     """Intervals with equal numbers of places. One whose own line the data can't fix follows the first's slope."""
     places_m = np.unique(np.round(np.log(traces.distance_m), 2))
     forms = []
@@ -44,16 +46,12 @@ def _intervals(traces: Traces) -> list[list[Prior]]:
     return [_lines(edges_m) for edges_m in forms] or [_lines([1.0, 10 * MAX_DISTANCE_M])]
 
 
-def _lines(edges_m: list[float]) -> list[Prior]:
+def _lines(edges_m: list[float]) -> LinearForm:
     spans = [f"{start:.0f}:{end:.0f}" for start, end in zip(edges_m, edges_m[1:])]
     constants, slopes = (tuple(f"{term}_within:{span}" for span in spans) for term in ("intercept", "log_distance"))
-    return [
-        replace(INTERCEPT, terms=constants),
-        replace(DISTANCE, terms=slopes),
-        FREQUENCY,
-        *(Prior((term,), 0, FLAT_SD_DB, shrunk=True) for term in constants[1:]),
-        *(Prior((term,), 0, 2.0, bounds=(-5, 5)) for term in slopes[1:]),
-    ]
+    priors = [replace(INTERCEPT, terms=constants), replace(DISTANCE, terms=slopes), FREQUENCY]
+    priors += [Prior((term,), 0, FLAT_SD_DB, shrunk=True) for term in constants[1:]]
+    return LinearForm(priors + [Prior((term,), 0, 2.0, bounds=(-5, 5)) for term in slopes[1:]])
 
 
 def _lacks_elevations(traces: Traces) -> str | None:
@@ -63,9 +61,9 @@ def _lacks_elevations(traces: Traces) -> str | None:
 
 
 FAMILIES = {
-    "ld": Family("log-distance", lambda traces: [[INTERCEPT, DISTANCE, FREQUENCY]]),
-    "ci": Family("close-in", lambda traces: [[Prior(("free_space_1m",), 1, 0), _SLANT_DISTANCE]]),
-    "abg": Family("alpha-beta-gamma", lambda traces: [[INTERCEPT, _SLANT_DISTANCE, FREQUENCY]]),
+    "ld": Family("log-distance", lambda traces: [LinearForm([INTERCEPT, DISTANCE, FREQUENCY])]),
+    "ci": Family("close-in", lambda traces: [LinearForm([Prior(("free_space_1m",), 1, 0), _SLANT_DISTANCE])]),
+    "abg": Family("alpha-beta-gamma", lambda traces: [LinearForm([INTERCEPT, _SLANT_DISTANCE, FREQUENCY])]),
     "mild": Family("log-distance in several intervals", _intervals, preference=-0.01),
     "ldh": Family(
         "log-distance with antenna heights",
@@ -82,5 +80,6 @@ FAMILIES = {
         _lacks_elevations,
         in_auto=lambda traces: traces.maps.terrain is not None,  # without a DEM, it could draw no heatmap
         preference=-0.02,
+        needs_elevation=True,
     ),
 }

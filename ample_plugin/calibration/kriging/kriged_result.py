@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.log import Log
-from ..linear.design import Design
-from ..linear.fit import Fit
+from ..fitting import Fit, Fitter
 from ..result import Calibration
-from ..validation import FOLDS, Fitter, block_folds, share_inside
+from ..validation import FOLDS, block_folds, share_inside
 from .kriging import held_out_corrections, left, site_corrections
 
 _LEAST_TRUST = 0.3  # blocks test the gaps, and right at a measurement the correction is always worth something
 _POWERS = np.arange(0, 1.51, 0.05)
 
 
-def with_kriging(result: Calibration, design: Design, fitted: Fit, fitter: Fitter, log: Log) -> Calibration:
+def with_kriging(result: Calibration, fit: Fit, fitter: Fitter, columns: Mapping[str, Array], log: Log) -> Calibration:
     survey, model = result.traces.survey, result.model
-    kriged = held_out_corrections(design, fitter, log.part(0, 0.5))
+    kriged = held_out_corrections(fit.samples, fitter, columns, log.part(0, 0.5))
     weight, fold = survey.weight * ~survey.censored, block_folds(survey)
 
     def trust(rows: Array) -> float:
@@ -38,14 +38,13 @@ def with_kriging(result: Calibration, design: Design, fitted: Fit, fitter: Fitte
     power = float(min(_POWERS, key=lambda p: abs(np.average(scaled / left(kriged.explained, p), weights=weight) - 1)))
     sigma_db = result.held_out_sigma_db * np.sqrt(left(kriged.explained, power))
     interval_share = share_inside(survey, error_db, sigma_db)
-    corrections = site_corrections(design, fitted, trust(slice(None)), power, log.part(0.5, 1))
-    assert model.radios is not None
-    sites = {name: replace(site, correction=corrections[name]) for name, site in model.radios.sites.items()}
+    corrections = site_corrections(fit, columns, trust(slice(None)), power, log.part(0.5, 1))
+    sites = {name: replace(site, correction=corrections[name]) for name, site in model.equipment.sites.items()}
     figures = {"kriged_rmse_db": round(rmse_db, 3), "kriged_share_in_90_percent_interval": round(interval_share, 3)}
     model = replace(
         model,
         name=f"{model.name}, kriged",
-        radios=replace(model.radios, sites=sites),
+        equipment=replace(model.equipment, sites=sites),
         validation={survey.parameter: {**model.validation[survey.parameter], **figures}},
     )
     return replace(

@@ -7,7 +7,7 @@ cost doesn't grow with the survey and neighbouring tiles agree.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +16,12 @@ from ...base.arrays import Array, group_rows
 from ...base.log import Log
 from ...base.optional import require
 from ...measurements.survey import numbered
-from ...models.corrections import Correction, standard_score
-from ...models.terms import distance
-from ...models.terms.ample import EXPONENT
-from ..linear.design import Design
-from ..linear.fit import Fit
-from ..linear.likelihood import expected_logged_db
-from ..validation import Fitter, block_folds, fold_fits
+from ...models.parts.kriged import Correction, standard_score
+from ...models.terms import parse_term
+from ...models.traits import Trait
+from ..fitting import Fit, Fitter
+from ..samples import Samples
+from ..validation import block_folds, fold_fits
 from .covariance import PURPOSE, Covariance, Places, fit_covariance
 
 _POOLED_SAMPLES = 450
@@ -39,20 +38,19 @@ class Kriged(NamedTuple):
 
 
 class Kriging:
-    """The errors that a fit leaves on these samples."""
+    """The errors that a fit leaves on these samples. `columns` has the values of its terms."""
 
-    def __init__(self, design: Design, fitted: Fit, rows: Array) -> None:
-        samples, traces, survey = design.samples, design.samples.traces, design.samples.traces.survey
+    def __init__(self, fit: Fit, columns: Mapping[str, Array], rows: Array) -> None:
+        traces, survey = fit.samples.traces, fit.samples.traces.survey
         rows = rows[~survey.censored[rows]]
-        median_db = design.predict(fitted.unknowns, rows)
-        error_db = samples.loss_db[rows] - expected_logged_db(samples, rows, median_db, fitted.sigma_db)
+        error_db = fit.samples.loss_db[rows] - fit.logged_db(rows)
         # Carriers on one antenna are one sector.
         pointing = [
             -1 if site.azimuth_deg is None else site.azimuth_deg % 360 // _SAME_SECTOR_DEG for site in survey.sites
         ]
         band = [round(math.log2(site.frequency_mhz)) for site in survey.sites]
         self.sectors = numbered(np.array(pointing), np.array(band), np.array([site.height_m for site in survey.sites]))
-        self.terms, scores = _drifting_terms(design, rows)
+        self.terms, scores = _drifting_terms(columns, rows, len(survey))
         self.places = Places(traces.east_m, traces.north_m, self.sectors[survey.site], scores)
         scale_m = float(np.median(traces.distance_m))
         self._cell_m = max(survey.cell_m, scale_m / 100)
@@ -115,25 +113,26 @@ def _pooled(places: Places, error_db: Array, cell_m: Array) -> tuple[Places, Arr
     return Places(means[1], means[2], places.sector[first], means[3:].T), means[0], counts
 
 
-def _drifting_terms(design: Design, rows: Array) -> tuple[dict[str, tuple[float, float]], Array]:
+def _drifting_terms(columns: Mapping[str, Array], rows: Array, count: int) -> tuple[dict[str, Array], Array]:
     """The mean and spread, on these rows, of each term from the map that varies; and every sample's scores."""
     terms, scores = {}, []
-    for name, values in zip(design.terms, design.columns.T):
+    for name, values in columns.items():
         mean, spread = float(values[rows].mean(dtype=float)), float(values[rows].std(dtype=float))
-        if name.partition(":")[0] not in (*distance.TERMS, EXPONENT) and spread > _LEAST_SPREAD:
+        traits = parse_term(name).traits
+        if Trait.SURROUNDINGS in traits and Trait.CLASS_EXPONENT not in traits and spread > _LEAST_SPREAD:
             terms[name] = mean, spread
             scores.append(standard_score(values, mean, spread))
-    return terms, np.reshape(scores, (len(terms), len(design.columns))).T / math.sqrt(max(len(terms), 1))
+    return terms, np.reshape(scores, (len(terms), count)).T / math.sqrt(max(len(terms), 1))
 
 
-def held_out_corrections(design: Design, fitter: Fitter, log: Log) -> Kriged:
+def held_out_corrections(samples: Samples, fitter: Fitter, columns: Mapping[str, Array], log: Log) -> Kriged:
     """Each sample's correction, with its block held out of the fit, the covariance and the kriging."""
-    traces, survey = design.samples.traces, design.samples.traces.survey
+    traces, survey = samples.traces, samples.traces.survey
     result = Kriged(np.zeros(len(survey)), np.zeros(len(survey)))
     done = 0
-    for held, training, fitted in fold_fits(design, block_folds(survey), fitter):
-        kriging = Kriging(design, fitted, training)
-        for rows in (held[members] for members in group_rows(design.samples.block[held]).values()):
+    for held, training, fit in fold_fits(fitter, block_folds(survey)):
+        kriging = Kriging(fit, columns, training)
+        for rows in (held[members] for members in group_rows(samples.block[held]).values()):
             log.progress(done / len(survey))
             done += len(rows)
             for chunk in np.array_split(rows, len(rows) // 4000 + 1):
@@ -147,10 +146,12 @@ def held_out_corrections(design: Design, fitter: Fitter, log: Log) -> Kriged:
     return result
 
 
-def site_corrections(design: Design, fitted: Fit, trust: float, power: float, log: Log) -> dict[str, Correction]:
+def site_corrections(
+    fit: Fit, columns: Mapping[str, Array], trust: float, power: float, log: Log
+) -> dict[str, Correction]:
     """Grids for each site. The correction is scaled by `trust`, and the variance that is left is raised to `power`."""
-    traces, survey = design.samples.traces, design.samples.traces.survey
-    kriging = Kriging(design, fitted, np.arange(len(survey)))
+    traces, survey = fit.samples.traces, fit.samples.traces.survey
+    kriging = Kriging(fit, columns, np.arange(len(survey)))
     side = int(np.clip(math.sqrt(_MODEL_NODES / len(survey.sites)), _FEWEST_SIDE_NODES, _SIDE_NODES))
     corrections, masts = {}, group_rows(traces.mast)
     for done, (mast, rows) in enumerate(masts.items()):

@@ -5,7 +5,6 @@ The blend is chosen among the samples that are fitted, so any validation of this
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 
@@ -14,21 +13,23 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.optional import require
 from ...measurements.survey import numbered
+from ...models.terms import parse_term
+from ...models.traits import Trait
 from ..validation import FOLDS, block_folds
 from .design import Design
-from .fit import Fit, fit
+from .least_squares import Posterior, least_squares
 
-_CONSTANT = ("intercept", "log_frequency")
-_DISTANCE = (*_CONSTANT, "log_distance", "log_distance_3d")
+# What the constant, log-distance and the whole form each leave out.
+_LEFT_OUT = Trait.DISTANCE | Trait.SURROUNDINGS, Trait.SURROUNDINGS, Trait.NONE
 _SECTORS, _LARGEST_SECTOR_SHARE = 6, 0.7
 _MOST_TRIAL_SAMPLES = 20_000
 # Forms whose errors differ by less than about this share of the variance get like weights, not all or nothing.
 _EVENNESS = 0.02
 
 
-def blended_fit(design: Design, rows: Array) -> Fit:
+def blended_fit(design: Design, rows: Array) -> Posterior:
     """Each branch is fitted alone, as clear paths scatter far less. The standard errors are the unshrunk fit's."""
-    samples, whole, count = design.samples, fit(design, rows), design.pattern
+    samples, whole, count = design.samples, least_squares(design, rows), design.pattern
     unknowns, sigma_db = np.zeros(design.size), whole.sigma_db.copy()
     for branch in range(len(samples.branch_keys)):
         own = rows[samples.branch[rows] == branch]
@@ -43,14 +44,14 @@ def blended_fit(design: Design, rows: Array) -> Fit:
 
 
 def _blended(design: Design, free: Array, rows: Array) -> Array:
-    forms = [_form(design, free, kept) for kept in (_CONSTANT, _DISTANCE, design.terms)]
+    forms = [_form(design, free, left_out) for left_out in _LEFT_OUT]
     trial = np.sort(np.random.default_rng(0).permutation(rows)[:_MOST_TRIAL_SAMPLES])
-    return _weights(_held_out_errors_db(forms, trial)) @ [fit(form, rows).unknowns for form in forms]
+    return _weights(_held_out_errors_db(forms, trial)) @ [least_squares(form, rows).unknowns for form in forms]
 
 
-def _form(design: Design, free: Array, kept: Sequence[str]) -> Design:
-    """Other terms are fixed at 0, as are the differences between branches. One that isn't free keeps its prior."""
-    simpler = copy(design)
+def _form(design: Design, free: Array, left_out: Trait) -> Design:
+    """Such terms are fixed at 0, as are the differences between branches. One that isn't free keeps its prior."""
+    simpler, kept = copy(design), [term for term in design.terms if not parse_term(term).traits & left_out]
     simpler.priors = [
         *(
             replace(prior, sd=0) if not is_free else prior if prior.terms[0] in kept else replace(prior, mean=0, sd=0)
@@ -74,7 +75,7 @@ def _held_out_errors_db(forms: list[Design], rows: Array) -> Array:
     for index in np.unique(fold) if np.ptp(fold) else ():
         held = fold == index
         for place, form in enumerate(forms):
-            predicted_db = form.predict(fit(form, rows[~held]).unknowns, rows[held], offsets=False)
+            predicted_db = form.predict(least_squares(form, rows[~held]).unknowns, rows[held], offsets=False)
             errors_db[held, place] = predicted_db - samples.loss_db[rows[held]]
     return errors_db
 

@@ -5,30 +5,14 @@ Truncated samples never arrived. Censored ones were logged at the limit, or as l
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.optional import require
-from .design import Design, Samples
+from ..samples import hazard
+from .design import Design
 
-_PURPOSE = "Calibration with a limit"
 _LOG_SIGMA_SD = 0.5  # about the least-squares value; it only matters for a branch with next to no samples
-
-
-def _hazard(z: Array) -> tuple[Array, Array]:
-    """log Phi(z), and phi(z) / Phi(z)."""
-    log_cdf = require("scipy.special", _PURPOSE).log_ndtr(z)
-    return log_cdf, np.exp(-(z**2) / 2 - math.log(2 * math.pi) / 2 - log_cdf)
-
-
-def expected_logged_db(samples: Samples, rows: Array, median_db: Array, sigma_db: Array) -> Array:
-    """The mean loss of the samples that get through, which is what logged ones can fairly be scored against."""
-    if samples.limit_db is None:
-        return median_db
-    own_sigma_db = sigma_db[samples.branch[rows]]
-    return median_db - own_sigma_db * _hazard((samples.limit_db[rows] - median_db) / own_sigma_db)[1]
 
 
 class Likelihood:
@@ -64,7 +48,7 @@ class Likelihood:
             sigma_slope = widening / _LOG_SIGMA_SD**2 - self._by_branch(self._weight * by_log_sigma, sigma_db)
             return total - self._weight @ log_likelihood, np.concatenate([slope @ axes, sigma_slope * sigma_axes])
 
-        minimize = require("scipy.optimize", _PURPOSE).minimize
+        minimize = require("scipy.optimize", "Calibration").minimize
         point = minimize(cost, np.zeros(count + len(sigma_db)), jac=True, method="L-BFGS-B", options={"gtol": 1e-3}).x
         unknowns, widening = unpack(point)
         sigma_db = sigma_db * np.exp(widening)
@@ -93,10 +77,10 @@ class Likelihood:
         log_likelihood, by_median, by_log_sigma = -(z**2) / 2 - np.log(own_db), z.copy(), z**2 - 1
         if self._censored is None:
             room = (self._limit_db - median_db) / own_db
-            log_cdf, hazard = _hazard(room)
-            return log_likelihood - log_cdf, (by_median + hazard) / own_db, by_log_sigma + hazard * room
+            log_cdf, ratio = hazard(room)
+            return log_likelihood - log_cdf, (by_median + ratio) / own_db, by_log_sigma + ratio * room
         lost = self._censored
-        log_likelihood[lost], by_median[lost] = _hazard(-z[lost])
+        log_likelihood[lost], by_median[lost] = hazard(-z[lost])
         by_log_sigma[lost] = by_median[lost] * z[lost]
         return log_likelihood, by_median / own_db, by_log_sigma
 

@@ -12,7 +12,7 @@ from ...base.arrays import Array, group_rows
 from ...base.optional import require
 from ...measurements.survey import numbered
 from .design import Design
-from .fit import Fit, inverse
+from .least_squares import Posterior, inverse
 from .likelihood import Likelihood
 
 _SUBSAMPLE, _SUBSAMPLE_MASTS, _CELLS = 250, 3, 500
@@ -20,7 +20,7 @@ _RANGES = np.geomspace(0.02, 1.5, 7)  # in median link lengths
 _CORRELATED_SHARES = np.array([0.05, 0.4, 0.75, 0.97])
 
 
-def spatial_covariance(design: Design, fitted: Fit) -> Array:
+def spatial_covariance(design: Design, fitted: Posterior) -> Array:
     """Of the free unknowns."""
     samples, traces, free = design.samples, design.samples.traces, fitted.free
     rows = np.arange(len(traces.survey))

@@ -10,7 +10,11 @@ from ...base.optional import require
 from ...measurements.survey import Survey
 from ...measurements.traces import trace_survey
 from ...models.equipment import MeasuredSite
-from ...models.model import Branch, Model
+from ...models.model import Model
+from ...models.parameters import K_FACTOR
+from ...models.parts.part import Part
+from ...models.parts.weighted_sum import WeightedSum
+from ...models.traits import Trait
 from ...paths.scene import Maps
 from ..calibrate import AUTO, calibrate_traces
 from ..families.lsp import LSP_FAMILIES, SHRUNK
@@ -19,7 +23,6 @@ from ..validation import TooFewPlaces
 from .residual_variation import residual_variation
 
 FAMILY_CHOICES = (AUTO, *LSP_FAMILIES)
-_ZERO_IN_SIGHT = ("building_shadow", "building_rows", "building_density", "indoor", "partitions")
 
 
 def calibrate_lsp(
@@ -37,7 +40,7 @@ def calibrate_lsp(
                 calibrate_traces(traces, part.part(0.1, 1), SHRUNK if family == AUTO else family, rivals=rivals)
             )
         except TooFewPlaces:
-            if survey.parameter != "k_factor_db" or len(surveys) == 1:
+            if survey.parameter != K_FACTOR or len(surveys) == 1:
                 raise
             log.ignored(f"Only {traces.los.sum():,} samples are in line of sight: too few to fit the K-factor.")
     results = [replace(result, model=_without_idle_terms(result.model)) for result in results]
@@ -45,31 +48,32 @@ def calibrate_lsp(
 
 
 def _without_idle_terms(model: Model) -> Model:
-    def pruned(branch: Branch) -> Branch:
-        kept = {name: value for name, value in branch.coefficients.items() if not name.startswith(_ZERO_IN_SIGHT)}
-        return replace(branch, coefficients=kept) if branch.condition == "los" else branch
+    def pruned(part: Part) -> Part:
+        if not (isinstance(part, WeightedSum) and part.condition == "los"):
+            return part
+        idle = part.terms_with(Trait.ZERO_IN_LOS)
+        return replace(part, coefficients={name: each for name, each in part.coefficients.items() if name not in idle})
 
-    return replace(model, parameters={name: tuple(map(pruned, own)) for name, own in model.parameters.items()})
+    return replace(model, parts=tuple(map(pruned, model.parts)))
 
 
 def _merged(results: Sequence[Calibration]) -> Model:
     models, first = [result.model for result in results], results[0]
     sites: dict[str, MeasuredSite] = {}
-    for name, site in (item for model in models if model.radios for item in model.radios.sites.items()):
+    for name, site in (item for model in models for item in model.equipment.sites.items()):
         sites[name] = replace(site, offsets_db={**sites.get(name, site).offsets_db, **site.offsets_db})
     ranges = {}
     for name in first.model.ranges:
         ends = [end for model in models for end in model.ranges.get(name, ())]
         ranges[name] = min(ends), max(ends)
     survey = first.traces.survey
-    return replace(
+    merged = replace(
         first.model,
         description=f"Family: {first.score.title}. Calibrated on the links of '{survey.name}'.",
-        parameters={name: branches for model in models for name, branches in model.parameters.items()},
+        parts=tuple(part for model in models for part in model.parts),
         ranges=ranges,
-        # Blocked links are few near a mast, where their steeper line would cross that of the clear ones.
-        nlos_at_least_los=first.score.family == SHRUNK,
-        radios=first.model.radios and replace(first.model.radios, sites=sites),
+        equipment=replace(first.model.equipment, sites=sites),
         variation=residual_variation(results),
         validation={name: figures for model in models for name, figures in model.validation.items()},
     )
+    return merged.with_nlos_floor() if first.family.nlos_floor else merged

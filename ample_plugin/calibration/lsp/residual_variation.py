@@ -25,7 +25,7 @@ def residual_variation(results: Sequence[Calibration]) -> dict[str, Variation]:
         members = {}
         for result in results:
             parameter = result.traces.survey.parameter
-            if result.model.branch(parameter, is_clear):
+            if any(part.holds(is_clear) for part in result.model.parts):
                 rows = np.flatnonzero(result.traces.los == is_clear)
                 members[parameter] = result, rows if len(rows) >= _FEWEST_SAMPLES else np.arange(len(result.traces.los))
         if members:

@@ -7,12 +7,12 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from ...base.arrays import Array
+from ...paths.needs import Needs
 from ...paths.paths import Paths
 from ...regions import classes
-from ...sites.site import Site
+from ...sites.site import Transmitter
+from ..traits import Trait
 from .term import Term
-
-EXPONENT = "exponent"
 
 # The most alike classes, to try in turn where a model has no exponent for one.
 _ALIKE = {
@@ -41,14 +41,24 @@ def exponent_table(names: Mapping[int, str], exponents: Mapping[str, float], sta
     return table
 
 
-def _class_distance_db(paths: Paths, site: Site, name: str) -> Array:
+def exponent_term(class_name: str) -> str:
+    return f"exponent:{class_name}"
+
+
+def _walls(paths: Paths, tx: Transmitter) -> Array:
+    return paths.boundaries((classes.BUILDING,))
+
+
+def _class_distance_db(paths: Paths, tx: Transmitter, name: str) -> Array:
     """D_m of one class."""
     table = np.zeros(256, np.float32)
     table[[code for code, known in {classes.NO_DATA: "open", **paths.scene.names}.items() if known == name]] = 1
     return paths.class_sum_db(table)
 
 
+_NEEDS = Needs(regions=True)
+
 TERMS = {
-    EXPONENT: Term(_class_distance_db, "Exponent in {0}", (str,), needs_regions=True),
-    "walls": Term(lambda paths, site: paths.boundaries((classes.BUILDING,)), "Loss per wall (dB)", needs_regions=True),
+    "exponent": Term(_class_distance_db, "Exponent in {0}", Trait.SURROUNDINGS | Trait.CLASS_EXPONENT, (str,), _NEEDS),
+    "walls": Term(_walls, "Loss per wall (dB)", Trait.SURROUNDINGS | Trait.OUTDOOR, needs=_NEEDS),
 }

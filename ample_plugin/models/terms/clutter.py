@@ -12,9 +12,11 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.lazy import memoised
 from ...paths.clutter import clutter_of
+from ...paths.needs import Needs
 from ...paths.paths import Paths
 from ...paths.surroundings import BUILDINGS_RADIUS_M, MARGIN_RADII, building_density
-from ...sites.site import Site
+from ...sites.site import Transmitter
+from ..traits import Trait
 from .term import Term
 
 # Where each term reaches half its limit.
@@ -30,8 +32,8 @@ def levelled(value: Array, half: float) -> Array:
 
 def _on_map(compute: Callable[..., Array]) -> Callable[..., Array]:
     @wraps(compute)
-    def term(paths: Paths, site: Site, *arguments: Any) -> Array:
-        return 0.0 if paths.scene.codes is None else compute(paths, site, *arguments)
+    def term(paths: Paths, tx: Transmitter, *arguments: Any) -> Array:
+        return 0.0 if paths.scene.codes is None else compute(paths, tx, *arguments)
 
     return term
 
@@ -46,68 +48,72 @@ def _shadow(paths: Paths, half_m: float) -> Array:
 
 
 @_on_map
-def _building_shadow(paths: Paths, site: Site) -> Array:
+def _building_shadow(paths: Paths, tx: Transmitter) -> Array:
     return _shadow(paths, _SHADOW_M)
 
 
 @_on_map
-def _building_shadow_far(paths: Paths, site: Site) -> Array:
+def _building_shadow_far(paths: Paths, tx: Transmitter) -> Array:
     return _shadow(paths, _SHADOW_M) * levelled(paths.distance_m, _FAR_M)
 
 
 @_on_map
-def _building_shadow_frequency(paths: Paths, site: Site) -> Array:
-    return _shadow(paths, _SHADOW_M) * np.float32(math.log10(site.frequency_mhz / _REFERENCE_MHZ))
+def _building_shadow_frequency(paths: Paths, tx: Transmitter) -> Array:
+    return _shadow(paths, _SHADOW_M) * np.float32(math.log10(tx.frequency_mhz / _REFERENCE_MHZ))
 
 
 @_on_map
-def _building_rows(paths: Paths, site: Site) -> Array:
+def _building_rows(paths: Paths, tx: Transmitter) -> Array:
     return _shadow(paths, _SHADOW_EDGE_M) * levelled(clutter_of(paths).building_rows, _ROWS)
 
 
 @_on_map
-def _building_share(paths: Paths, site: Site) -> Array:
+def _building_share(paths: Paths, tx: Transmitter) -> Array:
     """It doesn't ask whether the ray clears the roofs, so it still works where the map's heights are wrong."""
     clutter = clutter_of(paths)
     return clutter.building_share * np.minimum(clutter.below_roofs_m, 1)
 
 
 @_on_map
-def _building_density(paths: Paths, site: Site) -> Array:
+def _building_density(paths: Paths, tx: Transmitter) -> Array:
     density = paths.scene.derived(building_density, paths.mast.cell_sides_m).ravel().take(paths.cell, mode="clip")
     return _shadow(paths, _SHADOW_EDGE_M) * density * np.float32(1 / 255)
 
 
 @_on_map
-def _indoor(paths: Paths, site: Site) -> Array:
+def _indoor(paths: Paths, tx: Transmitter) -> Array:
     return levelled(clutter_of(paths).indoor_m, _INDOOR_M)
 
 
 @_on_map
-def _foliage_depth(paths: Paths, site: Site) -> Array:
+def _foliage_depth(paths: Paths, tx: Transmitter) -> Array:
     if paths.scene.canopy_m is None:
         return 0.0
-    scale = np.float32((site.frequency_mhz / _REFERENCE_MHZ) ** _FOLIAGE_FREQUENCY_POWER)
+    scale = np.float32((tx.frequency_mhz / _REFERENCE_MHZ) ** _FOLIAGE_FREQUENCY_POWER)
     return levelled(clutter_of(paths).foliage_m, _FOLIAGE_M) * scale
 
 
 @_on_map
-def _class_share(paths: Paths, site: Site, name: str) -> Array:
-    if not paths.scene.counts["class", name]:
+def _class_share(paths: Paths, tx: Transmitter, name: str) -> Array:
+    if not paths.scene.class_cells[name]:
         return 0.0
     return clutter_of(paths).class_share([code for code, known in paths.scene.names.items() if known == name])
 
 
+CLUTTER = Trait.SURROUNDINGS | Trait.OUTDOOR | Trait.CLUTTER
+_SHADOW = CLUTTER | Trait.ZERO_IN_LOS
+_AROUND = Needs(margin_m=MARGIN_RADII * BUILDINGS_RADIUS_M)
+
 TERMS = {
-    "building_shadow": Term(_building_shadow, "Shadow of buildings (dB)"),
-    "building_shadow_far": Term(_building_shadow_far, "Shadow of buildings, far from the mast (dB)"),
-    "building_shadow_frequency": Term(_building_shadow_frequency, "Shadow of buildings, per decade of frequency (dB)"),
-    "building_rows": Term(_building_rows, "Rows of buildings before the receiver (dB)"),
-    "building_share": Term(_building_share, "Path over buildings (dB)"),
-    "building_density": Term(
-        _building_density, "Buildings around the receiver (dB)", margin_m=MARGIN_RADII * BUILDINGS_RADIUS_M
+    "building_shadow": Term(_building_shadow, "Shadow of buildings (dB)", _SHADOW),
+    "building_shadow_far": Term(_building_shadow_far, "Shadow of buildings, far from the mast (dB)", _SHADOW),
+    "building_shadow_frequency": Term(
+        _building_shadow_frequency, "Shadow of buildings, per decade of frequency (dB)", _SHADOW
     ),
-    "indoor": Term(_indoor, "Depth inside a building (dB)"),
-    "foliage_depth": Term(_foliage_depth, "Depth of foliage (dB at 2 GHz)"),
-    "class_share": Term(_class_share, "Path over {0} (dB)", (str,)),
+    "building_rows": Term(_building_rows, "Rows of buildings before the receiver (dB)", _SHADOW),
+    "building_share": Term(_building_share, "Path over buildings (dB)", CLUTTER),
+    "building_density": Term(_building_density, "Buildings around the receiver (dB)", _SHADOW, needs=_AROUND),
+    "indoor": Term(_indoor, "Depth inside a building (dB)", _SHADOW | Trait.ENTRY_LOSS),
+    "foliage_depth": Term(_foliage_depth, "Depth of foliage (dB at 2 GHz)", CLUTTER),
+    "class_share": Term(_class_share, "Path over {0} (dB)", Trait.SURROUNDINGS | Trait.CLASS_SHARE, (str,)),
 }

@@ -15,9 +15,10 @@ from ...base.lazy import memoised
 from ...paths.clutter import clutter_of
 from ...paths.horizons import ground_horizon_slope
 from ...paths.paths import Paths
-from ...sites.site import Site
+from ...sites.site import Transmitter
+from ..traits import Trait
 from . import term_values
-from .clutter import levelled
+from .clutter import CLUTTER, levelled
 from .term import Term
 from .terrain import terrain_db
 
@@ -44,14 +45,14 @@ def _run_m(paths: Paths) -> Array:
     return paths.distance_m * (np.float32(_RAY_FALL_M) / fall_m)
 
 
-def _open_ground(paths: Paths, site: Site) -> Array:
+def _open_ground(paths: Paths, tx: Transmitter) -> Array:
     """The hedges, trees and sheds that no map shows: P.2108's height-gain correction, for a ray that comes in low."""
-    per_decade_db = max(21.8 + 6.2 * math.log10(site.frequency_mhz / 1000), 0)
+    per_decade_db = max(21.8 + 6.2 * math.log10(tx.frequency_mhz / 1000), 0)
     height_db = per_decade_db * np.log10(_OPEN_CLUTTER_M / np.clip(paths.rx_height_m, 1, _OPEN_CLUTTER_M))
     loss_db = levelled(np.square(_run_m(paths)), _OPEN_RUN_M**2)
     loss_db *= np.asarray(height_db, np.float32)
-    loss_db *= _beside_terrain(paths, site.frequency_mhz)
-    loss_db *= 1 - np.minimum(term_values(paths, site, "class_share:water"), np.float32(1))
+    loss_db *= _beside_terrain(paths, tx.frequency_mhz)
+    loss_db *= 1 - np.minimum(term_values(paths, tx, "class_share:water"), np.float32(1))
     return loss_db
 
 
@@ -65,30 +66,30 @@ def _blocked(paths: Paths) -> Array:
     return levelled(depth_m, _BLOCKED_M)
 
 
-def _town(quantity: Callable[[Paths, Site], Array], label: str) -> Term:
-    def compute(paths: Paths, site: Site) -> Array:
+def _town(quantity: Callable[[Paths, Transmitter], Array], label: str) -> Term:
+    def compute(paths: Paths, tx: Transmitter) -> Array:
         if paths.scene.codes is None:
             return 0.0
-        scale = np.float32((site.frequency_mhz / _REFERENCE_MHZ) ** _TOWN_FREQUENCY_POWER)
-        return np.maximum(quantity(paths, site), 0) * scale
+        scale = np.float32((tx.frequency_mhz / _REFERENCE_MHZ) ** _TOWN_FREQUENCY_POWER)
+        return np.maximum(quantity(paths, tx), 0) * scale
 
-    return Term(compute, label)
+    return Term(compute, label, CLUTTER)
 
 
-def _forest(paths: Paths, site: Site) -> Array:
+def _forest(paths: Paths, tx: Transmitter) -> Array:
     if paths.scene.canopy_m is None:
         return 0.0
-    return np.maximum(term_values(paths, site, "foliage_depth"), 0) * _beside_terrain(paths, site.frequency_mhz)
+    return np.maximum(term_values(paths, tx, "foliage_depth"), 0) * _beside_terrain(paths, tx.frequency_mhz)
 
 
 TERMS = {
-    "open_ground": Term(_open_ground, "Low clutter that no map shows"),
-    "town_shadow": _town(lambda paths, site: _blocked(paths), "Roofs in the way"),
-    "town_rows": _town(lambda paths, site: term_values(paths, site, "building_rows"), "Rows of buildings"),
-    "town_share": _town(lambda paths, site: term_values(paths, site, "building_share"), "Path over buildings"),
+    "open_ground": Term(_open_ground, "Low clutter that no map shows", CLUTTER | Trait.OPEN_COUNTRY),
+    "town_shadow": _town(lambda paths, tx: _blocked(paths), "Roofs in the way"),
+    "town_rows": _town(lambda paths, tx: term_values(paths, tx, "building_rows"), "Rows of buildings"),
+    "town_share": _town(lambda paths, tx: term_values(paths, tx, "building_share"), "Path over buildings"),
     "town_grazing": _town(
-        lambda paths, site: term_values(paths, site, "building_shadow") * levelled(_run_m(paths), _TOWN_RUN_M),
+        lambda paths, tx: term_values(paths, tx, "building_shadow") * levelled(_run_m(paths), _TOWN_RUN_M),
         "A ray that grazes many roofs",
     ),
-    "forest_depth": Term(_forest, "Trees before the receiver"),
+    "forest_depth": Term(_forest, "Trees before the receiver", CLUTTER),
 }

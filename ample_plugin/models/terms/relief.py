@@ -6,16 +6,18 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.lazy import memoised
+from ...paths.needs import Needs
 from ...paths.paths import Paths
 from ...paths.surroundings import GROUND_RADIUS_M, MARGIN_RADII, mean_ground_m
-from ...sites.site import Site
+from ...sites.site import Transmitter
+from ..traits import Trait
 from .term import Term
 
 _RISE_M = 10.0  # where `ground_rise` reaches half its limit: about the height of the clutter that it lifts one over
 _MOST_HEIGHT_RATIO = 10.0
 
 
-def _depression(paths: Paths, site: Site) -> Array:
+def _depression(paths: Paths, tx: Transmitter) -> Array:
     """The sine of the angle down to the receiver. It stands in for a vertical pattern that isn't known."""
     return np.maximum(-paths.rise_m, 0) / paths.distance_3d_m
 
@@ -27,7 +29,7 @@ def _around_m(paths: Paths) -> Array:
     return ground_m - np.float32(paths.mast.ground_m)
 
 
-def _ground_rise(paths: Paths, site: Site) -> Array:
+def _ground_rise(paths: Paths, tx: Transmitter) -> Array:
     """Toward 1 on a knoll, and toward -1 in a hollow."""
     if paths.scene.ground_m is None:
         return 0.0
@@ -35,7 +37,7 @@ def _ground_rise(paths: Paths, site: Site) -> Array:
     return rise_m / (np.abs(rise_m) + np.float32(_RISE_M))
 
 
-def _effective_height(paths: Paths, site: Site) -> Array:
+def _effective_height(paths: Paths, tx: Transmitter) -> Array:
     """10 log10 of how many times higher the antenna stands over the receiver's surroundings than over its own foot."""
     if paths.scene.ground_m is None:
         return 0.0
@@ -43,10 +45,10 @@ def _effective_height(paths: Paths, site: Site) -> Array:
     return np.log10(np.clip(ratio, 1, _MOST_HEIGHT_RATIO, out=ratio), out=ratio) * np.float32(10)
 
 
-_MARGIN_M = MARGIN_RADII * GROUND_RADIUS_M
+_AROUND = Needs(margin_m=MARGIN_RADII * GROUND_RADIUS_M)
 
 TERMS = {
-    "depression": Term(_depression, "Steep angle down to the receiver (dB)"),
-    "ground_rise": Term(_ground_rise, "Receiver on a rise (dB)", margin_m=_MARGIN_M),
-    "effective_height": Term(_effective_height, "Effective mast height exponent", margin_m=_MARGIN_M),
+    "depression": Term(_depression, "Steep angle down to the receiver (dB)", Trait.SURROUNDINGS),
+    "ground_rise": Term(_ground_rise, "Receiver on a rise (dB)", Trait.SURROUNDINGS, needs=_AROUND),
+    "effective_height": Term(_effective_height, "Effective mast height exponent", Trait.SURROUNDINGS, needs=_AROUND),
 }

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...base.arrays import Array
+from ...paths.needs import Needs
+from ..traits import Trait
 
 
 @dataclass(frozen=True)
@@ -16,12 +18,13 @@ class Term:
     In a model file it is written `name`, or `name:argument:argument`. A released term never changes its meaning.
     """
 
-    compute: Callable[..., Array]  # (paths, site, *arguments): a float32 value per receiver, or one number for all
+    compute: Callable[..., Array]  # (paths, tx, *arguments): a float32 value per receiver, or one number for all
     label: str  # for people; {0} and {1} stand for the arguments
-    arguments: tuple[Callable[[str], Any], ...] = ()  # each reads one, and raises ValueError if it is wrong
-    needs_regions: bool = False
-    needs_elevation: bool = False
-    margin_m: float = 0.0  # how far it looks around the receiver
+    traits: Trait = Trait.NONE
+    readers: tuple[Callable[[str], Any], ...] = ()  # each reads an argument, and raises ValueError if it is wrong
+    needs: Needs = Needs()
+    clamps: str = ""  # a key of the model's ranges, outside which it takes the nearest value
+    arguments: tuple[Any, ...] = ()  # filled in by `parse_term`
 
 
 def one_of(*options: str) -> Callable[[str], str]:

@@ -9,9 +9,11 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.lazy import memoised
 from ...paths.horizons import MAX_NODE_SPACING_M, over_ground
+from ...paths.needs import Needs
 from ...paths.paths import Paths
-from ...sites.site import Site
+from ...sites.site import Transmitter
 from ..formulas.diffraction import delta_bullington_db, smooth_earth_db
+from ..traits import Trait
 from .term import Term
 
 _ROWS_PER_DB = 100  # of the table of losses over flat ground, by 10 log10 of the distance
@@ -37,8 +39,12 @@ def _flat_table_db(tx_height_m: float, rx_height_m: float, frequency_mhz: float)
     return smooth_earth_db(distance_m, tx_height_m, rx_height_m, frequency_mhz).astype(np.float32)
 
 
-def _terrain_diffraction(paths: Paths, site: Site) -> Array:
-    return terrain_db(paths, site.frequency_mhz)
+def _terrain_diffraction(paths: Paths, tx: Transmitter) -> Array:
+    return terrain_db(paths, tx.frequency_mhz)
 
 
-TERMS = {"terrain_diffraction": Term(_terrain_diffraction, "Terrain diffraction", margin_m=1.05 * MAX_NODE_SPACING_M)}
+_TO_NEXT_NODE = Needs(margin_m=1.05 * MAX_NODE_SPACING_M)
+
+TERMS = {
+    "terrain_diffraction": Term(_terrain_diffraction, "Terrain diffraction", Trait.SURROUNDINGS, needs=_TO_NEXT_NODE)
+}

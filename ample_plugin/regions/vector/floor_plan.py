@@ -19,7 +19,6 @@ WALL_THICKNESS_M = 0.5
 PLAN_SIZES_M = (2.0, 2000.0)
 _MARGIN_M = 1.0  # keeps the outer walls on the map
 _COARSEST_CELL_M = 0.5
-_OUTDOOR = (classes.BUILDING, classes.FOLIAGE, classes.WATER, classes.LANE, classes.BUILT_UP)
 # Between faces of two kinds, the earlier one fills the gap.
 _FILLS = np.array([0, classes.WALL, classes.LIGHT_WALL, classes.GLASS, classes.DOOR], np.uint8)
 _FILL_NUMBERS = np.zeros(256, np.uint8)
@@ -27,9 +26,10 @@ _FILL_NUMBERS[_FILLS] = np.arange(len(_FILLS))
 
 
 def is_indoor(shapes: Sequence[Shape], is_drawing: bool = False) -> bool:
-    """A wall among buildings and roads is a garden wall, and makes no floor plan."""
-    codes = {shape.code for shape in shapes}
-    return (is_drawing or not codes.isdisjoint(classes.INDOOR)) and codes.isdisjoint(_OUTDOOR)
+    """A wall among buildings and roads is a garden wall, so any of those outweighs all the walls."""
+    codes = {shape.code for shape in shapes} | ({classes.FLOOR} if is_drawing else set())
+    weights = {name: np.inf if code in classes.OUTDOOR else 1 for code, name in classes.NAMES.items() if code in codes}
+    return classes.is_floor_plan(weights)
 
 
 def plan_extent(drawing: Drawing) -> Extent:

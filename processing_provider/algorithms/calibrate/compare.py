@@ -15,8 +15,8 @@ from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.base.log import Log
 from ....ample_plugin.comparison.compare import PATTERN_CHOICES, compare
 from ....ample_plugin.comparison.predictions import load_models
-from ....ample_plugin.models.model import PARAMETERS, PATH_LOSS
 from ....ample_plugin.models.model_file import preset_names
+from ....ample_plugin.models.parameters import PARAMETERS, PATH_LOSS
 from ....ample_plugin.paths.scene import Maps
 from ....ample_plugin.prediction.setup import CONDITION_CHOICES
 from ....ample_plugin.reports.comparison import write_comparison_report

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.base.log import Log
-from ....ample_plugin.models.model import PARAMETERS, PATH_LOSS, Model
+from ....ample_plugin.models.model import Model
+from ....ample_plugin.models.parameters import PARAMETERS, PATH_LOSS
 from ....ample_plugin.prediction.predictor import LOS
 from ....ample_plugin.prediction.realisation import MAX_SEED
 from ...frame import parameters as p

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ....ample_plugin.base.log import Log
-from ....ample_plugin.models.model import PATH_LOSS
+from ....ample_plugin.models.parameters import PATH_LOSS
 from ....ample_plugin.prediction.predictor import LOS
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm

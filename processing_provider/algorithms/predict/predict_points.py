@@ -9,7 +9,7 @@ from qgis.core import QgsFeature, QgsFields
 
 from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.base.log import Log
-from ....ample_plugin.models.model import PARAMETERS, PATH_LOSS
+from ....ample_plugin.models.parameters import PARAMETERS, PATH_LOSS
 from ....ample_plugin.prediction.at_points import count_missing, predict_points
 from ....ample_plugin.prediction.predictor import LEVEL, LOS, SIGMA
 from ....ample_plugin.prediction.receivers import own_sites, receivers_of

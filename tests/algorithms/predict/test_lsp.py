@@ -55,7 +55,7 @@ def test_ray_traced_links_become_one_model_and_one_report(run, data, tmp_path):
     result = run("calibratelsp", REGIONS=folder / "regions.tif", REPORT=tmp_path / "report.html", **shared)
     model = load_model(result["OUTPUT"])
     assert list(model.parameters) == [band for band in BANDS if band != "los"]
-    assert set(model.radios.sites["tx1"].offsets_db) == set(model.parameters)
+    assert set(model.equipment.sites["tx1"].offsets_db) == set(model.parameters)
     assert "read from 'asa_min_deg'" in result.log
     assert "3 with over 150 dB" in result.warnings
     assert "Zenith spread" in Path(result["REPORT"]).read_text(encoding="utf-8")

@@ -63,7 +63,7 @@ def test_parts_and_stretches_add_up_to_the_prediction(maps, preset):
         receivers.lon_deg, receivers.lat_deg, scenes.predicted(setup, site, receivers)
     ):
         profile = trace_profile(setup, site, lon_deg, lat_deg, Log())
-        assert sum(part.added_db for part in profile.parts) == pytest.approx(expected_db, abs=0.001)
+        assert sum(part.added_db for part in profile.shares) == pytest.approx(expected_db, abs=0.001)
         assert sum(stretch.added_db for stretch in profile.stretches) == pytest.approx(expected_db, abs=0.001)
         assert all(stretch.to_m >= stretch.from_m for stretch in profile.stretches)
 
@@ -71,7 +71,7 @@ def test_parts_and_stretches_add_up_to_the_prediction(maps, preset):
 def test_a_calibrated_site_matches_predictpoints_and_shows_its_offset(run, maps, tmp_path):
     site = scenes.site_at(200.3, 200.6)
     measured = MeasuredSite(site.lon_deg, site.lat_deg, 30, 2100, {"path_loss_db": 4.25}, pointing_deg=(10, 0, 0))
-    save_model(replace(load_preset("uma"), radios=Equipment(sites={"<b>": measured})), tmp_path / "model.json")
+    save_model(replace(load_preset("uma"), equipment=Equipment(sites={"<b>": measured})), tmp_path / "model.json")
     fields = "&field=id:string" + "".join(
         f"&field={name}:double" for name in ("height_m", "frequency_mhz", "eirp_dbm", "azimuth")
     )

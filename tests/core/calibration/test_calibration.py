@@ -120,7 +120,7 @@ def test_with_the_weakest_third_missing_only_the_likelihood_finds_the_exponent(r
     assert fitted(fit_ld(survey_of(*logged)))["log_distance"].value < 2.6
     result = fit_ld(survey_of(*logged, limit=Limit(floor_dbm, kind)))
     assert fitted(result)["log_distance"].value == pytest.approx(3, abs=0.1)
-    assert result.model.branches[0].sigma_db == pytest.approx(8, abs=0.4)
+    assert result.model.parts[0].sigma_db == pytest.approx(8, abs=0.4)
 
 
 def test_many_frequencies_fix_alpha_beta_gamma(rng):
@@ -168,7 +168,7 @@ def test_two_devices_8_db_apart_leave_the_slope_alone(rng):
         survey_of([SITE], east_m, north_m, level_dbm, "level", fields={"device": np.where(is_loud, "x", "y")})
     )
     assert fitted(result)["log_distance"].value == pytest.approx(3, abs=0.05)
-    assert result.model.radios.device_offsets_db == pytest.approx({"x": 4, "y": -4}, abs=0.25)
+    assert result.model.equipment.device_offsets_db == pytest.approx({"x": 4, "y": -4}, abs=0.25)
 
 
 def test_groups_are_fitted_apart_and_one_must_be_named(rng):
@@ -218,7 +218,7 @@ class TestUnknownPower:
 
     def test_one_known_power_anchors_the_other(self):
         model = self.model([replace(self.sites[0], eirp_dbm=10), self.sites[1]])
-        assert model.radios.fitted_powers_dbm == pytest.approx({"b": 20}, abs=0.05)
+        assert model.equipment.fitted_powers_dbm == pytest.approx({"b": 20}, abs=0.05)
         assert self.at_100_m(setup_for(model), self.sites[1], "path_loss_db") == pytest.approx(100, abs=0.05)
 
 
@@ -241,14 +241,14 @@ def test_a_sector_is_fitted_and_a_wrong_azimuth_is_named(rng, recorded_deg, name
     )
     result = fit_ld(survey_of([replace(SITE, azimuth_deg=recorded_deg)], east_m, north_m, level_dbm, "level"))
     assert [wrong.fitted_deg for wrong in result.wrong_azimuths] == named
-    assert result.model.radios.pattern_scale == pytest.approx(0 if named else 0.8, abs=0.03)
+    assert result.model.equipment.pattern_scale == pytest.approx(0 if named else 0.8, abs=0.03)
 
 
 def test_path_loss_without_a_pattern_leaves_the_levels_their_full_one(rng):
     east_m, north_m, distance_m = around(rng, 500)
     loss_db = 40 + 30 * np.log10(distance_m) + rng.normal(0, 3, 500)
     result = fit_ld(survey_of([replace(SITE, azimuth_deg=90)], east_m, north_m, loss_db))
-    assert (result.model.radios.pattern_scale, result.model.radios.pattern_in_path_loss) == (1, False)
+    assert (result.model.equipment.pattern_scale, result.model.equipment.pattern_in_path_loss) == (1, False)
     assert not result.wrong_azimuths
 
 

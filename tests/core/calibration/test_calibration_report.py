@@ -66,7 +66,7 @@ def test_the_verdict_and_the_coefficients_give_the_truth(report):
 )
 def test_the_verdict_is_plain_about_what_the_map_adds(report, tmp_path, own_db, expected):
     result = fitted(LOSS_DB, maps=Maps(write_regions(tmp_path / "town.tif", *town(buildings=8))), family="ample")
-    scores = [Score("ample", "AMPLE", *own_db, own_db[1]), Score("ld", "log-distance", 9.0, 10.0, 10.0)]
+    scores = [Score("ample", "AMPLE", *own_db, own_db[1], True), Score("ld", "log-distance", 9.0, 10.0, 10.0)]
     _, text = report(replace(result, score=scores[0], scores=scores, rmse_db=own_db[0]))
     assert expected in text
     assert ("adds nothing" in text) == (own_db[0] > 8.5)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.models import weighted_sum
 from support.scenes import lon_lat, site_at, write_regions
 
 from ample.ample_plugin.base.errors import AmpleError
@@ -13,8 +14,9 @@ from ample.ample_plugin.comparison.compare import SAME_DATA, SAME_SITES, compare
 from ample.ample_plugin.comparison.predictions import load_models
 from ample.ample_plugin.measurements.survey import Columns, make_survey
 from ample.ample_plugin.models.equipment import Equipment, MeasuredSite
-from ample.ample_plugin.models.model import PATH_LOSS, Branch, Coefficient, Model
+from ample.ample_plugin.models.model import Model
 from ample.ample_plugin.models.model_file import load_preset, save_model
+from ample.ample_plugin.models.parameters import PATH_LOSS
 from ample.ample_plugin.paths.scene import Maps
 from ample.ample_plugin.reports.comparison import write_comparison_report
 from ample.ample_plugin.tables.points import PointTable
@@ -30,11 +32,11 @@ def site(id="a", **fields):
 
 
 def free_space_plus(extra_db, group=None):
-    return Branch("any", {"free_space": Coefficient(1), "intercept": Coefficient(extra_db)}, group=group)
+    return weighted_sum({"free_space": 1, "intercept": extra_db}, group=group)
 
 
 def model(*branches, **fields):
-    return Model("m", "formula", parameters={PATH_LOSS: branches}, **fields)
+    return Model("m", "formula", parts=branches, **fields)
 
 
 def survey_of(values, sites=None, kind="path-loss", parameter=PATH_LOSS, **labels):
@@ -129,7 +131,7 @@ def test_with_no_model_the_suitable_presets_are_scored():
 
 
 def test_a_model_with_no_absolute_loss_needs_offsets():
-    models = {"m": model(free_space_plus(50), radios=Equipment(absolute=False))}
+    models = {"m": model(free_space_plus(50), equipment=Equipment(absolute=False))}
     with pytest.raises(AmpleError, match="REMOVE_OFFSETS"):
         compare(survey_of(FREE_DB), Maps(), models, Log())
     assert compare(survey_of(FREE_DB), Maps(), models, Log(), remove_offsets=True).entries[0].rmse < 0.01
@@ -137,11 +139,11 @@ def test_a_model_with_no_absolute_loss_needs_offsets():
 
 def test_the_report_says_when_a_model_has_seen_the_data(tmp_path):
     survey, log, mast = survey_of(FREE_DB), Log(), site()
-    radios = Equipment(sites={"a": MeasuredSite(mast.lon_deg, mast.lat_deg, 30, 1000)})
+    equipment = Equipment(sites={"a": MeasuredSite(mast.lon_deg, mast.lat_deg, 30, 1000)})
     validation = {PATH_LOSS: {"fingerprint": survey.fingerprint, "rmse_db": 7.7}}
     models = {
-        "<own> $x^{$": model(free_space_plus(0), radios=radios, validation=validation),
-        "earlier": model(free_space_plus(1), radios=radios),
+        "<own> $x^{$": model(free_space_plus(0), equipment=equipment, validation=validation),
+        "earlier": model(free_space_plus(1), equipment=equipment),
         "other": model(free_space_plus(2)),
     }
     result = compare(survey, Maps(), models, log)

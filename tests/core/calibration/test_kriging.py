@@ -9,6 +9,7 @@ from support.surveys import survey_of
 
 from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.calibration.calibrate import calibrate
+from ample.ample_plugin.models.equipment import Equipment
 from ample.ample_plugin.models.model_file import load_model, save_model
 from ample.ample_plugin.paths.scene import Maps
 from ample.ample_plugin.prediction.heatmap import predict_heatmap
@@ -39,8 +40,8 @@ def result(tmp_path_factory):
 
 
 def without_corrections(model):
-    sites = {name: replace(site, correction=None) for name, site in model.radios.sites.items()}
-    return replace(model, radios=replace(model.radios, sites=sites))
+    sites = {name: replace(site, correction=None) for name, site in model.equipment.sites.items()}
+    return replace(model, equipment=replace(model.equipment, sites=sites))
 
 
 def test_it_helps_in_held_out_blocks_and_its_intervals_are_honest(result):
@@ -68,8 +69,8 @@ def test_it_fades_with_distance_and_the_uncertainty_grows(result):
     "site", [site_at(20, 0), site_at(0, 0, height_m=40), site_at(0, 0, azimuth_deg=90), site_at(0, 0, id="new")]
 )
 def test_a_moved_or_new_site_gets_no_correction_and_the_new_site_error(result, site):
-    receivers, branch = receivers_at([200, -100], 50), result.model.branches[0]
-    plain_db = predicted(setup_for(replace(result.model, radios=None)), site, receivers)
+    receivers, branch = receivers_at([200, -100], 50), result.model.parts[0]
+    plain_db = predicted(setup_for(replace(result.model, equipment=Equipment())), site, receivers)
     assert predicted(setup_for(result.model), site, receivers) == pytest.approx(plain_db)
     assert predicted(setup_for(result.model), site, receivers, "sigma_db") == pytest.approx(branch.new_site_sigma_db)
     assert branch.new_site_sigma_db > branch.sigma_db

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from support.models import branch
 from support.scenes import cell_receivers, predicted, receivers_at, setup_for, site_at, town, write_regions
 from support.surveys import points_at
 
@@ -12,8 +13,8 @@ from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.calibration.lsp.calibrate import calibrate_lsp
 from ample.ample_plugin.measurements.lsp_links import lsp_fields, lsp_surveys
 from ample.ample_plugin.measurements.survey import Columns, make_survey
-from ample.ample_plugin.models.model import PARAMETERS
 from ample.ample_plugin.models.model_file import PRESET_FOLDER, load_model, load_preset, save_model
+from ample.ample_plugin.models.parameters import PARAMETERS
 from ample.ample_plugin.paths.scene import Maps
 from ample.ample_plugin.prediction.heatmap import predict_heatmap
 from ample.ample_plugin.regions import classes
@@ -62,9 +63,9 @@ def test_the_thesis_form_returns_known_coefficients(wood):
         columns[name] = value_db if name.endswith("_db") else 10 ** (value_db / 10)
     model, _ = calibrate_lsp(surveys_of(points_at(east_m, north_m, **columns)), Maps(wood), Log(), "ample")
     for name, (_, *exponents) in truth.items():
-        branch = model.branch(name, True)
-        assert [branch.exponents["open"], branch.exponents["foliage"]] == pytest.approx(exponents, abs=0.03)
-        assert "walls" not in branch.coefficients
+        found = branch(model, name, True).coefficients
+        assert [found["exponent:open"].value, found["exponent:foliage"].value] == pytest.approx(exponents, abs=0.03)
+        assert "walls" not in found
     at_100_m = predicted(setup_for(model, wood), SITE, receivers_at(100, 200), "delay_spread_ns")
     assert at_100_m == pytest.approx([10**1.8], rel=0.02)
 
@@ -79,7 +80,9 @@ def test_a_slope_is_kept_only_if_it_holds_at_other_transmitters(wood, slopes, ex
     spread_db = 20 + np.take(slopes, own) * (distance_db - 21.5) + rng.normal(0, 0.3, 450)
     points = points_at(east_m, north_m, delay_spread_ns=10 ** (spread_db / 10), site=own.astype(str))
     model, _ = calibrate_lsp(surveys_of(points, sites=sites), Maps(wood), Log())
-    assert model.branch("delay_spread_ns", True).coefficients["log_distance"].value == pytest.approx(expected, abs=0.04)
+    assert branch(model, "delay_spread_ns", True).coefficients["log_distance"].value == pytest.approx(
+        expected, abs=0.04
+    )
 
 
 def test_the_model_keeps_the_correlations_of_its_errors(wood, tmp_path):
@@ -155,7 +158,7 @@ def test_presets_say_that_they_are_simulated_and_know_no_site(name):
     model = load_preset(name)
     assert "simulation" in model.description
     assert "simulation" in model.cautions[0]
-    assert model.radios is None
+    assert not model.equipment.sites
     assert tuple(model.parameters) == PARAMETERS
 
 

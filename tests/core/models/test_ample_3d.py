@@ -17,7 +17,10 @@ from ample.ample_plugin.base.errors import AmpleError
 from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.calibration.calibrate import calibrate
 from ample.ample_plugin.measurements.survey import Columns, make_survey
-from ample.ample_plugin.models.model import PATH_LOSS, Branch, Coefficient, Model
+from ample.ample_plugin.models.model import Model
+from ample.ample_plugin.models.parameters import PATH_LOSS
+from ample.ample_plugin.models.parts.part import Coefficient
+from ample.ample_plugin.models.parts.weighted_sum import WeightedSum
 from ample.ample_plugin.paths.scene import Maps
 from ample.ample_plugin.prediction.heatmap import predict_heatmap
 from ample.ample_plugin.regions.classes import BUILDING, BUILT_UP, FOLIAGE, OPEN, WATER
@@ -40,7 +43,7 @@ EVERYTHING = {"intercept": 30, "log_distance_3d": 3, **CLUTTER, **RELIEF}
 
 def model_of(values):
     coefficients = {term: Coefficient(value) for term, value in values.items()}
-    return Model("test", "ample-3d", parameters={PATH_LOSS: (Branch("any", coefficients),)})
+    return Model("test", "ample-3d", parts=(WeightedSum(coefficients=coefficients),))
 
 
 def strip(path, *pieces, cell_m=1.0):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ample.ample_plugin.base.log import Log
+from ample.ample_plugin.models.parts.part import median_db
 from ample.ample_plugin.paths.links import Links
 from ample.ample_plugin.prediction.heatmap import predict_heatmap
 from ample.ample_plugin.regions import classes
@@ -109,7 +110,7 @@ def test_a_block_of_paths_is_freed_without_the_collector(town):
     setup, site = scenes.setup_for("general", *town), scenes.site_at(601, 602)
     links = Links(setup.maps, site, scenes.receivers_at(900, 700), Log())
     paths = links.paths(*links.batches()[0])
-    setup.model.median_db("path_loss_db", paths, site)
+    median_db(paths, setup.model.parts, site.transmitter)
     alive = weakref.ref(paths)
     del paths
     assert alive() is None

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.models import weighted_sum
 from support.scenes import predicted, receivers_at, setup_for, site_at, town, write_regions
 from support.surveys import fitted, survey_of
 
@@ -11,7 +12,7 @@ from ample.ample_plugin.base.errors import AmpleError
 from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.calibration.calibrate import calibrate
 from ample.ample_plugin.geo.grid import Window
-from ample.ample_plugin.models.model import Branch, Coefficient, Model
+from ample.ample_plugin.models.model import Model
 from ample.ample_plugin.paths.scene import Maps
 from ample.ample_plugin.prediction.heatmap import predict_heatmap
 from ample.ample_plugin.regions.classes import DOOR, FLOOR, GLASS, LIGHT_WALL, WALL
@@ -23,7 +24,7 @@ DIGITS = {"wall": 1, "light-wall": 10, "door": 100, "glass": 1000}
 COUNTER = Model(
     "counter",
     "multi-wall",
-    parameters={"path_loss_db": (Branch("any", {f"crossings:{k}": Coefficient(v) for k, v in DIGITS.items()}),)},
+    parts=(weighted_sum({f"crossings:{k}": v for k, v in DIGITS.items()}),),
 )
 
 

@@ -6,6 +6,7 @@ from random import Random
 import numpy as np
 import pytest
 from support.damage import damaged
+from support.models import branch
 
 from ample.ample_plugin.base.errors import AmpleError
 from ample.ample_plugin.models.model_file import PRESET_FOLDER, load_model, load_preset, preset_names, save_model
@@ -22,23 +23,25 @@ PUBLISHED = {
 
 @pytest.mark.parametrize(("name", "los"), PUBLISHED)
 def test_the_published_presets_are_as_published(name, los):
-    branch = load_preset(name).branch("path_loss_db", los)
+    part = branch(load_preset(name), "path_loss_db", los)
     exponents = [f"exponent:{region}" for region in ("building", "open", "foliage", "water")]
-    values = [branch.coefficients[term].value for term in ("intercept", *exponents, "walls", "log_frequency")]
-    assert (*values, branch.sigma_db) == PUBLISHED[name, los]
+    values = [part.coefficients[term].value for term in ("intercept", *exponents, "walls", "log_frequency")]
+    assert (*values, part.sigma_db) == PUBLISHED[name, los]
 
 
 def test_every_preset_is_saved_as_it_was_read(tmp_path):
     for name in preset_names():
         save_model(load_preset(name), tmp_path / "copy.json")
-        assert vars(load_model(tmp_path / "copy.json")) == vars(load_preset(name))
+        assert json.loads((tmp_path / "copy.json").read_bytes()) == json.loads(
+            (PRESET_FOLDER / f"{name}.json").read_bytes()
+        )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_by_notepad_opens(tmp_path, encoding):
     text = (PRESET_FOLDER / "uma.json").read_text(encoding="utf-8").replace("\n", "\r\n")
     (tmp_path / "model.json").write_bytes(text.encode(encoding))
-    assert load_model(tmp_path / "model.json").branch("path_loss_db", True).sigma_db == 5.4
+    assert branch(load_model(tmp_path / "model.json"), "path_loss_db", True).sigma_db == 5.4
 
 
 @pytest.mark.parametrize(
@@ -82,7 +85,7 @@ def test_any_damage_gives_a_model_or_our_own_error(tmp_path):
             with_a_wrong_value() if attempt % 2 else damaged(content, Random(attempt))
         )
         try:
-            assert load_model(tmp_path / "model.json").terms
+            assert load_model(tmp_path / "model.json").parts
         except AmpleError:
             refused += 1
     assert refused > 300

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.models import weighted_sum
 from support.scenes import predicted, receivers_at, setup_for, site_at
 
 from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.models.formulas import macrocell, tr38901
 from ample.ample_plugin.models.formulas.entry_loss import entry_loss_db
-from ample.ample_plugin.models.model import PARAMETERS, PATH_LOSS, Coefficient
 from ample.ample_plugin.models.model_file import load_preset, preset_names
+from ample.ample_plugin.models.parameters import PARAMETERS, PATH_LOSS
 from ample.ample_plugin.paths.links import Links
 from ample.ample_plugin.prediction.findings import Findings
 from ample.ample_plugin.prediction.predictor import Predictor
@@ -80,8 +81,7 @@ def at(model, distance_m, frequency_mhz, tx_height_m, rx_height_m, condition="nl
 def with_term(preset, term):
     """Other constants than a preset's are an edit of its file."""
     model = load_preset(preset)
-    branch = replace(model.branch(PATH_LOSS, False), condition="any", coefficients={term: Coefficient(1.0)})
-    return replace(model, name="edited", parameters={PATH_LOSS: (branch,)})
+    return replace(model, name="edited", parts=(weighted_sum({term: 1.0}),))
 
 
 @pytest.mark.parametrize(("scenario", "condition", "link", "expected_db"), TR38901)

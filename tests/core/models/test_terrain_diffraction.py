@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
+from support.models import model_of, weighted_sum
 
 from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.geo.dem import Dem
 from ample.ample_plugin.geo.grid import Window
 from ample.ample_plugin.models.formulas.diffraction import bullington_db, knife_edge_db
-from ample.ample_plugin.models.model import PATH_LOSS, Branch, Coefficient, Model
+from ample.ample_plugin.models.parameters import PATH_LOSS
 from ample.ample_plugin.models.terms.terrain import terrain_db
 from ample.ample_plugin.paths import sweep as sweeps
 from ample.ample_plugin.paths.horizons import HorizonScan
@@ -16,7 +17,7 @@ from ample.ample_plugin.prediction.heatmap import predict_heatmap
 from ample.ample_plugin.sites.site import Site
 from ample.tests.support import scenes
 
-TERRAIN_ONLY = Model("t", "t", parameters={PATH_LOSS: (Branch("any", {"terrain_diffraction": Coefficient(1.0)}),)})
+TERRAIN_ONLY = model_of(weighted_sum({"terrain_diffraction": 1.0}))
 SHAPES = {
     "flat": lambda x, d: 0 * x,
     "ridge": lambda x, d: 150 * np.exp(-(((x / d - 0.6) / 0.05) ** 2)),

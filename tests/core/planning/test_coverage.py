@@ -13,8 +13,9 @@ from ample.ample_plugin.base.errors import AmpleError, Cancelled
 from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.geo.grid import Extent
 from ample.ample_plugin.models.equipment import Equipment, MeasuredSite
-from ample.ample_plugin.models.model import PATH_LOSS, Coefficient
 from ample.ample_plugin.models.model_file import load_preset
+from ample.ample_plugin.models.parameters import PATH_LOSS
+from ample.ample_plugin.models.parts.part import Coefficient
 from ample.ample_plugin.planning.coverage.maps import map_coverage
 from ample.ample_plugin.planning.demand import FeatureDemand
 from ample.ample_plugin.prediction.heatmap import predict_heatmap
@@ -114,9 +115,9 @@ def test_a_building_pays_the_entry_loss_and_its_spread(field):
 def test_a_models_own_indoor_term_is_not_paid_on_top(field, weight_db, paid_db):
     # The cell's centre is 25 m behind its wall, where the term is 25 / 35 of its weight.
     model = load_preset("free-space")
-    (branch,) = model.parameters[PATH_LOSS]
+    (branch,) = model.parts
     branch = replace(branch, coefficients={**branch.coefficients, "indoor": Coefficient(weight_db)})
-    mapped = field(pair(), model=replace(model, parameters={PATH_LOSS: (branch,)}))
+    mapped = field(pair(), model=replace(model, parts=(branch,)))
     assert mapped.at(125, 875)[0] == pytest.approx(-NEAR_DB - paid_db, abs=0.05)
     assert mapped.at(*PLACE)[0] == pytest.approx(-NEAR_DB, abs=0.02)
 
@@ -182,7 +183,7 @@ def test_both_directions_must_work(field, device_dbm, margin_db):
 def test_fitted_powers_give_no_uplink_until_one_is_known(field):
     site = pair(eirp_dbm=None)[0]
     measured = MeasuredSite(site.lon_deg, site.lat_deg, 1.5, 2000, fitted_power_dbm=10)
-    model = replace(load_preset("free-space"), radios=Equipment(False, sites={"A": measured}))
+    model = replace(load_preset("free-space"), equipment=Equipment(False, sites={"A": measured}))
     uplink = {"model": model, "link": "uplink", "device_power_dbm": 0}
     assert field([site], model=model).at(*PLACE)[0] == pytest.approx(10 - NEAR_DB, abs=0.015)
     with pytest.raises(AmpleError, match="REFERENCE_POWER_DBM"):
@@ -200,9 +201,9 @@ def test_assumptions_are_said(field):
 def test_a_new_site_never_lowers_the_probability(field):
     # B is the stronger near it, but its spread is so wide that A stays the surer.
     sites, free = pair(eirp_dbm=10), load_preset("free-space")
-    branch = replace(free.parameters[PATH_LOSS][0], sigma_db=2, new_site_sigma_db=20)
-    radios = Equipment(sites={"A": MeasuredSite(sites[0].lon_deg, sites[0].lat_deg, 1.5, 2000)})
-    model = replace(free, parameters={PATH_LOSS: (branch,)}, radios=radios)
+    branch = replace(free.parts[0], sigma_db=2, new_site_sigma_db=20)
+    equipment = Equipment(sites={"A": MeasuredSite(sites[0].lon_deg, sites[0].lat_deg, 1.5, 2000)})
+    model = replace(free, parts=(branch,), equipment=equipment)
     _, server, _, probability = field(sites, model=model, sigma_db=None, threshold_dbm=-90).at(875, 625)
     assert (server, probability) == (2, pytest.approx(phi((100 - FAR_DB) / 2), abs=0.001))
 

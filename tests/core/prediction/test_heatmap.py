@@ -18,6 +18,7 @@ from ample.ample_plugin.base.errors import AmpleError
 from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.geo.crs import WGS84, ground_offset_m, transform, utm_crs
 from ample.ample_plugin.geo.grid import Grid, Window
+from ample.ample_plugin.models.parts.part import median_db
 from ample.ample_plugin.paths.sweep import Sweep
 from ample.ample_plugin.prediction.heatmap import predict_heatmap
 from ample.ample_plugin.regions.classes import BUILDING, FOLIAGE, LANE, OPEN, WATER
@@ -66,7 +67,7 @@ def test_a_part_of_a_sweep_equals_the_whole(tmp_path):
         sweep = Sweep(setup.maps, site, grid, grid, 400, 1.5, Log(), within=within)
         values = np.full((sweep.window.height, sweep.window.width), np.nan)
         for cells, loss_db in sweep.each(
-            lambda paths, cells: (cells, setup.model.median_db(BANDS[0], paths, site)), Log()
+            lambda paths, cells: (cells, median_db(paths, setup.model.parts, site.transmitter)), Log()
         ):
             values.ravel()[cells] = loss_db
         return values

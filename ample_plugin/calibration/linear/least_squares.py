@@ -24,7 +24,7 @@ _PATTERN_ERRORS = 2.5  # and so has one with less than this many standard errors
 
 
 @dataclass(frozen=True)
-class Fit:
+class Posterior:
     unknowns: Array
     free: Array  # False where an unknown is held or fixed
     covariance: Array  # of the free unknowns
@@ -35,7 +35,7 @@ class Fit:
     sharpness: Array  # by branch: how much more its samples weigh for scattering less, as clear paths do
 
 
-def fit(design: Design, rows: Array) -> Fit:
+def least_squares(design: Design, rows: Array) -> Posterior:
     """Fit these samples. The first rounds learn how noisy and alike they are, and how much the sites differ."""
     samples = design.samples
     weight, loss_db = samples.traces.survey.weight[rows], samples.loss_db[rows]
@@ -76,7 +76,7 @@ def fit(design: Design, rows: Array) -> Fit:
         if (2 * heard < counts).any():
             sigma_db = np.maximum(sigma_db, sigma_db[np.argmax(heard)] * (2 * heard < counts))
             unknowns, sigma_db, covariance = likelihood.maximise(unknowns, sigma_db, covariance, mean[free], precision)
-    return Fit(unknowns, free, covariance, precision, sigma_db, noise_variance, inflation, sharpness)
+    return Posterior(unknowns, free, covariance, precision, sigma_db, noise_variance, inflation, sharpness)
 
 
 def _inflation(block: Array, weight: Array, residual_db: Array, crowd: float, spent: float) -> float:

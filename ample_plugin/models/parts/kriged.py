@@ -6,19 +6,25 @@ import base64
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.lazy import memoised
-from ..geo.dem import bilinear
-from ..paths.paths import Paths
-from ..sites.site import Site
-from .terms import parse_term, term_values
+from ...base.arrays import Array
+from ...base.lazy import memoised
+from ...base.log import Kind, Message
+from ...geo.dem import bilinear
+from ...paths.paths import Paths
+from ...sites.site import Transmitter
+from ..terms import parse_term, term_values
+from ..traits import Trait
+from .part import Part, Range
 
 MAX_SIDE_NODES = 1024
 _LOSS_STEP_DB, _DRIFT_STEP_DB, _SHARE_STEP = 0.25, 0.1, 0.02
 _MOST_SCORE = 3.0
+_HEIGHT_RATIO = 2.5
+_NOT_KRIGED = "get no kriged correction, since the shadows were measured at quite another receiver height."
 
 
 def standard_score(values: Array, mean: float, spread: float) -> Array:
@@ -66,12 +72,12 @@ class Correction:
         layers = _pack(loss_db / _LOSS_STEP_DB), _pack(explained / _SHARE_STEP)
         return cls(west_m, south_m, spacing_m, columns, rows, *layers, packed)
 
-    def loss_db(self, paths: Paths, site: Site) -> Array:
+    def loss_db(self, paths: Paths, tx: Transmitter) -> Array:
         column, row = self._place(paths)
         total_db = bilinear(self._layer(self.loss), column, row) * np.float32(_LOSS_STEP_DB)
         nearest = row.astype(np.intp) * self.columns + column.astype(np.intp)  # drifts are too smooth to need more
         for name, drift in self.drifts.items():
-            score = standard_score(term_values(paths, site, name), drift.mean, drift.spread)
+            score = standard_score(term_values(paths, tx, name), drift.mean, drift.spread)
             total_db += score * np.float32(_DRIFT_STEP_DB) * self._layer(drift.loss).ravel().take(nearest)
         return total_db
 
@@ -106,6 +112,29 @@ class Correction:
         column = (paths.east_m - np.float32(self.west_m - self.spacing_m / 2)) / np.float32(self.spacing_m)
         row = (paths.north_m - np.float32(self.south_m - self.spacing_m / 2)) / np.float32(self.spacing_m)
         return np.clip(column, 0.5, self.columns - 0.5), np.clip(row, 0.5, self.rows - 0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class KrigedCorrection(Part):
+    grid: Any = None  # a `Correction`
+    rx_height_m: Range = (0, np.inf)  # of the measurements
+
+    title = "Correction from measurements nearby"
+    traits = Trait.CORRECTION
+
+    def values(self, paths: Paths, tx: Transmitter) -> Array:
+        return self.grid.loss_db(paths, tx) * self._applies(paths)
+
+    def spread_left(self, paths: Paths) -> Array:
+        return np.where(self._applies(paths), self.grid.sigma_share(paths), np.float32(1))
+
+    def doubts(self, paths: Paths, tx: Transmitter) -> dict[Message, Array]:
+        return {Message(Kind.CAUTION, _NOT_KRIGED): ~self._applies(paths)}
+
+    def _applies(self, paths: Paths) -> Array:
+        """The shadows that were measured in a street say nothing of those on a roof."""
+        (lowest_m, highest_m), height_m = self.rx_height_m, paths.rx_height_m
+        return np.logical_and(height_m >= lowest_m / _HEIGHT_RATIO, height_m <= highest_m * _HEIGHT_RATIO)
 
 
 def _pack(steps: Array) -> str:

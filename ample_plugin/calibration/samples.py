@@ -1,0 +1,110 @@
+"""A survey as every family sees it: a loss for each sample, and the branches that are fitted apart."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array, group_rows
+from ..base.errors import AmpleError
+from ..base.log import Log
+from ..base.optional import require
+from ..measurements.survey import numbered
+from ..measurements.traces import Traces
+from ..models.parameters import K_FACTOR, PATH_LOSS
+from ..prediction.power import own_power_dbm
+from ..sites.antenna import antenna_of
+
+MAX_SITES, MAX_DEVICES, MAX_GROUPS = 2000, 500, 20
+_FEWEST_BRANCH_SAMPLES, _FEWEST_BRANCH_BLOCKS = 50, 3
+
+
+class BranchKey(NamedTuple):
+    condition: str
+    group: str | None
+
+
+@dataclass(frozen=True)
+class Samples:
+    traces: Traces
+    loss_db: Array  # the value with the sign turned for a level, and any known power put in
+    limit_db: Array  # the loss beyond which a sample is missed; None without a limit
+    attenuation_db: Array  # by the antenna's pattern
+    power_known: Array  # by site
+    devices: list[str]
+    device: Array
+    branch_keys: list[BranchKey]
+    branch: Array
+    block: Array  # numbers each mast's spatial blocks, within which errors are alike
+
+
+def make_samples(traces: Traces, split_los: bool, log: Log) -> Samples:
+    survey = traces.survey
+    devices, device = np.unique(survey.device, return_inverse=True)
+    groups = np.unique(survey.group)
+    for what, count, most in (
+        ("measured sites", len(survey.sites), MAX_SITES),
+        ("devices", len(devices), MAX_DEVICES),
+        ("values of the split field", len(groups), MAX_GROUPS),
+    ):
+        if count > most:
+            raise AmpleError(f"There are {count:,} {what}, and the limit is {most:,}. Check the field, or use fewer.")
+    attenuation_db, power_dbm = np.zeros(len(survey)), np.zeros(len(survey.sites))
+    if survey.parameter == PATH_LOSS:
+        attenuation_db = traces.attenuation_db(log)
+        if survey.kind != "path-loss":
+            for index, site in enumerate(survey.sites):
+                antenna = antenna_of(site, log)
+                own_dbm = own_power_dbm(site, antenna, survey.kind)
+                if own_dbm is None and own_power_dbm(site, antenna, "level") is not None:
+                    raise AmpleError(
+                        f"RSRP is per resource element, so the power of {site.label} is not enough. Give the sites "
+                        "bandwidth_mhz or rs_power_dbm, or clear their power to have an offset fitted."
+                    )
+                power_dbm[index] = np.nan if own_dbm is None else own_dbm
+    radiated_dbm = np.nan_to_num(power_dbm)[survey.site]
+    limit_db = survey.limit and radiated_dbm + survey.sign * survey.limit.value_db
+    block = numbered(traces.mast, np.floor(survey.x_m / survey.block_m), np.floor(survey.y_m / survey.block_m))
+    keys, branch = _branches(traces, block, split_los, log)
+    loss_db, known = radiated_dbm + survey.sign * survey.value_db, ~np.isnan(power_dbm)
+    return Samples(traces, loss_db, limit_db, attenuation_db, known, devices.tolist(), device, keys, branch, block)
+
+
+def _branches(traces: Traces, block: Array, split_los: bool, log: Log) -> tuple[list[BranchKey], Array]:
+    """The largest comes first."""
+
+    def is_enough(rows: Array) -> bool:
+        rows = rows[~traces.survey.censored[rows]]  # lost signals alone fix no line
+        weight = traces.survey.weight[rows].sum()
+        return weight >= _FEWEST_BRANCH_SAMPLES and len(np.unique(block[rows])) >= _FEWEST_BRANCH_BLOCKS
+
+    members: dict[BranchKey, Array] = {}
+    for value, rows in group_rows(traces.survey.group).items():
+        group = value if traces.survey.split_field else None
+        clear, blocked = rows[traces.los[rows]], rows[~traces.los[rows]]
+        if traces.survey.parameter == K_FACTOR:
+            members[BranchKey("los", group)] = rows
+        elif split_los and is_enough(clear) and is_enough(blocked):
+            members.update({BranchKey("los", group): clear, BranchKey("nlos", group): blocked})
+        else:
+            members[BranchKey("any", group)] = rows
+            if split_los and traces.is_traced:
+                heard = [np.count_nonzero(~traces.survey.censored[some]) for some in (clear, blocked)]
+                log.assumed(
+                    f"With {heard[0]:,} LOS and {heard[1]:,} NLOS samples{f' of {group}' if group else ''}, "
+                    "there are too few of one kind to fit them apart. One sum serves both."
+                )
+    keys = sorted(members, key=lambda key: -len(members[key]))
+    branch = np.empty(len(block), np.intp)
+    for index, key in enumerate(keys):
+        branch[members[key]] = index
+    return keys, branch
+
+
+def hazard(z: Array) -> tuple[Array, Array]:
+    """log Phi(z), and phi(z) / Phi(z)."""
+    log_cdf = require("scipy.special", "Calibration with a limit").log_ndtr(z)
+    return log_cdf, np.exp(-(z**2) / 2 - math.log(2 * math.pi) / 2 - log_cdf)
