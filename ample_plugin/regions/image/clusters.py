@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.optional import optional, require
+from ...base.optional import require
 from .colours import RGB_BITS, channels, coordinates, distances, from_channels
 from .picture import OPAQUE
 
@@ -95,15 +95,11 @@ def _k_means(sample: Array, seeds: Array) -> Array:
     fitted = np.concatenate([seeds, sample[:: max(len(sample) // _FIT_PIXELS, 1)]])
     points, start = (coordinates(colours).astype(np.float64) for colours in (fitted, seeds))
     colours, inverse = np.unique(sample, return_inverse=True)
-    places = coordinates(colours).astype(np.float64)
-    learn = optional("sklearn.cluster")
+    vq = require("scipy.cluster.vq", "Clustering an image's colours")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about empty clusters, which are dropped
-        if learn:
-            model = learn.KMeans(len(start), init=start, n_init=1, max_iter=_ITERATIONS, tol=0, random_state=0)
-            return model.fit(points).predict(places)[inverse]
-        vq = require("scipy.cluster.vq", "Clustering an image's colours")
-        return vq.vq(places, vq.kmeans2(points, start, _ITERATIONS, minit="matrix")[0])[0][inverse]
+        centres, _ = vq.kmeans2(points, start, _ITERATIONS, minit="matrix")
+    return vq.vq(coordinates(colours).astype(np.float64), centres)[0][inverse]
 
 
 def _typical(colours: Array) -> int:

@@ -1,5 +1,7 @@
 """Region maps from pictures, without QGIS."""
 
+import sys
+
 import numpy as np
 import pytest
 from osgeo import gdal
@@ -10,7 +12,7 @@ from ample.ample_plugin.base.errors import AmpleError
 from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.geo.grid import Extent
 from ample.ample_plugin.regions.class_names import ClassNames
-from ample.ample_plugin.regions.image import clusters, colour_table
+from ample.ample_plugin.regions.image import colour_table
 from ample.ample_plugin.regions.image.build import ImageRules, ImageSource, regions_from_image
 from ample.ample_plugin.regions.image.colours import from_hex
 from ample.ample_plugin.regions.image.floor_plan import close_diagonals
@@ -79,11 +81,11 @@ def test_strips_leave_no_seams_and_a_rare_pond_is_found(classify):
     assert np.array_equal(classify(rgb), codes)
 
 
-def test_scipy_stands_in_for_scikit_learn(classify, monkeypatch, data):
-    with_learn = classify(data / "maps" / "tsinghua-carto.tif")
-    assert np.array_equal(classify(data / "maps" / "tsinghua-carto.tif"), with_learn)
-    monkeypatch.setattr(clusters, "optional", lambda module: None)
-    assert np.mean(classify(data / "maps" / "tsinghua-carto.tif") != with_learn) < 0.005
+def test_a_street_map_needs_no_scikit_learn_and_is_the_same_each_time(classify, monkeypatch, data):
+    first = classify(data / "maps" / "tsinghua-carto.tif")
+    for name in ("sklearn", "sklearn.cluster"):
+        monkeypatch.setitem(sys.modules, name, None)
+    assert np.array_equal(classify(data / "maps" / "tsinghua-carto.tif"), first)
 
 
 def test_paletted_sixteen_bit_and_transparent_images(classify, tmp_path):
