@@ -13,7 +13,7 @@ from qgis.PyQt.QtCore import QThread
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...ample_plugin.base.staging import is_same_file
-from ..styles.rasters import Style
+from ..styles.style import Style
 from .layer_order import arrange
 from .layers import stored_in
 

@@ -27,7 +27,7 @@ from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
 from ...ample_plugin.base.staging import Staging, is_same_file
 from ..inputs.inputs import Inputs
-from ..styles.rasters import Style
+from ..styles.style import Style
 from .layers import attribute, new_field
 from .loading import present
 from .vector_files import OutputLayer, VectorFile
@@ -164,7 +164,7 @@ class Outputs:
             title, styles, visible = self._looks[name]
             # A style that draws by a field which the format has renamed would draw nothing.
             lost = file.renamed_fields if file else []
-            styles = [style for style in styles if not any(field in style.qml() for field in lost)]
+            styles = [style for style in styles if set(lost).isdisjoint(style.fields())]
             present(destination, title, styles, inputs.context, visible)
 
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import colorsys
 from collections.abc import Sequence
 from dataclasses import dataclass
+
+from qgis.PyQt.QtGui import QColor
 
 from ...ample_plugin.planning.sectors import Sector
 from ..frame.parameters import tr
@@ -42,5 +43,4 @@ def server_style(sectors: Sequence[Sector]) -> Categories:
 
 def _colour(index: int) -> str:
     """Neighbours in the list, as a mast's sectors are, get far-apart hues."""
-    channels = colorsys.hls_to_rgb(index * _GOLDEN_SHARE % 1, (0.3, 0.52, 0.74)[index % 3], 0.65)
-    return "#" + bytes(round(255 * channel) for channel in channels).hex()
+    return str(QColor.fromHslF(index * _GOLDEN_SHARE % 1, 0.65, (0.3, 0.52, 0.74)[index % 3]).name())

@@ -1,15 +1,23 @@
-"""Layer styles as QML text, which any thread can build. Ramps are safe for colour-blind readers."""
+"""Styles of rasters. Ramps are safe for colour-blind readers."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
-from xml.etree.ElementTree import Element, SubElement, tostring  # nosec B405: written, never parsed
 
-import numpy as np
+from qgis.core import (
+    QgsColorRampShader,
+    QgsGradientColorRamp,
+    QgsGradientStop,
+    QgsPalettedRasterRenderer,
+    QgsRasterShader,
+    QgsSingleBandPseudoColorRenderer,
+)
+from qgis.PyQt.QtGui import QColor
 
 from ...ample_plugin.regions import classes
+from .style import HEATMAP, MAP, RasterStyle
 
 # From bright to dark: viridis, and ColorBrewer's red-to-blue for signed values.
 VIRIDIS = ("#fde725", "#addc30", "#5ec962", "#28ae80", "#21918c", "#2c728e", "#3b528b", "#472d7b", "#440154")
@@ -36,15 +44,8 @@ CLASS_COLOURS = {
 }
 
 
-class Style(Protocol):
-    @property
-    def title(self) -> str: ...
-
-    def qml(self) -> str: ...
-
-
 @dataclass(frozen=True)
-class Steps:
+class Steps(RasterStyle):
     """Raster values in steps between fixed breaks, so that runs can be compared by eye."""
 
     title: str
@@ -59,32 +60,34 @@ class Steps:
         between = [f"{low:g} to {high:g}" for low, high in zip(self.breaks, self.breaks[1:])]
         labels = [f"≤ {self.breaks[0]:g}", *between, f"> {self.breaks[-1]:g}"]
         labels = [f"{label} {self.unit}".strip() for label in labels]
-        return list(zip([*self.breaks, np.inf], labels, blend(self.colours, len(labels))))
+        return list(zip([*self.breaks, math.inf], labels, _blend(self.colours, len(labels))))
 
-    def qml(self) -> str:
-        limits = {"classificationMin": self.breaks[0], "classificationMax": self.breaks[-1]}
-        root, renderer = _raster_style("singlebandpseudocolor", self.band, self.opacity, **limits)
-        shader = element(element(renderer, "rastershader"), "colorrampshader", colorRampType="DISCRETE", clip=0)
-        for upper, label, colour in self.legend():
-            element(shader, "item", value=f"{upper:g}", label=label, color=colour, alpha=255)
-        return tostring(root, encoding="unicode")
+    def renderer(self) -> QgsSingleBandPseudoColorRenderer:
+        steps, shader = QgsColorRampShader(), QgsRasterShader()
+        steps.setColorRampType(QgsColorRampShader.Type.Discrete)
+        steps.setColorRampItemList(
+            [QgsColorRampShader.ColorRampItem(upper, QColor(colour), label) for upper, label, colour in self.legend()]
+        )
+        shader.setRasterShaderFunction(steps)
+        renderer = QgsSingleBandPseudoColorRenderer(None, self.band, shader)
+        renderer.setClassificationMin(self.breaks[0])
+        renderer.setClassificationMax(self.breaks[-1])
+        return renderer
 
 
 @dataclass(frozen=True)
-class Categories:
+class Categories(RasterStyle):
     """A label and a colour for each raster value."""
 
     title: str
     entries: Mapping[int, tuple[str, str]]
-    band: int = 1
     opacity: float = HEATMAP_OPACITY
+    kind: str = HEATMAP
 
-    def qml(self) -> str:
-        root, renderer = _raster_style("paletted", self.band, self.opacity)
-        palette = element(renderer, "colorPalette")
-        for value, (label, colour) in self.entries.items():
-            element(palette, "paletteEntry", value=value, label=label, color=colour, alpha=255)
-        return tostring(root, encoding="unicode")
+    def renderer(self) -> QgsPalettedRasterRenderer:
+        entry = QgsPalettedRasterRenderer.Class
+        entries = [entry(value, QColor(colour), label) for value, (label, colour) in self.entries.items()]
+        return QgsPalettedRasterRenderer(None, 1, entries)
 
 
 def region_style(names: Mapping[int, str]) -> Categories:
@@ -92,22 +95,11 @@ def region_style(names: Mapping[int, str]) -> Categories:
     entries = {
         code: (name, CLASS_COLOURS.get(code, DISTINCT[code % len(DISTINCT)])) for code, name in sorted(names.items())
     }
-    return Categories("Regions", entries, opacity=1)
+    return Categories("Regions", entries, opacity=1, kind=MAP)
 
 
-def blend(colours: Sequence[str], count: int) -> list[str]:
+def _blend(colours: Sequence[str], count: int) -> list[str]:
     """Evenly spaced colours along a ramp."""
-    stops = np.array([list(bytes.fromhex(colour[1:])) for colour in colours])
-    places = np.linspace(0, len(colours) - 1, count)
-    mixed = np.column_stack([np.interp(places, np.arange(len(colours)), channel) for channel in stops.T])
-    return ["#" + bytes(colour.tolist()).hex() for colour in np.rint(mixed).astype(int)]
-
-
-def element(parent: Element, tag: str, **attributes: Any) -> Element:
-    return SubElement(parent, tag, {name: str(value) for name, value in attributes.items()})
-
-
-def _raster_style(kind: str, band: int, opacity: float, **more: float) -> tuple[Element, Element]:
-    root = Element("qgis", version="3.22.0", styleCategories="Symbology")
-    pipe = element(root, "pipe")
-    return root, element(pipe, "rasterrenderer", type=kind, band=band, opacity=opacity, alphaBand=-1, **more)
+    stops = [QgsGradientStop(index / (len(colours) - 1), QColor(colour)) for index, colour in enumerate(colours)]
+    ramp = QgsGradientColorRamp(stops[0].color, stops[-1].color, False, stops[1:-1])
+    return [ramp.color(index / (count - 1)).name() for index in range(count)]

@@ -19,7 +19,6 @@ from qgis.core import (
     QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsProperty,
-    QgsReadWriteContext,
     QgsRendererCategory,
     QgsSimpleMarkerSymbolLayer,
     QgsSingleSymbolRenderer,
@@ -28,11 +27,11 @@ from qgis.core import (
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
 )
-from qgis.PyQt.QtXml import QDomDocument
 
 from ...ample_plugin.sites.site import FREQUENCY_RANGE_MHZ, LIMITS, MAX_HEIGHT_M
 from ..frame.layers import new_field
 from ..frame.parameters import tr
+from .style import INK, VectorStyle
 
 _KINDS = {"id": str, "antenna": str, "same_radio_as": str, "pci": int}
 _REQUIRED = ("id", "height_m", "frequency_mhz")
@@ -40,6 +39,7 @@ _RANGES = {**LIMITS, "height_m": (0.01, MAX_HEIGHT_M), "frequency_mhz": FREQUENC
 _NEXT_ID = "'S' || (coalesce(maximum(try(to_int(regexp_substr(\"id\", '^S([0-9]{1,9})')))), 0) + 1)"
 _LABEL_OFFSET_MM = "(9 * sin(radians(azimuth_deg))) || ',' || (-6.5 * cos(radians(azimuth_deg)))"
 _RED, _WHITE = "#d55e00", "#ffffff"
+_Category = QgsMapLayer.StyleCategory
 
 
 def form_tabs() -> dict[str, dict[str, str]]:
@@ -77,27 +77,21 @@ def site_field_kinds() -> dict[str, type]:
 
 
 @dataclass(frozen=True)
-class SiteStyle:
+class SiteStyle(VectorStyle):
     """Masts with their ids, and a pointer for each sector. `defaults` are what a new feature starts with."""
 
     names: Sequence[str]
     defaults: Mapping[str, float] = field(default_factory=dict)
+    categories = _Category.Symbology | _Category.Labeling | _Category.Fields | _Category.Forms
 
-    @property
-    def title(self) -> str:
-        return tr("Sites")
+    def fields(self) -> Sequence[str]:
+        return self.names
 
-    def qml(self) -> str:
-        # A layer of its own, which never leaves this thread.
-        layer = QgsVectorLayer("Point", "sites", "memory")
+    def dress(self, layer: QgsVectorLayer) -> None:
         layer.dataProvider().addAttributes([new_field(name, _KINDS.get(name, float)) for name in self.names])
         layer.updateFields()
         self._draw(layer)
         self._make_form(layer)
-        document, category = QDomDocument(), QgsMapLayer.StyleCategory
-        saved = category.Symbology | category.Labeling | category.Fields | category.Forms
-        layer.exportNamedStyle(document, QgsReadWriteContext(), saved)
-        return str(document.toString())
 
     def _draw(self, layer: QgsVectorLayer) -> None:
         if "ample_status" in self.names:
@@ -119,7 +113,7 @@ class SiteStyle:
         layer.setLabelsEnabled(True)
 
     def _mast(self, colour: str) -> Any:
-        look = {"color": colour, "outline_color": "#1d2530", "outline_width": "0.3"}
+        look = {"color": colour, "outline_color": INK, "outline_width": "0.3"}
         symbol = QgsMarkerSymbol.createSimple({**look, "name": "circle", "size": "2.6"})
         if "azimuth_deg" in self.names:
             pointer = QgsSimpleMarkerSymbolLayer.create({**look, "name": "arrow", "size": "4", "offset": "0,-2.6"})

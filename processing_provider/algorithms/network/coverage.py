@@ -27,7 +27,6 @@ from ...inputs.demand_inputs import demand_parameters, read_demand
 from ...inputs.inputs import Inputs
 from ...styles.bands import band_style
 from ...styles.network import probability_style, server_style, sinr_style
-from ...styles.rasters import Style
 
 _BANDS = {"LEVEL": LEVEL, "BEST_SERVER": BEST_SERVER, "SINR": SINR, "PROBABILITY": PROBABILITY}
 
@@ -115,7 +114,7 @@ class Coverage(Algorithm):
 
 def _show(outputs: Outputs, totals: Totals) -> None:
     setup, service, sectors = totals.layout.study.setup, totals.layout.study.service, totals.layout.sectors
-    styles: list[Style] = [
+    styles = [
         band_style(LEVEL, indoors=bool(totals.layout.findings.counts[FLOOR_PLAN])),
         server_style(sectors),
         sinr_style(),

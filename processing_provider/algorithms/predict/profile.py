@@ -119,4 +119,4 @@ def _write_stretches(profile: Profile, outputs: Outputs, title: str) -> None:
         features[-1].setAttributes([stretch.name, *(attribute(getattr(stretch, name)) for name in _NUMBER_FIELDS)])
     outputs.features("OUTPUT", fields, QgsWkbTypes.Type.LineString, QgsCoordinateReferenceSystem(profile.crs), features)
     colours = {s.name: CLASS_COLOURS.get(classes.CODES.get(s.name, 0), "#d55e00") for s in profile.stretches}
-    outputs.show("OUTPUT", title, LineCategories("Stretches", "class", colours))
+    outputs.show("OUTPUT", title, LineCategories("class", colours))
