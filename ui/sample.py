@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 
 from ..ample_plugin.sample.project import VALUE_FIELD, SampleFiles, write_sample
 from ..processing_provider.frame.algorithm import FeedbackLog
-from ..processing_provider.frame.layer_order import MAP, POINTS
-from ..processing_provider.frame.loading import apply_style
 from ..processing_provider.frame.parameters import tr
 from ..processing_provider.rendering import open_layer
 from ..processing_provider.styles.bands import band_style
@@ -42,11 +40,8 @@ def load_sample_layers(files: SampleFiles) -> SampleLayers:
         open_layer(files.drive_test, tr("Simulated drive test")),
         open_layer(files.sites, tr("Sites")),
     )
-    apply_style(layers.regions, region_style(files.region_names))
-    apply_style(layers.drive_test, GraduatedPoints(band_style(VALUE_FIELD), VALUE_FIELD, size_mm=1.4))
-    apply_style(layers.sites, SiteStyle(tuple(layers.sites.fields().names())))
-    results.add(layers.terrain, MAP, visible=False)
-    results.add(layers.regions, MAP)
-    results.add(layers.drive_test, POINTS, visible=False)
-    results.add(layers.sites, POINTS)
+    results.add(layers.terrain, visible=False)
+    results.add(layers.regions, region_style(files.region_names))
+    results.add(layers.drive_test, GraduatedPoints(band_style(VALUE_FIELD), VALUE_FIELD, size_mm=1.4), visible=False)
+    results.add(layers.sites, SiteStyle(tuple(layers.sites.fields().names())))
     return layers

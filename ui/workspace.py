@@ -12,8 +12,9 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..ample_plugin.base.errors import AmpleError
+from ..processing_provider.frame.layer_order import grey_maps_under_heatmaps
 from ..processing_provider.frame.parameters import tr
-from .runs import results, storage
+from .runs import storage
 from .runs.jobs import Job
 from .runs.runner import Runner
 from .settings import Settings
@@ -37,7 +38,7 @@ class Workspace(QObject):
         self.listen(project.readProject, self.restore)
         self.listen(project.cleared, self.restore)
         self.listen(project.layersWillBeRemoved, self._release)
-        self.listen(self.canvas.layersChanged, lambda: results.grey_maps_under_heatmaps(self.canvas.layers()))
+        self.listen(self.canvas.layersChanged, lambda: grey_maps_under_heatmaps(self.canvas.layers()))
 
     @property
     def busy(self) -> bool:

@@ -92,17 +92,18 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
         self.title, self.styles, self.visible = title, styles, visible
 
     def postProcessLayer(self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: Any) -> None:
-        if self.styles:
-            apply_style(layer, self.styles[0])
+        first = next(iter(self.styles), None)
+        if first:
+            apply_style(layer, first)
         project = context.project()
         if project is None:
             return
-        arrange(layer, project, self.visible)
+        arrange(layer, first, project, self.visible)
         for style in self.styles[1:]:
             copy = layer.clone()
             copy.setName(f"{style.title}: {self.title}")
             apply_style(copy, style)
             # Stacked half-transparent heatmaps are unreadable, so the others start switched off.
-            arrange(project.addMapLayer(copy), project, visible=False)
+            arrange(project.addMapLayer(copy), style, project, visible=False)
         if len(self.styles) > 1:
             layer.setName(f"{self.styles[0].title}: {self.title}")

@@ -6,16 +6,11 @@ from typing import Any
 
 from qgis.core import QgsPalettedRasterRenderer, QgsPointXY
 
+from ...processing_provider.frame.layer_order import is_heatmap
 from ...processing_provider.frame.parameters import tr
-from ..runs.results import is_heatmap
 from .places import convert
 
 _UNITS = {"db": " dB", "dbm": " dBm", "ns": " ns", "deg": "°"}
-
-
-def band_names(layer: Any) -> list[str]:
-    """QGIS puts 'Band 1: ' before each."""
-    return [layer.bandName(band).rpartition(" ")[2] for band in range(1, layer.bandCount() + 1)]
 
 
 def reading_at(point: QgsPointXY, canvas: Any) -> str:
@@ -34,5 +29,5 @@ def reading_at(point: QgsPointXY, canvas: Any) -> str:
 def _text(layer: Any, band: int, value: float) -> str:
     if isinstance(layer.renderer(), QgsPalettedRasterRenderer):
         return next((entry.label for entry in layer.renderer().classes() if entry.value == value), tr("none"))
-    unit = _UNITS.get(band_names(layer)[band - 1].rpartition("_")[2])
+    unit = _UNITS.get(layer.bandName(band).rpartition("_")[2])
     return f"{100 * value:.0f}%" if unit is None else f"{value:.1f}{unit}"

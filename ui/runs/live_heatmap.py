@@ -11,12 +11,11 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.geo.rasters import grid_of, open_raster
-from ...processing_provider.frame.layer_order import HEATMAP
+from ...processing_provider.frame.layer_order import reveal
 from ...processing_provider.frame.layers import crs_text
 from ...processing_provider.frame.loading import apply_style
 from ...processing_provider.frame.parameters import tr
 from ...processing_provider.rendering import open_layer
-from ..map_tools.readout import band_names
 from ..tabs.quantities import source_of
 from . import results, storage
 from .jobs import AlgorithmJob
@@ -101,23 +100,24 @@ class LiveHeatmap(QObject):
     def _show(self, job: AlgorithmJob, request: HeatmapRequest, is_draft: bool) -> None:
         output, layer = source_of(request.band).output, self.layer
         path = job.path(output)
+        raster = open_raster(str(path), "heatmap")
+        styles = {raster.GetRasterBand(style.band).GetDescription(): style for style in job.styles[output]}
+        style = styles[request.band]
         if layer is None:
-            layer = results.add(open_layer(path), HEATMAP, visible=False)
+            layer = results.add(open_layer(path), style, visible=False)
         else:
             replaced = storage.file_of(layer).parent
             storage.point_at(layer, path)
             storage.discard(replaced)
-        style = next(style for style in job.styles[output] if band_names(layer)[style.band - 1] == request.band)
-        if layer.customProperty(_STYLE) != repr(style):  # else the user's own changes to it stay
-            apply_style(layer, style)
+            if layer.customProperty(_STYLE) != repr(style):  # else the user's own changes to it stay
+                apply_style(layer, style)
         layer.setCustomProperty(_LIVE, layer.id())
         layer.setCustomProperty(_STYLE, repr(style))
         layer.setCustomProperty(_DRAFT, "yes" if is_draft else "")
-        run_title = open_raster(str(path), "heatmap").GetMetadataItem("AMPLE_RUN")
-        name = f"{request.title}: {run_title}"
+        name = f"{request.title}: {raster.GetMetadataItem('AMPLE_RUN')}"
         layer.setName(tr("Draft of {0}").format(name) if is_draft else results.unused_name(name, layer))
         results.describe(layer, job)
-        results.reveal(layer)
+        reveal(layer)
         self._is_current = True
         self.changed.emit()
 

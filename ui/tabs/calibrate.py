@@ -9,7 +9,7 @@ from typing import Any
 from qgis.core import QgsProject
 from qgis.PyQt.QtWidgets import QFileDialog
 
-from ...processing_provider.frame.layer_order import POINTS
+from ...processing_provider.frame.layer_order import hide
 from ...processing_provider.frame.parameters import tr
 from ...processing_provider.inputs.model_inputs import MODEL_FILTER
 from ...processing_provider.inputs.table_inputs import table_filter
@@ -77,8 +77,7 @@ class CalibrateTab(Tab):
     def show_measurements(self, shown: bool) -> None:
         """A drive test that is switched off shows while this tab does."""
         project, layer = QgsProject.instance(), self.form["INPUT"].value()
-        if project.mapLayer(self._revealed_id) is not None:
-            results.hide(project.mapLayer(self._revealed_id))
+        hide(self._revealed_id)
         self._revealed_id = ""
         node = project.layerTreeRoot().findLayer(layer.id()) if shown and layer is not None else None
         if node is not None and not node.itemVisibilityChecked():
@@ -93,7 +92,7 @@ class CalibrateTab(Tab):
             self.run("importmeasurements", {"INPUT": path}, {"OUTPUT": "measurements.gpkg"}, self._load_measurements)
 
     def _load_measurements(self, job: AlgorithmJob) -> None:
-        layer = results.load_output(job, "OUTPUT", POINTS)
+        layer = results.load_output(job, "OUTPUT")
         self.workspace.bring_into_view(layer)
         self.form["INPUT"].set(layer)
 
@@ -141,7 +140,7 @@ class CalibrateTab(Tab):
         figures = [(f"{job.results[name]:.1f} dB", text) for name, text in known.items()]
         self.scores.present(tr("Error at places held out (RMSE)"), figures, remark)
         self._outcome.show()
-        results.load_output(job, "RESIDUALS", POINTS, visible=False)
+        results.load_output(job, "RESIDUALS", visible=False)
 
     def _save(self) -> None:
         path = ask_where_to_save(self, tr("Save the model"), "model.json", MODEL_FILTER)

@@ -9,7 +9,8 @@ from typing import Any
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QPoint
 
-from ...processing_provider.frame.layer_order import MAP
+from ...processing_provider.frame.layer_order import reveal
+from ...processing_provider.frame.loading import apply_style
 from ...processing_provider.frame.parameters import tr
 from ..runs import results, storage
 from ..runs.jobs import AlgorithmJob
@@ -72,15 +73,15 @@ class MapTab(Tab):
     def _load(self, job: AlgorithmJob) -> None:
         layer = QgsProject.instance().mapLayer(self._preview_id) if job.name == IMAGE else None
         if layer is None:
-            layer = results.load_output(job, "OUTPUT", MAP)
+            layer = results.load_output(job, "OUTPUT")
             layer.setName(results.unused_name(f"{job.titles['OUTPUT']}: {_source_name(job)}"))
             self.workspace.bring_into_view(layer)
             self._scroll_down.start()
         else:
             storage.point_at(layer, job.path("OUTPUT"))
-            layer.loadNamedStyle(str(job.path("OUTPUT").with_suffix(".qml")))
+            apply_style(layer, job.styles["OUTPUT"][0])
             results.describe(layer, job)
-            results.reveal(layer)
+            reveal(layer)
             self.maps.changed.emit()
         if job.name == IMAGE:
             self._preview_id = layer.id()

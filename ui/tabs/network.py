@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsProject
 
-from ...processing_provider.frame.layer_order import HEATMAP, POINTS
+from ...processing_provider.frame.layer_order import hide
 from ...processing_provider.frame.layers import crs_text
 from ...processing_provider.frame.parameters import tr
 from ...processing_provider.rendering import open_layer
@@ -135,7 +135,7 @@ class NetworkTab(Tab):
             with self.workspace.showing_errors():
                 for suffix in (".gpkg", ".qml"):
                     storage.save_copy(job.path("OUTPUT").with_suffix(suffix), path.with_suffix(suffix))
-                layer = results.add(open_layer(path.with_suffix(".gpkg"), path.stem), POINTS)
+                layer = results.add(open_layer(path.with_suffix(".gpkg"), path.stem))
                 self.sites["SITES"].set(layer)
                 self.workspace.iface.setActiveLayer(layer)
                 layer.startEditing()
@@ -147,7 +147,7 @@ class NetworkTab(Tab):
 
     def _find_candidates(self) -> None:
         def load(job: AlgorithmJob) -> None:
-            self.goal["SITES"].set(results.load_output(job, "OUTPUT", POINTS))
+            self.goal["SITES"].set(results.load_output(job, "OUTPUT"))
             text = tr(
                 "The candidates are omnis at {FREQUENCY_MHZ:g} MHz and {POWER_DBM:g} dBm. Their table can change that."
             )
@@ -172,7 +172,7 @@ class NetworkTab(Tab):
 
     def _present_coverage(self, job: AlgorithmJob) -> None:
         for output in (output for output in _MAPS if output in job.results):
-            layer = results.load_output(job, output, HEATMAP, visible=output == "PROBABILITY")
+            layer = results.load_output(job, output, visible=output == "PROBABILITY")
         self.workspace.bring_into_view(layer)
         found = job.results
         figures = [(f"{found['COVERED_PERCENT']:.1f}%", _area_caption(job)), (f"{found['COVERED_KM2']:,.3g}", "km²")]
@@ -181,10 +181,8 @@ class NetworkTab(Tab):
         self._present(job, tr("Covered with {0:g}% reliability").format(job.inputs["RELIABILITY_PERCENT"]), figures)
 
     def _present_selection(self, job: AlgorithmJob) -> None:
-        candidates = QgsProject.instance().mapLayer(job.inputs["SITES"])
-        if candidates is not None:
-            results.hide(candidates)
-        self.sites["SITES"].set(results.load_output(job, "OUTPUT", POINTS))
+        hide(job.inputs["SITES"])
+        self.sites["SITES"].set(results.load_output(job, "OUTPUT"))
         self.goal["SITES"].set(None)
         self.selection_box.setCollapsed(True)
         share = tr("of the demand") if "DEMAND" in job.inputs else _area_caption(job)
