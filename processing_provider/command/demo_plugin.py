@@ -18,9 +18,7 @@ from .demo import run_demo
 class Demo(Algorithm):
     ID = "demo"
     GROUP = "predict"
-
-    def displayName(self) -> str:
-        return "Demo"
+    TITLE = "Demo"
 
     def parameters(self) -> list[Any]:
         return [text("FOLDER", "Folder", "Where the files go.")]

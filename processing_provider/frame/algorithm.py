@@ -33,10 +33,12 @@ def group_titles() -> dict[str, str]:
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """A subclass sets `ID` and `GROUP`, and writes `displayName`, `shortHelpString`, `parameters` and `execute`."""
+    """A subclass sets `ID`, `GROUP`, `TITLE` and `HELP`, and writes `parameters` and `execute`."""
 
     ID = ""
     GROUP = ""
+    TITLE = ""
+    HELP = ""
 
     def parameters(self) -> list[Any]:
         """Parameter definitions, made with the functions of `parameters.py`."""
@@ -52,6 +54,12 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def name(self) -> str:
         return self.ID
+
+    def displayName(self) -> str:
+        return self.TITLE
+
+    def shortHelpString(self) -> str:
+        return self.HELP
 
     def groupId(self) -> str:
         return self.GROUP

@@ -31,18 +31,14 @@ from ...styles.vectors import GraduatedPoints
 class Calibrate(Algorithm):
     ID = "calibrate"
     GROUP = "calibrate"
-
-    def displayName(self) -> str:
-        return tr("Calibrate a model")
-
-    def shortHelpString(self) -> str:
-        return tr(
-            "Fits a path-loss model to a drive test, and saves it for use in every algorithm that predicts.\n"
-            "The errors that it reports are measured on places that the fit hasn't seen: blocks of ground at the "
-            "measured sites, and whole masts where there are several. The second is the one to expect at a new site.\n"
-            "Give a region map if you can, since the families that see buildings need one, and use the same maps when "
-            "you predict. A coefficient that the data can't fix is held at an assumed value, and named."
-        )
+    TITLE = tr("Calibrate a model")
+    HELP = tr(
+        "Fits a path-loss model to a drive test, and saves it for use in every algorithm that predicts.\n"
+        "The errors that it reports are measured on places that the fit hasn't seen: blocks of ground at the "
+        "measured sites, and whole masts where there are several. The second is the one to expect at a new site.\n"
+        "Give a region map if you can, since the families that see buildings need one, and use the same maps when "
+        "you predict. A coefficient that the data can't fix is held at an assumed value, and named."
+    )
 
     def parameters(self) -> list[Parameter]:
         titles = "; ".join(f"'{name}' is {family.title}" for name, family in families().items())

@@ -25,20 +25,16 @@ from ...inputs.survey_inputs import read_measurements, survey_of, survey_paramet
 class CalibrateLsp(Algorithm):
     ID = "calibratelsp"
     GROUP = "calibrate"
-
-    def displayName(self) -> str:
-        return tr("Calibrate large-scale parameters")
-
-    def shortHelpString(self) -> str:
-        return tr(
-            "Fits path loss, K-factor, delay spread and angular spreads to links from a ray tracer or a channel "
-            "sounder, and saves them as one model for 'Large-scale parameter maps'. It needs a region map, of a town "
-            "or of one floor.\n"
-            "Each parameter that the layer has is fitted, in and out of line of sight apart, and tested on places and "
-            "transmitters that the fit hasn't seen. The model also keeps how the errors go together, for random "
-            "realisations.\n"
-            "With two or three transmitters, the map often adds nothing for the spreads. The report says where."
-        )
+    TITLE = tr("Calibrate large-scale parameters")
+    HELP = tr(
+        "Fits path loss, K-factor, delay spread and angular spreads to links from a ray tracer or a channel "
+        "sounder, and saves them as one model for 'Large-scale parameter maps'. It needs a region map, of a town "
+        "or of one floor.\n"
+        "Each parameter that the layer has is fitted, in and out of line of sight apart, and tested on places and "
+        "transmitters that the fit hasn't seen. The model also keeps how the errors go together, for random "
+        "realisations.\n"
+        "With two or three transmitters, the map often adds nothing for the spreads. The report says where."
+    )
 
     def parameters(self) -> list[Parameter]:
         return [

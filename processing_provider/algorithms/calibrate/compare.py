@@ -32,21 +32,17 @@ from ...inputs.survey_inputs import measurement_parameters, read_survey, survey_
 class Compare(Algorithm):
     ID = "compare"
     GROUP = "calibrate"
-
-    def displayName(self) -> str:
-        return tr("Compare models")
-
-    def shortHelpString(self) -> str:
-        return tr(
-            "Scores models on your measurements, and ranks them: your own calibrated models, and presets such as "
-            "Hata and 3GPP. If you choose none, every preset that suits the frequencies and distances is scored.\n"
-            "All models are scored on the same samples. With a region map or a DEM, the scores are also given for "
-            "paths in and out of line of sight.\n"
-            "Where a site's power is unknown, each model's mean error at that site is removed, so that only its shape "
-            "is judged.\n"
-            "A model that was fitted to these same measurements looks better than it is, and is marked. For a fair "
-            "test, use another drive."
-        )
+    TITLE = tr("Compare models")
+    HELP = tr(
+        "Scores models on your measurements, and ranks them: your own calibrated models, and presets such as "
+        "Hata and 3GPP. If you choose none, every preset that suits the frequencies and distances is scored.\n"
+        "All models are scored on the same samples. With a region map or a DEM, the scores are also given for "
+        "paths in and out of line of sight.\n"
+        "Where a site's power is unknown, each model's mean error at that site is removed, so that only its shape "
+        "is judged.\n"
+        "A model that was fitted to these same measurements looks better than it is, and is marked. For a fair "
+        "test, use another drive."
+    )
 
     def parameters(self) -> list[Parameter]:
         models = QgsProcessingParameterMultipleLayers(

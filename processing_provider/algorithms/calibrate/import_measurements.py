@@ -21,21 +21,18 @@ from ...styles.vectors import GraduatedPoints
 class ImportMeasurements(Algorithm):
     ID = "importmeasurements"
     GROUP = "calibrate"
-
-    def displayName(self) -> str:
-        return tr("Import measurements")
+    TITLE = tr("Import measurements")
 
     def tags(self) -> list[str]:
         return tr("drive test,csv,rsrp,rssi,lora,g-nettrack,wigle,tems").split(",")
 
-    def shortHelpString(self) -> str:
-        return tr(
-            "Turns a drive test into points that are ready for calibration. It reads the logs of G-NetTrack, Network "
-            "Cell Info, WiGLE, TEMS and The Things Network, and any table with positions and a level or a path loss.\n"
-            "Usually the file is all it needs: columns are found by their names, and the log says which were used. "
-            "Rows with no GPS fix, a placeholder such as -200, or a value stuck at the logger's limit are left out "
-            "and counted."
-        )
+    HELP = tr(
+        "Turns a drive test into points that are ready for calibration. It reads the logs of G-NetTrack, Network "
+        "Cell Info, WiGLE, TEMS and The Things Network, and any table with positions and a level or a path loss.\n"
+        "Usually the file is all it needs: columns are found by their names, and the log says which were used. "
+        "Rows with no GPS fix, a placeholder such as -200, or a value stuck at the logger's limit are left out "
+        "and counted."
+    )
 
     def parameters(self) -> list[Any]:
         return [

@@ -22,20 +22,17 @@ from ...styles.vectors import GraduatedPoints
 class LspFromMultipath(Algorithm):
     ID = "lspfrommultipath"
     GROUP = "calibrate"
-
-    def displayName(self) -> str:
-        return tr("Channel parameters from multipath")
+    TITLE = tr("Channel parameters from multipath")
 
     def tags(self) -> list[str]:
         return tr("lsp,rays,ray tracing,channel sounder,delay spread,k-factor,angular spread").split(",")
 
-    def shortHelpString(self) -> str:
-        return tr(
-            "Turns the paths from a ray tracer or a channel sounder into one point per link, with its path loss, "
-            "K-factor, delay spread, and azimuth and zenith spreads of arrival, ready for calibration.\n"
-            "Path loss is the sum of the paths' powers. K is the strongest path over the rest. The spreads are "
-            "weighted by power, and the azimuth spread doesn't depend on where zero lies."
-        )
+    HELP = tr(
+        "Turns the paths from a ray tracer or a channel sounder into one point per link, with its path loss, "
+        "K-factor, delay spread, and azimuth and zenith spreads of arrival, ready for calibration.\n"
+        "Path loss is the sum of the paths' powers. K is the strongest path over the rest. The spreads are "
+        "weighted by power, and the azimuth spread doesn't depend on where zero lies."
+    )
 
     def parameters(self) -> list[Any]:
         by_name = tr("Its name, if it is not found by itself.")

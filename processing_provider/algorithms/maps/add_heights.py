@@ -22,17 +22,13 @@ from ...inputs.region_inputs import map_output, show_map
 class AddHeights(Algorithm):
     ID = "addheights"
     GROUP = "maps"
-
-    def displayName(self) -> str:
-        return tr("Add heights")
-
-    def shortHelpString(self) -> str:
-        return tr(
-            "Gives a region map's buildings and foliage their measured heights, which decide the line of sight. Give a "
-            "surface model (DSM) with the bare terrain (DEM), or a raster of heights above the ground alone. The "
-            "rasters may differ in CRS and cell size. In voids, the map keeps the heights that it had.\n"
-            "Without a region map it makes one, in which whatever stands on the ground is a building."
-        )
+    TITLE = tr("Add heights")
+    HELP = tr(
+        "Gives a region map's buildings and foliage their measured heights, which decide the line of sight. Give a "
+        "surface model (DSM) with the bare terrain (DEM), or a raster of heights above the ground alone. The "
+        "rasters may differ in CRS and cell size. In voids, the map keeps the heights that it had.\n"
+        "Without a region map it makes one, in which whatever stands on the ground is a building."
+    )
 
     def parameters(self) -> list[Parameter]:
         return [

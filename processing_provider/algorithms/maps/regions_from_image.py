@@ -32,23 +32,19 @@ _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 class RegionsFromImage(Algorithm):
     ID = "regionsfromimage"
     GROUP = "maps"
-
-    def displayName(self) -> str:
-        return tr("Regions from an image")
-
-    def shortHelpString(self) -> str:
-        return tr(
-            "Makes a region map from a street map, a floor plan or an aerial photograph, as a file or as an XYZ or "
-            "WMS layer.\n"
-            "Street map: the standard OpenStreetMap style needs no settings. Its colours are grouped by k-means, and "
-            "labels, icons and edges take the class around them. For another style, correct the classes in the table "
-            "of clusters, and run again with that as the colour table.\n"
-            "Floor plan: choose the palette 'floor-plan', and give the image's width in metres. Dark lines become "
-            "walls, and lettering that stands clear of them is removed.\n"
-            "Photograph: draw samples of each class. The log gives the accuracy on samples held out from training. "
-            "This needs scikit-learn, and is much less exact than a map.\n"
-            "An image has no heights: 'Add heights' adds them."
-        )
+    TITLE = tr("Regions from an image")
+    HELP = tr(
+        "Makes a region map from a street map, a floor plan or an aerial photograph, as a file or as an XYZ or "
+        "WMS layer.\n"
+        "Street map: the standard OpenStreetMap style needs no settings. Its colours are grouped by k-means, and "
+        "labels, icons and edges take the class around them. For another style, correct the classes in the table "
+        "of clusters, and run again with that as the colour table.\n"
+        "Floor plan: choose the palette 'floor-plan', and give the image's width in metres. Dark lines become "
+        "walls, and lettering that stands clear of them is removed.\n"
+        "Photograph: draw samples of each class. The log gives the accuracy on samples held out from training. "
+        "This needs scikit-learn, and is much less exact than a map.\n"
+        "An image has no heights: 'Add heights' adds them."
+    )
 
     def parameters(self) -> list[Parameter]:
         return [

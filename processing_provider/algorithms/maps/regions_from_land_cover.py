@@ -22,17 +22,13 @@ from ...inputs.inputs import Inputs
 class RegionsFromLandCover(Algorithm):
     ID = "regionsfromlandcover"
     GROUP = "maps"
-
-    def displayName(self) -> str:
-        return tr("Regions from land cover")
-
-    def shortHelpString(self) -> str:
-        return tr(
-            "Makes a region map from a raster of land cover codes: ESA WorldCover, CORINE, NLCD, or any other with a "
-            "mapping table. It suits rural and wide areas. Codes with no class are reported, and become no data.\n"
-            "Towns become the class built-up, which has a height but no walls, since coarse cells are not building "
-            "outlines. For detail, give real outlines too: the built-up cells around them become open ground."
-        )
+    TITLE = tr("Regions from land cover")
+    HELP = tr(
+        "Makes a region map from a raster of land cover codes: ESA WorldCover, CORINE, NLCD, or any other with a "
+        "mapping table. It suits rural and wide areas. Codes with no class are reported, and become no data.\n"
+        "Towns become the class built-up, which has a height but no walls, since coarse cells are not building "
+        "outlines. For detail, give real outlines too: the built-up cells around them become open ground."
+    )
 
     def parameters(self) -> list[Parameter]:
         return [

@@ -17,18 +17,14 @@ from ...inputs.region_inputs import grid_parameters, level_height_parameter, map
 class RegionsFromOsm(Algorithm):
     ID = "regionsfromosm"
     GROUP = "maps"
-
-    def displayName(self) -> str:
-        return tr("Regions from OpenStreetMap")
-
-    def shortHelpString(self) -> str:
-        return tr(
-            "Makes a region map from an OpenStreetMap extract: buildings with their heights, woods and trees, water "
-            "and the sea, and roads. Everything else is open ground.\n"
-            "Heights come from the tags 'height' and 'building:levels'. Many buildings have neither: the log gives "
-            "their share, and 'Add heights' can fill them in. Tunnels, underground buildings and roofs without walls "
-            "are left out. The map is in the local UTM zone."
-        )
+    TITLE = tr("Regions from OpenStreetMap")
+    HELP = tr(
+        "Makes a region map from an OpenStreetMap extract: buildings with their heights, woods and trees, water "
+        "and the sea, and roads. Everything else is open ground.\n"
+        "Heights come from the tags 'height' and 'building:levels'. Many buildings have neither: the log gives "
+        "their share, and 'Add heights' can fill them in. Tunnels, underground buildings and roofs without walls "
+        "are left out. The map is in the local UTM zone."
+    )
 
     def parameters(self) -> list[Parameter]:
         return [

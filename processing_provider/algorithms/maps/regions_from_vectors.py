@@ -24,18 +24,14 @@ _LAYERS = {"BUILDINGS": classes.BUILDING, "FOLIAGE": classes.FOLIAGE, "WATER": c
 class RegionsFromVectors(Algorithm):
     ID = "regionsfromvectors"
     GROUP = "maps"
-
-    def displayName(self) -> str:
-        return tr("Regions from vector layers")
-
-    def shortHelpString(self) -> str:
-        return tr(
-            "Makes a region map from layers of buildings, foliage, water and roads. Everything else is open ground.\n"
-            "Invalid polygons are repaired, courtyards stay open, and where buildings overlap the taller one wins. "
-            "The map keeps the first layer's CRS if that is in ground metres, and otherwise takes the local UTM zone.\n"
-            "It also takes one layer with a class field, for classes of your own or for a floor plan (DXF included). "
-            "On a floor plan, thin walls stay closed, doors and windows cut through walls, and the rest is floor."
-        )
+    TITLE = tr("Regions from vector layers")
+    HELP = tr(
+        "Makes a region map from layers of buildings, foliage, water and roads. Everything else is open ground.\n"
+        "Invalid polygons are repaired, courtyards stay open, and where buildings overlap the taller one wins. "
+        "The map keeps the first layer's CRS if that is in ground metres, and otherwise takes the local UTM zone.\n"
+        "It also takes one layer with a class field, for classes of your own or for a floor plan (DXF included). "
+        "On a floor plan, thin walls stay closed, doors and windows cut through walls, and the rest is floor."
+    )
 
     def parameters(self) -> list[Parameter]:
         lines_or_areas = [define.POLYGONS, define.LINES]

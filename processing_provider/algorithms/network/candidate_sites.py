@@ -21,17 +21,13 @@ from ...inputs.model_inputs import map_parameters, read_maps
 class CandidateSites(Algorithm):
     ID = "candidatesites"
     GROUP = "network"
-
-    def displayName(self) -> str:
-        return tr("Candidate sites")
-
-    def shortHelpString(self) -> str:
-        return tr(
-            "Proposes places for masts: hilltops from a DEM, and tall roofs from a region map with heights.\n"
-            "The result is a sites layer for 'Select sites'. The field 'rise_m' says how far each stands above the "
-            "ground around it.\n"
-            "It knows nothing of roads, power or owners: delete the places that you can't use, and add your own."
-        )
+    TITLE = tr("Candidate sites")
+    HELP = tr(
+        "Proposes places for masts: hilltops from a DEM, and tall roofs from a region map with heights.\n"
+        "The result is a sites layer for 'Select sites'. The field 'rise_m' says how far each stands above the "
+        "ground around it.\n"
+        "It knows nothing of roads, power or owners: delete the places that you can't use, and add your own."
+    )
 
     def parameters(self) -> list[Parameter]:
         return [

@@ -34,21 +34,17 @@ _BANDS = {"LEVEL": LEVEL, "BEST_SERVER": BEST_SERVER, "SINR": SINR, "PROBABILITY
 class Coverage(Algorithm):
     ID = "coverage"
     GROUP = "network"
-
-    def displayName(self) -> str:
-        return tr("Network coverage")
-
-    def shortHelpString(self) -> str:
-        return tr(
-            "Maps who is covered by a set of sites, by which of them, and how surely.\n"
-            "Give a sites layer with a point for each antenna, a model, and the level that a device needs. A cell is "
-            "covered if it exceeds that level with the chosen reliability, given the model's own error. Cells inside "
-            "buildings pay an entry loss.\n"
-            "The SINR counts noise and every site whose carrier overlaps the best server's. A site counts out to the "
-            "radius, and the log says when that is too short.\n"
-            "For LoRaWAN, set the direction to 'uplink' and give a spreading factor. With a demand layer, the report "
-            "counts people or customers as well as area."
-        )
+    TITLE = tr("Network coverage")
+    HELP = tr(
+        "Maps who is covered by a set of sites, by which of them, and how surely.\n"
+        "Give a sites layer with a point for each antenna, a model, and the level that a device needs. A cell is "
+        "covered if it exceeds that level with the chosen reliability, given the model's own error. Cells inside "
+        "buildings pay an entry loss.\n"
+        "The SINR counts noise and every site whose carrier overlaps the best server's. A site counts out to the "
+        "radius, and the log says when that is too short.\n"
+        "For LoRaWAN, set the direction to 'uplink' and give a spreading factor. With a demand layer, the report "
+        "counts people or customers as well as area."
+    )
 
     def parameters(self) -> list[Parameter]:
         rasters = {

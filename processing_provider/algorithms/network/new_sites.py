@@ -22,17 +22,13 @@ from ...inputs.inputs import Inputs
 class NewSites(Algorithm):
     ID = "newsites"
     GROUP = "network"
-
-    def displayName(self) -> str:
-        return tr("New sites layer")
-
-    def shortHelpString(self) -> str:
-        return tr(
-            "Starts a sites layer with the fields that AMPLE reads, and a form that checks what you type.\n"
-            "Toggle editing, and add a point for each antenna: the values given here are filled in for you. For the "
-            "sectors of one mast, duplicate the feature and change its id and azimuth.\n"
-            "Or give a layer of positions, and get a mast on each."
-        )
+    TITLE = tr("New sites layer")
+    HELP = tr(
+        "Starts a sites layer with the fields that AMPLE reads, and a form that checks what you type.\n"
+        "Toggle editing, and add a point for each antenna: the values given here are filled in for you. For the "
+        "sectors of one mast, duplicate the feature and change its id and azimuth.\n"
+        "Or give a layer of positions, and get a mast on each."
+    )
 
     def parameters(self) -> list[Parameter]:
         return [

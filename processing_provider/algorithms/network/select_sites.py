@@ -37,18 +37,14 @@ _CANDIDATE_WORDS = ("", "0", "false", "f", "no", "n", "new", "candidate")
 class SelectSites(Algorithm):
     ID = "selectsites"
     GROUP = "network"
-
-    def displayName(self) -> str:
-        return tr("Select sites")
-
-    def shortHelpString(self) -> str:
-        return tr(
-            "Chooses where to build, from a layer of candidates: the best few, or the fewest that reach a target.\n"
-            "It covers a demand layer if you give one, and else the area. 'Covered' means what it does in 'Network "
-            "coverage'. The antennas of one mast are chosen together, and existing sites are kept.\n"
-            "For gateways that must back each other up, ask for two or more servers.\n"
-            "The result is a sites layer: run 'Network coverage' on it for the maps and the interference."
-        )
+    TITLE = tr("Select sites")
+    HELP = tr(
+        "Chooses where to build, from a layer of candidates: the best few, or the fewest that reach a target.\n"
+        "It covers a demand layer if you give one, and else the area. 'Covered' means what it does in 'Network "
+        "coverage'. The antennas of one mast are chosen together, and existing sites are kept.\n"
+        "For gateways that must back each other up, ask for two or more servers.\n"
+        "The result is a sites layer: run 'Network coverage' on it for the maps and the interference."
+    )
 
     def parameters(self) -> list[Parameter]:
         return [

@@ -23,20 +23,16 @@ BANDS = (PATH_LOSS, LOS, *PARAMETERS[1:])
 class Lsp(Algorithm):
     ID = "lsp"
     GROUP = "predict"
-
-    def displayName(self) -> str:
-        return tr("Large-scale parameter maps")
-
-    def shortHelpString(self) -> str:
-        return tr(
-            "Draws what MIMO and OFDM planning needs beside path loss: the K-factor (the direct path's power over "
-            "that of the echoes), the RMS delay spread, and the azimuth and zenith spreads of arrival.\n"
-            "Choose a model that has them. 'lsp-uma', 'lsp-umi' and 'lsp-inh' follow the region map, and were fitted "
-            "on simulation. '3gpp-uma', '3gpp-umi' and '3gpp-inh' give the standard's medians. Or use a file from "
-            "'Calibrate large-scale parameters'.\n"
-            "Each parameter loads as its own layer, with all but the first switched off. The values are medians: a "
-            "single place often differs by a factor of two."
-        )
+    TITLE = tr("Large-scale parameter maps")
+    HELP = tr(
+        "Draws what MIMO and OFDM planning needs beside path loss: the K-factor (the direct path's power over "
+        "that of the echoes), the RMS delay spread, and the azimuth and zenith spreads of arrival.\n"
+        "Choose a model that has them. 'lsp-uma', 'lsp-umi' and 'lsp-inh' follow the region map, and were fitted "
+        "on simulation. '3gpp-uma', '3gpp-umi' and '3gpp-inh' give the standard's medians. Or use a file from "
+        "'Calibrate large-scale parameters'.\n"
+        "Each parameter loads as its own layer, with all but the first switched off. The values are medians: a "
+        "single place often differs by a factor of two."
+    )
 
     def parameters(self) -> list[Parameter]:
         return [

@@ -18,19 +18,15 @@ from ...inputs.site_inputs import read_transmitter, transmitter_parameters
 class PathLoss(Algorithm):
     ID = "pathloss"
     GROUP = "predict"
-
-    def displayName(self) -> str:
-        return tr("Path-loss heatmap")
-
-    def shortHelpString(self) -> str:
-        return tr(
-            "Draws how much signal is lost between one transmitter and every cell around it.\n"
-            "Give the transmitter's position, height and frequency, and choose a model: a preset, or a file from "
-            "'Calibrate a model'. A region map lets the model see buildings and trees, and a DEM lets it see hills.\n"
-            "Path loss leaves out power and antennas. For the signal in dBm, give a power and ask for the received "
-            "level.\n"
-            "Read the log: it says what was assumed, and how much of the map lies outside the model's range."
-        )
+    TITLE = tr("Path-loss heatmap")
+    HELP = tr(
+        "Draws how much signal is lost between one transmitter and every cell around it.\n"
+        "Give the transmitter's position, height and frequency, and choose a model: a preset, or a file from "
+        "'Calibrate a model'. A region map lets the model see buildings and trees, and a DEM lets it see hills.\n"
+        "Path loss leaves out power and antennas. For the signal in dBm, give a power and ask for the received "
+        "level.\n"
+        "Read the log: it says what was assumed, and how much of the map lies outside the model's range."
+    )
 
     def parameters(self) -> list[Parameter]:
         return [

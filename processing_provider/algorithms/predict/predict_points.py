@@ -25,18 +25,14 @@ from ...inputs.inputs import Inputs
 class PredictPoints(Algorithm):
     ID = "predictpoints"
     GROUP = "predict"
-
-    def displayName(self) -> str:
-        return tr("Predict at features")
-
-    def shortHelpString(self) -> str:
-        return tr(
-            "Copies a layer, and adds the predicted path loss to each feature: customers, meters, buildings or roads.\n"
-            "A point gets its own value. A line gets that of its middle, and a polygon that of a point inside it.\n"
-            "The new fields are ample_site_id, ample_path_loss_db, ample_los (1 in line of sight), ample_level_dbm "
-            "(where the site has a power), ample_sigma_db (the standard deviation), and the large-scale parameters if "
-            "the model has them. Features off the map get none."
-        )
+    TITLE = tr("Predict at features")
+    HELP = tr(
+        "Copies a layer, and adds the predicted path loss to each feature: customers, meters, buildings or roads.\n"
+        "A point gets its own value. A line gets that of its middle, and a polygon that of a point inside it.\n"
+        "The new fields are ample_site_id, ample_path_loss_db, ample_los (1 in line of sight), ample_level_dbm "
+        "(where the site has a power), ample_sigma_db (the standard deviation), and the large-scale parameters if "
+        "the model has them. Features off the map get none."
+    )
 
     def parameters(self) -> list[Parameter]:
         return [

@@ -39,19 +39,15 @@ _NUMBER_FIELDS = "from_m", "to_m", "height_m", "added_db", "total_db"
 class LinkProfile(Algorithm):
     ID = "profile"
     GROUP = "predict"
-
-    def displayName(self) -> str:
-        return tr("Link profile")
-
-    def shortHelpString(self) -> str:
-        return tr(
-            "Explains the path loss between one transmitter and one receiver.\n"
-            "The report shows the ground, buildings and trees from the side, with the direct ray and its Fresnel zone. "
-            "It lists the dB that each term of the model adds, and each stretch of the way. Either list adds up to "
-            "what 'Predict at features' gives for that receiver.\n"
-            "A stretch is a run of one class of the region map. It adds what a receiver would lose more at its end "
-            "than at its start, which is negative where the receiver comes out of a shadow."
-        )
+    TITLE = tr("Link profile")
+    HELP = tr(
+        "Explains the path loss between one transmitter and one receiver.\n"
+        "The report shows the ground, buildings and trees from the side, with the direct ray and its Fresnel zone. "
+        "It lists the dB that each term of the model adds, and each stretch of the way. Either list adds up to "
+        "what 'Predict at features' gives for that receiver.\n"
+        "A stretch is a run of one class of the region map. It adds what a receiver would lose more at its end "
+        "than at its start, which is negative where the receiver comes out of a shadow."
+    )
 
     def parameters(self) -> list[Parameter]:
         position, *transmitter = site_inputs.transmitter_parameters()
