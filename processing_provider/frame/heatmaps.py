@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain
 
 from ...ample_plugin.base.log import Log
-from ...ample_plugin.prediction.heatmap import Heatmap, predict_heatmap
+from ...ample_plugin.prediction.heatmap import predict_heatmap
 from ...ample_plugin.prediction.predictor import LEVEL, SIGMA
 from ...ample_plugin.prediction.setup import Setup
-from ...ample_plugin.sites.site import Site
 from ..inputs.inputs import Inputs
-from ..inputs.site_inputs import run_title
+from ..inputs.model_inputs import model_parameters, raster_area_parameters
+from ..inputs.site_inputs import read_transmitter, run_title, transmitter_parameters
 from ..styles.bands import band_style
 from . import parameters as p
 from .outputs import Outputs
@@ -19,9 +20,10 @@ from .parameters import Parameter, tr
 _ON_REQUEST = {"LEVEL": LEVEL, "SIGMA": SIGMA}
 
 
-def draft_parameter() -> Parameter:
+def heatmap_parameters() -> list[Parameter]:
     help_text = tr("With large cells, traces fewer rays: faster, but a path may miss its cell's centre by half a cell.")
-    return p.advanced(p.flag("DRAFT", tr("Draft"), help_text))[0]
+    draft = p.advanced(p.flag("DRAFT", tr("Draft"), help_text))
+    return [*transmitter_parameters(), *model_parameters(), *raster_area_parameters(), *draft]
 
 
 def further_outputs() -> list[Parameter]:
@@ -43,27 +45,16 @@ def further_outputs() -> list[Parameter]:
     ]
 
 
-def compute_heatmap(
-    inputs: Inputs, outputs: Outputs, setup: Setup, site: Site, bands: Sequence[str], log: Log, seed: int | None = None
-) -> Heatmap:
-    further = [band for name, band in _ON_REQUEST.items() if outputs.wanted(name)]
-    radius_m, cell_size_m = inputs.number("RADIUS_M"), inputs.number("CELL_SIZE_M")
-    options = radius_m, cell_size_m, seed, inputs.flag("DRAFT")
-    return predict_heatmap(setup, site, [*bands, *further], log.part(0, 0.8), *options)
-
-
 def write_heatmap(
-    outputs: Outputs,
-    heatmap: Heatmap,
-    setup: Setup,
-    site: Site,
-    bands: Sequence[str],
-    log: Log,
-    seed: int | None = None,
+    inputs: Inputs, outputs: Outputs, setup: Setup, bands: Sequence[str], log: Log, seed: int | None = None
 ) -> None:
+    """Predict the bands into OUTPUT, and each further output that is wanted."""
+    site = read_transmitter(inputs, setup, log)
+    files = {"OUTPUT": bands, **{name: [band] for name, band in _ON_REQUEST.items() if outputs.wanted(name)}}
+    options = inputs.number("RADIUS_M"), inputs.number("CELL_SIZE_M"), seed, inputs.flag("DRAFT")
+    heatmap = predict_heatmap(setup, site, list(chain(*files.values())), log.part(0, 0.8), *options)
     title = run_title(setup, site) + ("" if seed is None else f", random outcome {seed}")
     metadata = {"AMPLE_RUN": title, "AMPLE_MODEL": " ".join([setup.model.description, *setup.model.cautions])}
-    files = {"OUTPUT": bands, **{name: [band] for name, band in _ON_REQUEST.items() if outputs.wanted(name)}}
     for done, (name, names) in enumerate(files.items()):
         log.progress(0.8 + 0.2 * done / len(files))
         heatmap.write(outputs.path(name), names, metadata)

@@ -10,12 +10,11 @@ from ....ample_plugin.prediction.predictor import LOS
 from ....ample_plugin.prediction.realisation import MAX_SEED
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
-from ...frame.heatmaps import compute_heatmap, draft_parameter, further_outputs, write_heatmap
+from ...frame.heatmaps import further_outputs, heatmap_parameters, write_heatmap
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
 from ...inputs.inputs import Inputs
-from ...inputs.model_inputs import model_parameters, raster_area_parameters, read_setup
-from ...inputs.site_inputs import read_transmitter, transmitter_parameters
+from ...inputs.model_inputs import read_setup
 
 BANDS = (PATH_LOSS, LOS, *PARAMETERS[1:])
 
@@ -36,10 +35,7 @@ class Lsp(Algorithm):
 
     def parameters(self) -> list[Parameter]:
         return [
-            *transmitter_parameters(),
-            *model_parameters(),
-            *raster_area_parameters(),
-            draft_parameter(),
+            *heatmap_parameters(),
             p.number(
                 "SEED",
                 tr("Seed of a random outcome"),
@@ -64,9 +60,7 @@ class Lsp(Algorithm):
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
         setup = read_setup(inputs, log, needs_path_loss=False)
         _check(setup.model, log)
-        site, seed = read_transmitter(inputs, setup, log), inputs.number("SEED")
-        heatmap = compute_heatmap(inputs, outputs, setup, site, BANDS, log, seed)
-        write_heatmap(outputs, heatmap, setup, site, BANDS, log, seed)
+        write_heatmap(inputs, outputs, setup, BANDS, log, inputs.number("SEED"))
 
 
 def _check(model: Model, log: Log) -> None:

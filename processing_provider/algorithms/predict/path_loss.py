@@ -7,12 +7,11 @@ from ....ample_plugin.models.parameters import PATH_LOSS
 from ....ample_plugin.prediction.predictor import LOS
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
-from ...frame.heatmaps import compute_heatmap, draft_parameter, further_outputs, write_heatmap
+from ...frame.heatmaps import further_outputs, heatmap_parameters, write_heatmap
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
 from ...inputs.inputs import Inputs
-from ...inputs.model_inputs import model_parameters, raster_area_parameters, read_setup
-from ...inputs.site_inputs import read_transmitter, transmitter_parameters
+from ...inputs.model_inputs import read_setup
 
 
 class PathLoss(Algorithm):
@@ -30,10 +29,7 @@ class PathLoss(Algorithm):
 
     def parameters(self) -> list[Parameter]:
         return [
-            *transmitter_parameters(),
-            *model_parameters(),
-            *raster_area_parameters(),
-            draft_parameter(),
+            *heatmap_parameters(),
             p.raster_output(
                 "OUTPUT",
                 tr("Path loss"),
@@ -43,7 +39,4 @@ class PathLoss(Algorithm):
         ]
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        setup = read_setup(inputs, log)
-        site = read_transmitter(inputs, setup, log)
-        heatmap = compute_heatmap(inputs, outputs, setup, site, (PATH_LOSS, LOS), log)
-        write_heatmap(outputs, heatmap, setup, site, (PATH_LOSS, LOS), log)
+        write_heatmap(inputs, outputs, read_setup(inputs, log), (PATH_LOSS, LOS), log)
