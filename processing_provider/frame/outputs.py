@@ -93,23 +93,31 @@ class Outputs:
             self._layers[name] = OutputLayer(fields, geometry_type, crs, features)
 
     def table(
-        self, name: str, columns: Mapping[str, Sequence[Any]], xy: tuple[Array, Array] | None = None, crs: str = ""
+        self,
+        name: str,
+        columns: Mapping[str, Sequence[Any]],
+        xy: tuple[Array, Array] | None = None,
+        crs: str = "",
+        kinds: Mapping[str, type] | None = None,
+        lines: Iterable[Iterable[Sequence[float]]] | None = None,
     ) -> None:
-        """Set a vector output from columns, with points at `xy` if given. A column's values decide its type."""
+        """Set a vector output from columns, with points at `xy` or `lines` through their vertices, if given.
+
+        A column's values decide its type, unless `kinds` names that.
+        """
         fields = QgsFields()
         for title, values in columns.items():
-            fields.append(new_field(title, _kind(values)))
+            fields.append(new_field(title, (kinds or {}).get(title) or _kind(values)))
+        geometry_type, shapes = _geometries(xy, lines)
 
         def rows() -> Iterator[QgsFeature]:
-            places = repeat(None) if xy is None else map(QgsPointXY, *xy)
-            for values, place in zip(zip(*map(_attributes, columns.values())), places):
+            for values, shape in zip(zip(*map(_attributes, columns.values())), shapes):
                 feature = QgsFeature(fields)
                 feature.setAttributes(list(values))
-                if place is not None:
-                    feature.setGeometry(QgsGeometry.fromPointXY(place))
+                if shape is not None:
+                    feature.setGeometry(shape)
                 yield feature
 
-        geometry_type = QgsWkbTypes.Type.NoGeometry if xy is None else QgsWkbTypes.Type.Point
         self.features(name, fields, geometry_type, QgsCoordinateReferenceSystem(crs), rows())
 
     def commit(self) -> dict[str, str]:
@@ -166,6 +174,15 @@ class Outputs:
             lost = file.renamed_fields if file else []
             styles = [style for style in styles if set(lost).isdisjoint(style.fields())]
             present(destination, title, styles, inputs.context, visible)
+
+
+def _geometries(xy: tuple[Array, Array] | None, lines: Iterable[Any] | None) -> tuple[Any, Iterator[Any]]:
+    if xy is not None:
+        return QgsWkbTypes.Type.Point, map(QgsGeometry.fromPointXY, map(QgsPointXY, *xy))
+    if lines is not None:
+        vertices = ([QgsPointXY(*vertex) for vertex in line] for line in lines)
+        return QgsWkbTypes.Type.LineString, map(QgsGeometry.fromPolylineXY, vertices)
+    return QgsWkbTypes.Type.NoGeometry, repeat(None)
 
 
 def _attributes(values: Sequence[Any]) -> Iterator[Any]:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsFields, QgsGeometry, QgsPointXY, QgsWkbTypes
+import numpy as np
 
 from ...ample_plugin.base.arrays import Array
 from ...ample_plugin.geo.crs import WGS84, transform
@@ -13,7 +14,6 @@ from ...ample_plugin.sites.site import FREQUENCY_RANGE_MHZ, LIMITS
 from ..inputs.inputs import Inputs
 from ..styles.sites import SiteStyle, site_field_kinds
 from . import parameters as p
-from .layers import new_field
 from .outputs import Outputs
 from .parameters import Parameter, tr
 
@@ -54,17 +54,11 @@ def write_sites(
     """Each mast has its own values, with an id; the typed ones fill in the rest. `further` names other fields."""
     names = "TX_HEIGHT_M", "FREQUENCY_MHZ", "POWER_DBM", "GAIN_DBI", "BANDWIDTH_MHZ"
     typed = {name.removeprefix("TX_").lower(): inputs.number(name) for name in names if inputs.raw(name) is not None}
-    kinds, fields, sectors = {**site_field_kinds(), **further}, QgsFields(), inputs.number("SECTORS")
-    for name, kind in kinds.items():
-        fields.append(new_field(name, kind))
-    features = []
-    for mast, x, y in zip(masts, *transform(*lon_lat_deg, WGS84, crs)):
-        for sector in range(sectors):
-            values = {**typed, **mast}
-            if sectors > 1:
-                values.update(id=f"{mast['id']}-{sector + 1}", azimuth_deg=round(360 * sector / sectors, 1))
-            features.append(QgsFeature(fields))
-            features[-1].setAttributes([values.get(name) for name in kinds])
-            features[-1].setGeometry(QgsGeometry.fromPointXY(QgsPointXY(x, y)))
-    outputs.features("OUTPUT", fields, QgsWkbTypes.Type.Point, QgsCoordinateReferenceSystem(crs), features)
+    kinds, sectors = {**site_field_kinds(), **further}, inputs.number("SECTORS")
+    rows = [{**typed, **mast} for mast in masts for _ in range(sectors)]
+    if sectors > 1:
+        for row, sector in zip(rows, cycle(range(sectors))):
+            row.update(id=f"{row['id']}-{sector + 1}", azimuth_deg=round(360 * sector / sectors, 1))
+    x, y = np.repeat(transform(*lon_lat_deg, WGS84, crs), sectors, axis=1)
+    outputs.table("OUTPUT", {name: [row.get(name) for row in rows] for name in kinds}, (x, y), crs, kinds)
     outputs.show("OUTPUT", title, SiteStyle(tuple(kinds), typed))

@@ -6,16 +6,8 @@ import math
 from pathlib import Path
 from typing import Any
 
-from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsFeature,
-    QgsFields,
-    QgsGeometry,
-    QgsPointXY,
-    QgsProcessingOutputNumber,
-    QgsProcessingParameterFileDestination,
-    QgsWkbTypes,
-)
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFileDestination
 
 from ....ample_plugin.base.log import Log
 from ....ample_plugin.base.optional import require
@@ -25,7 +17,6 @@ from ....ample_plugin.reports.figures import picture_png
 from ....ample_plugin.reports.profile import PLOT_HEIGHT_IN, draw_profile, profile_page
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
-from ...frame.layers import attribute, new_field
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
 from ...inputs import model_inputs, site_inputs
@@ -104,15 +95,9 @@ class LinkProfile(Algorithm):
 
 
 def _write_stretches(profile: Profile, outputs: Outputs, title: str) -> None:
-    fields = QgsFields()
-    fields.append(new_field("class", str))
-    for name in _NUMBER_FIELDS:
-        fields.append(new_field(name, float))
-    features = []
-    for stretch in profile.stretches:
-        features.append(QgsFeature(fields))
-        features[-1].setGeometry(QgsGeometry.fromPolylineXY([QgsPointXY(*end) for end in stretch.ends]))
-        features[-1].setAttributes([stretch.name, *(attribute(getattr(stretch, name)) for name in _NUMBER_FIELDS)])
-    outputs.features("OUTPUT", fields, QgsWkbTypes.Type.LineString, QgsCoordinateReferenceSystem(profile.crs), features)
-    colours = {s.name: CLASS_COLOURS.get(classes.CODES.get(s.name, 0), "#d55e00") for s in profile.stretches}
+    stretches = profile.stretches
+    numbers = {name: np.array([getattr(stretch, name) for stretch in stretches], float) for name in _NUMBER_FIELDS}
+    columns = {"class": [stretch.name for stretch in stretches], **numbers}
+    outputs.table("OUTPUT", columns, crs=profile.crs, lines=[stretch.ends for stretch in stretches])
+    colours = {s.name: CLASS_COLOURS.get(classes.CODES.get(s.name, 0), "#d55e00") for s in stretches}
     outputs.show("OUTPUT", title, LineCategories("class", colours))
