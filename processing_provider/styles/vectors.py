@@ -60,7 +60,9 @@ class LineCategories(VectorStyle):
     def dress(self, layer: QgsVectorLayer) -> None:
         categories = []
         for label, colour in self.colours.items():
-            looks = [{"color": INK, "width": "1.7"}, {"color": colour, "width": "1.1"}]
-            line = QgsLineSymbol([QgsSimpleLineSymbolLayer.create({**look, "capstyle": "flat"}) for look in looks])
+            # Not QgsLineSymbol(layers), which leaves Python owning them too, so that they are freed twice.
+            line = QgsLineSymbol.createSimple({"color": INK, "width": "1.7", "capstyle": "flat"})
+            core = QgsSimpleLineSymbolLayer.create({"color": colour, "width": "1.1", "capstyle": "flat"})
+            line.appendSymbolLayer(core)
             categories.append(QgsRendererCategory(label, line, label))
         layer.setRenderer(QgsCategorizedSymbolRenderer(self.field, categories))
