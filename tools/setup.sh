@@ -64,6 +64,7 @@ use_qgis() {
     # An absent qgis_process is part of the package qgis, and without a font a picture has no text.
     if is_system_python; then
         command -v qgis_process >/dev/null || apt_install qgis
+        has_module charset_normalizer && has_module dateutil || apt_install python3-charset-normalizer python3-dateutil
         [[ -n $(find /usr/share/fonts -name '*.[ot]tf' -print -quit 2>/dev/null) ]] || apt_install fonts-dejavu-core
     fi
 }
@@ -98,7 +99,8 @@ use_qgis_with_extras() {
     fi
     use_venv qgis --system-site-packages
     local pair missing=()
-    for pair in scipy:scipy sklearn:scikit-learn matplotlib:matplotlib distributed:distributed; do
+    for pair in scipy:scipy sklearn:scikit-learn matplotlib:matplotlib distributed:distributed \
+        charset_normalizer:charset-normalizer dateutil:python-dateutil; do
         has_module "${pair%:*}" || missing+=("${pair#*:}")
     done
     ((${#missing[@]})) || return 0

@@ -13,6 +13,8 @@ _PACKAGES = {
     "sklearn": ("scikit-learn", "python3-sklearn"),
     "matplotlib": ("matplotlib", "python3-matplotlib"),
     "distributed": ("distributed", "python3-distributed"),
+    "charset_normalizer": ("charset-normalizer", "python3-charset-normalizer"),
+    "dateutil": ("python-dateutil", "python3-dateutil"),
 }
 
 

@@ -22,7 +22,7 @@ _LINES_PER_PROGRESS = 5000
 def read_delimited(file: TextIO, path: Path, known: Collection[str], log: Log) -> Table:
     """The separator and the header are those that give the most `known` name keys."""
     head = list(islice(_lines(file, path, Log()), HEADER_SEARCH_ROWS))
-    found = {mark: find_header([_split(line, mark) for line in head], known) for mark in _SEPARATORS + " "}
+    found = {mark: find_header([next(_rows([line], mark), []) for line in head], known) for mark in _SEPARATORS + " "}
     separator = max(_SEPARATORS, key=lambda mark: found[mark][0])
     (recognised, names), _ = found[separator]
     if names < 2 or recognised < 2 <= found[" "][0][0] - 1:  # spaces also split names, so they come last
@@ -31,7 +31,8 @@ def read_delimited(file: TextIO, path: Path, known: Collection[str], log: Log) -
 
     def read(quoted: bool) -> Table:
         file.seek(0)
-        rows = _rows(islice(_lines(file, path, log), place, None), separator, quoted)
+        lines = islice(_lines(file, path, log), place, None)
+        rows = _rows(lines if quoted else (line.replace('"', "") for line in lines), separator, strict=True)
         return table_from_rows(path.name, next(rows, []), rows, log)
 
     try:
@@ -58,16 +59,7 @@ def _lines(file: TextIO, path: Path, log: Log) -> Iterator[str]:
         yield line.replace("\0", "")
 
 
-def _rows(lines: Iterable[str], separator: str, quoted: bool) -> Iterator[Row]:
+def _rows(lines: Iterable[str], separator: str, strict: bool = False) -> Iterator[Row]:
     if separator == " ":
         lines = (" ".join(line.lstrip("# ").split()) for line in lines)
-    if quoted:
-        return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
-    return ([cell.strip(' "\n') for cell in line.split(separator)] for line in lines)
-
-
-def _split(line: str, separator: str) -> Row:
-    try:
-        return next(_rows([line], separator, quoted=True), [])
-    except csv.Error:
-        return next(_rows([line], separator, quoted=False))
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)

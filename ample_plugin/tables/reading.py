@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -19,7 +20,7 @@ MAX_TEXT_BYTES = 500_000_000
 # These are held in memory whole, at many times their size.
 MAX_JSON_BYTES = 150_000_000
 MAX_SHEET_BYTES = 50_000_000
-_JSON_START = re.compile(r'(?:\s|(?://|```).*\n|data:)*(?:\[\s*)?\{\s*["}]')
+_JSON_START = re.compile(r'\s*(?:\[\s*)?\{\s*["}]')
 _GEOJSON = re.compile(r'"type"\s*:\s*"Feature(Collection)?"')
 
 
@@ -45,7 +46,10 @@ def read_table(
             raise AmpleError(f"{path.name} is empty. Check the export.")
         file.seek(0)
         if not (suffix in (".json", ".jsonl", ".ndjson") or _JSON_START.match(start)):
-            return read_delimited(file, path, known, log)
+            try:
+                return read_delimited(file, path, known, log)
+            except csv.Error as error:
+                raise AmpleError(f"{path.name} can't be split into cells: {error}. Check that it is a table.") from None
         if _GEOJSON.search(start):
             return read_point_file(path, log)
         check_file(path, MAX_JSON_BYTES)

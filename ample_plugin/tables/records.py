@@ -16,7 +16,7 @@ _Path = tuple[str, ...]
 _RECEPTION = "[]"  # starts the path of what a gateway reports
 _POSITION_KEYS = ("latitude", "longitude", "altitude", "lat", "lon", "lng", "alt", "accuracy")
 _PAYLOAD_KEYS = {"payload_fields", "decoded_payload", "object"}
-_BETWEEN_VALUES = re.compile(r"(?:\s+|,|(?://|```|data:(?=\s*\n)).*|data:)*")
+_BETWEEN_VALUES = re.compile(r"[\s,]*")
 _MAX_DEPTH = 12
 
 

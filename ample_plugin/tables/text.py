@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,17 +12,10 @@ from typing import TextIO
 
 from ..base.errors import AmpleError
 from ..base.log import Log
+from ..base.optional import require
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_FALLBACK = "cp1252"
-_BLOCK_BYTES = 1 << 20
-_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]  # Latin-1 fits the bytes that Windows-1252 lacks
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 
 
 @contextmanager
@@ -31,13 +25,14 @@ def open_text(
     """The file, with every kind of line end as a line feed. `log` hears of an encoding that had to be assumed."""
     try:
         check_file(path, max_bytes)
-        chosen = _checked(encoding) if encoding else _detect(Path(path))
-        if log and chosen == _FALLBACK and not encoding:
-            log.assumed(
-                f"{Path(path).name} is not UTF-8, so it is read as Western European text. Numbers are not affected; "
-                "if names look wrong, give its encoding or save it as UTF-8."
-            )
+        chosen = _codec(encoding or _encoding_of(Path(path), log or Log()))
         with open(path, encoding=chosen, errors="replace") as file:
+            start = file.read(2000)
+            if len(_CONTROL.findall(start)) > 4 + len(start) / 50:
+                raise AmpleError(
+                    f"{path} is not a text file. Unpack it, or export it as text from the program that made it."
+                )
+            file.seek(0)
             yield file
     except (OSError, UnicodeError) as error:
         cause = getattr(error, "strerror", None) or error
@@ -55,7 +50,7 @@ def check_file(path: str | Path, max_bytes: int) -> None:
         )
 
 
-def _checked(encoding: str) -> str:
+def _codec(encoding: str) -> str:
     try:
         "".encode(encoding)
     except (LookupError, ValueError):
@@ -63,25 +58,14 @@ def _checked(encoding: str) -> str:
     return "utf-8-sig" if codecs.lookup(encoding).name == "utf-8" else encoding
 
 
-def _detect(path: Path) -> str:
-    with path.open("rb") as file:
-        block = file.read(_BLOCK_BYTES)
-        for mark, encoding in _MARKS:
-            if block.startswith(mark):
-                return encoding
-        start = block[:2000]
-        even, odd = start[::2].count(0), start[1::2].count(0)
-        if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 50:
-            return "utf-16-le" if odd > even else "utf-16-be"
-        if len(_CONTROL.findall(start)) + even + odd > 4 + len(start) / 50:
-            raise AmpleError(
-                f"{path} is not a text file. Unpack it, or export it as text from the program that made it."
-            )
-        decoder = codecs.getincrementaldecoder("utf-8")()
-        try:
-            while block:
-                decoder.decode(block)
-                block = file.read(_BLOCK_BYTES)
-        except UnicodeDecodeError:
-            return _FALLBACK
-    return "utf-8"
+def _encoding_of(path: Path, log: Log) -> str:
+    library = require("charset_normalizer", f"Reading the text file {path.name}")
+    # Its test for natural language rejects or misreads short tables, so that test is given one character to judge.
+    sample = {"steps": 1, "chunk_size": 1, "threshold": math.inf, "preemptive_behaviour": False}
+    encoding = library.from_path(path, cp_isolation=_ENCODINGS, **sample).best().encoding
+    if not encoding.startswith("utf"):
+        log.assumed(
+            f"{path.name} is not UTF-8, so it is read as Western European text. Numbers are not affected; if names "
+            "look wrong, give its encoding or save it as UTF-8."
+        )
+    return str(encoding)

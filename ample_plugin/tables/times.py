@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.log import Log
+from ..base.optional import require
 from .numbers import parse_numbers
 from .units import NO_UNIT
 
-_CLOCK = r"(?:[T_ ,]+(\d\d?)[:.](\d\d)(?:[:.](\d\d)([.,]\d+)?)? ?([AP]M)? ?(Z|UTC|[-+]\d\d:?\d\d)?)?"
-_YEAR_FIRST = re.compile(r"(\d{4})[-./](\d\d?)[-./](\d\d?)" + _CLOCK, re.ASCII)
-_YEAR_LAST = re.compile(r"(\d\d?)([-./ ])(\d\d?|[A-Za-z]{3})[-./ ](\d{4})" + _CLOCK, re.ASCII)
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+# dateutil reads up to the minute, which repeats. The seconds and the zone keep the form that they were typed in.
+_MOMENT = re.compile(
+    r"(\d{4}[-./]\d\d?[-./]\d\d?|\d\d?[-./ ](?:\d\d?|[A-Za-z]{3})[-./ ]\d{4})"
+    r"(?:[T_ ,]+(\d\d?[:.]\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? ?([AP]M)? ?(Z|UTC|[-+]\d\d:?\d\d)?)?",
+    re.ASCII,
+)
+_DAY_AND_MONTH = re.compile(r"(\d\d?)([-./ ])(\d\d?)[-./ ]\d{4}", re.ASCII)
 _EPOCH_RANGE_S = (9.4e8, 4.2e9)  # the years 2000 to 2100
 _SPREADSHEET_RANGE_DAYS = (36_526, 73_050)
 _SPREADSHEET_EPOCH_DAYS = 25_569
@@ -28,7 +33,28 @@ def iso_times(texts: Sequence[str | None], name: str, log: Log) -> list[str | No
         return counted or list(texts)
     distinct = set(filter(None, texts))
     day_first = _is_day_first(distinct, name, log)
-    known: dict[str | None, str] = {text: _iso(text, day_first) for text in distinct}
+    parser = require("dateutil.parser", f"Reading the dates in '{name}'")
+
+    @cache
+    def to_minute(date: str, clock: str, half: str) -> str | None:
+        has_order = bool(_DAY_AND_MONTH.match(date))
+        if has_order and day_first is None:
+            return None
+        try:
+            moment = parser.parse(f"{date} {clock.replace('.', ':')} {half}", dayfirst=has_order and day_first)
+        except ValueError:
+            return None
+        return str(moment.isoformat(timespec="minutes") if clock else moment.date())
+
+    def iso(text: str) -> str:
+        if not (found := _MOMENT.fullmatch(text)):
+            return text
+        date, clock, seconds, half, zone = found.groups("")
+        start = to_minute(date, clock, half)
+        rest = f":{seconds.replace(',', '.') or '00'}{zone.replace('UTC', 'Z')}" if clock else ""
+        return start + rest if start else text
+
+    known: dict[str | None, str] = {text: iso(text) for text in distinct}
     return list(map(known.get, texts))
 
 
@@ -52,28 +78,9 @@ def _from_counts(numbers: Array, name: str, log: Log) -> list[str | None] | None
 
 
 def _is_day_first(texts: set[str], name: str, log: Log) -> bool | None:
-    dates = {found.group(1, 2, 3) for found in map(_YEAR_LAST.fullmatch, texts) if found and found[3].isdigit()}
+    dates = {found.groups() for found in map(_DAY_AND_MONTH.match, texts) if found}
     day_first = any(int(first) > 12 or mark == "." for first, mark, _ in dates)
     month_first = any(int(second) > 12 for _, _, second in dates)
     if dates and day_first == month_first:
         log.caution(f"The dates in '{name}' may have the day or the month first, so they are kept as they were typed.")
     return None if day_first == month_first else day_first
-
-
-def _iso(text: str, day_first: bool | None) -> str:
-    if found := _YEAR_FIRST.fullmatch(text):
-        year, month, day, *clock = found.groups("")
-    elif (found := _YEAR_LAST.fullmatch(text)) and found[3].lower() in _MONTHS:
-        day, _, month, year, *clock = found.groups("")
-        month = str(_MONTHS.index(month.lower()) + 1)
-    elif found and found[3].isdigit() and day_first is not None:
-        day, _, month, year, *clock = found.groups("")
-        day, month = (day, month) if day_first else (month, day)
-    else:
-        return text
-    hour, minute, second, fraction, half, zone = clock
-    date = f"{year}-{month:0>2}-{day:0>2}"
-    if not hour:
-        return date
-    hour = str(int(hour) % 12 + 12 * (half == "PM")) if half else hour
-    return f"{date}T{hour:0>2}:{minute}:{second:0>2}{fraction.replace(',', '.')}{zone.replace('UTC', 'Z')}"

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 from osgeo import ogr
@@ -79,6 +81,17 @@ def test_tables_as_people_save_them(tmp_path, content):
     found = read(tmp_path, content)
     assert found.labels(found.find(EXPECTED[0]).name, np.arange(len(found))) == ["Zoë", "b"]
     assert found.numbers(HEIGHT, found.find(HEIGHT)).tolist() == [1.5, 1200]
+
+
+@pytest.mark.parametrize(
+    "name, encoding",
+    [
+        *((name, "cp1252") for name in ("é", "ÅÄÖ åäö", "Île-d'Yeu – “Nord” €5", "½ ² ±", "12°")),
+        *((name, encoding) for name in ("é", "½ ² ±", "Ж", "北京") for encoding in ("utf-8", "utf-16", "utf-32")),
+    ],
+)
+def test_names_in_a_short_table(tmp_path, name, encoding):
+    assert read(tmp_path, f"name;level\n{name};1\n".encode(encoding)).columns["name"] == [name]
 
 
 def test_a_spreadsheet_with_a_title(tmp_path):
@@ -165,9 +178,30 @@ def test_doubtful_positions(columns, crs, cause):
         ],
         ("1578927600", "2020-01-13T15:00:00Z"),
         ("1578927600250", "2020-01-13T15:00:00.250Z"),
+        ("2020-01-13 15:00:07,25 UTC", "2020-01-13T15:00:07.25Z"),
+        ("2020-01-13T15:00:07.123456789+01:00", "2020-01-13T15:00:07.123456789+01:00"),
+        ("1/13/2020 12:05 AM", "2020-01-13T00:05:00"),
+        ("01.02.2020", "2020-02-01"),
+        ("2020/1/2", "2020-01-02"),
+        ("30.02.2020 10:00", "30.02.2020 10:00"),
         ("01/02/2020", "01/02/2020"),
         ("11:17:48.70", "11:17:48.70"),
     ],
 )
 def test_times(text, expected):
     assert iso_times([text, None], "time", Log()) == [expected, None]
+
+
+def test_an_open_order_of_day_and_month_is_pointed_out():
+    log = Log()
+    assert iso_times(["01/02/2020 10:00", "2020-01-03"], "time", log) == ["01/02/2020 10:00", "2020-01-03"]
+    assert "day or the month first" in log.warnings[0]
+
+
+def test_a_missing_library_is_named(tmp_path, monkeypatch):
+    for module in ("charset_normalizer", "dateutil.parser"):
+        monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(AmpleError, match="pip install charset-normalizer"):
+        read(tmp_path, PLAIN)
+    with pytest.raises(AmpleError, match="pip install python-dateutil"):
+        iso_times(["2020-01-13"], "time", Log())
