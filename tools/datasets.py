@@ -19,7 +19,7 @@ from ..ample_plugin.prediction.receivers import match_sites
 from ..ample_plugin.regions.region_map import RegionMap
 from ..ample_plugin.sites.site import Site
 from ..ample_plugin.sites.site_table import read_sites
-from ..ample_plugin.tables.points import PointTable
+from ..ample_plugin.tables.table import Table
 from ..processing_provider.headless import run
 from .folders import data_folder, scratch
 
@@ -54,7 +54,7 @@ class DataSet:
         site_ids = np.array([site.id for site in self.sites])[self.site]
         fields = {"value": self.value, "site": site_ids, "height": receivers.height_m, "ground": receivers.elevation_m}
         known = {name: values.tolist() for name, values in fields.items() if values is not None}
-        points = PointTable(self.name, receivers.lon_deg, receivers.lat_deg, known)
+        points = Table.of_points(self.name, receivers.lon_deg, receivers.lat_deg, known)
         columns = Columns("value", "site", rx_height="height", elevation="ground" if "ground" in known else None)
         return make_survey(
             points,
@@ -140,7 +140,7 @@ SETS: dict[str, Callable[[], DataSet]] = {
 def _measured(folder: Path, field: str, kind: str, height_m: float, cell_m: float, block_m: float) -> DataSet:
     masts, rows = _read(folder / "sites.csv"), _read(folder / "measurements.csv")
     attributes = {name: values.tolist() for name, values in masts.items()}
-    sites = read_sites(PointTable(folder.name, _numbers(masts["lon"]), _numbers(masts["lat"]), attributes), Log())
+    sites = read_sites(Table.of_points(folder.name, _numbers(masts["lon"]), _numbers(masts["lat"]), attributes), Log())
     heights_m = _numbers(rows["height_m"]) if "height_m" in rows else np.full(len(rows[field]), height_m)
     elevation_m = _numbers(rows["ground_elevation_m"]) if "ground_elevation_m" in rows else None
     receivers = Receivers(_numbers(rows["lon"]), _numbers(rows["lat"]), heights_m, elevation_m)

@@ -11,15 +11,14 @@ from ..base.arrays import Array
 from ..base.errors import AmpleError
 from ..base.log import Log
 from ..models.parameters import PARAMETERS, PATH_LOSS
-from ..tables.numbers import parse_numbers
-from ..tables.points import PointTable
+from ..tables.table import Table
 from .screening import Screened
 from .survey import Survey
 
 N_PATHS = "n_paths"
 _LEAST_ASA = "asa_min_deg"
 # (rows, the value's field, its parameter, the first survey, whose cells and blocks the others must share)
-SurveyMaker = Callable[[PointTable, str, str, "Survey | None"], Survey]
+SurveyMaker = Callable[[Table, str, str, "Survey | None"], Survey]
 
 
 def lsp_fields(names: Sequence[str], layer: str, log: Log) -> dict[str, str]:
@@ -38,7 +37,7 @@ def lsp_fields(names: Sequence[str], layer: str, log: Log) -> dict[str, str]:
 
 
 def lsp_surveys(
-    points: PointTable,
+    points: Table,
     fields: Mapping[str, str],
     make: SurveyMaker,
     log: Log,
@@ -46,7 +45,7 @@ def lsp_surveys(
     most_loss_db: float | None = None,
 ) -> list[Survey]:
     """A link that lacks one parameter still serves the others."""
-    values = {name: parse_numbers(points.columns[field]) for name, field in fields.items()}
+    values = {name: points.numbers(field) for name, field in fields.items()}
     links = _filtered(values, points, fewest_paths, most_loss_db, log)
     surveys: list[Survey] = []
     for parameter in (name for name in PARAMETERS if name in fields):
@@ -59,7 +58,9 @@ def lsp_surveys(
             continue
         if own.counts:
             log.ignored(f"'{fields[parameter]}' is fitted without the links: {_listed(own)}.")
-        survey = make(_rows(points, own.keep), fields[parameter], parameter, surveys[0] if surveys else None)
+        survey = make(
+            points.take(np.flatnonzero(own.keep)), fields[parameter], parameter, surveys[0] if surveys else None
+        )
         dropped = {f"rows {reason}": count for reason, count in {**links.counts, **own.counts}.items()}
         surveys.append(replace(survey, rows_read=len(points), dropped={**dropped, **survey.dropped}))
     if all(survey.parameter == PATH_LOSS for survey in surveys):
@@ -68,7 +69,7 @@ def lsp_surveys(
 
 
 def _filtered(
-    values: Mapping[str, Array], points: PointTable, fewest_paths: int | None, most_loss_db: float | None, log: Log
+    values: Mapping[str, Array], points: Table, fewest_paths: int | None, most_loss_db: float | None, log: Log
 ) -> Screened:
     for name, limit, field in (("MIN_PATHS", fewest_paths, N_PATHS), ("MAX_LOSS_DB", most_loss_db, PATH_LOSS)):
         if limit is not None and field not in values:
@@ -95,9 +96,3 @@ def _filtered(
 
 def _listed(screened: Screened) -> str:
     return "; ".join(f"{count:,} {reason}" for reason, count in screened.counts.items())
-
-
-def _rows(points: PointTable, keep: Array) -> PointTable:
-    rows = np.flatnonzero(keep).tolist()
-    columns = {name: [cells[row] for row in rows] for name, cells in points.columns.items()}
-    return PointTable(points.name, points.lon_deg[keep], points.lat_deg[keep], columns)

@@ -21,8 +21,7 @@ from ..paths.scene import MAX_DISTANCE_M
 from ..prediction.receivers import own_sites, receivers_of
 from ..sites.site import FREQUENCY_RANGE_MHZ, Site
 from ..tables.labels import labels_of
-from ..tables.numbers import parse_numbers
-from ..tables.points import PointTable
+from ..tables.table import Table
 from .reused_ids import reused_rows
 from .screening import Screened, screen_positions, screen_values
 
@@ -108,7 +107,7 @@ _ARRAYS = ("x_m", "y_m", "value_db", "weight", "censored", "device", "group")
 
 
 def make_survey(
-    points: PointTable,
+    points: Table,
     sites: Sequence[Site],
     columns: Columns,
     kind: str,
@@ -120,13 +119,11 @@ def make_survey(
     parameter: str = PATH_LOSS,
 ) -> Survey:
     """A `cell_m` of 0 averages nothing. Left as None, it and `block_m` follow the lengths of the links."""
-    if not len(points):
-        raise AmpleError(f"The layer '{points.name}' has no features. Check its filter and its selection.")
     if len(points) > MAX_ROWS:
         raise AmpleError(f"The layer '{points.name}' has {len(points):,} features, and the limit is {MAX_ROWS:,}.")
     receivers = receivers_of(points, rx_height_m, log, columns.rx_height, columns.elevation)
-    screened = screen_positions(points.lon_deg, points.lat_deg)
-    values = parse_numbers(points.columns[columns.value]).copy()
+    screened = screen_positions(receivers.lon_deg, receivers.lat_deg)
+    values = points.numbers(columns.value)
     known = np.sort(np.round(values[~np.isnan(values)], 2) + 0.0)
     fingerprint = f"{len(known)} values with the checksum {zlib.crc32(known.tobytes())}"
     sign = 1 if kind == "path-loss" else -1
@@ -151,9 +148,9 @@ def make_survey(
     if not screened.keep.any():
         raise AmpleError(f"No row of '{points.name}' has a usable value of '{columns.value}'. Choose another field.")
     if columns.frequency:
-        sites, site = _split_carriers(sites, np.where(screened.keep, site, -1), points.columns[columns.frequency], log)
-    crs = utm_crs(*(float(np.median(degrees[screened.keep])) for degrees in (points.lon_deg, points.lat_deg)))
-    x_m, y_m = transform(points.lon_deg, points.lat_deg, WGS84, crs)
+        sites, site = _split_carriers(sites, np.where(screened.keep, site, -1), points.numbers(columns.frequency), log)
+    crs = utm_crs(*(float(np.median(degrees[screened.keep])) for degrees in (receivers.lon_deg, receivers.lat_deg)))
+    x_m, y_m = transform(receivers.lon_deg, receivers.lat_deg, WGS84, crs)
     block_m = block_m or _round_125(float(np.median(distance_m[screened.keep])) / 3)
     cell_m = min(block_m / 20, _LARGEST_DEFAULT_CELL_M) if cell_m is None else cell_m
     survey = Survey(
@@ -245,7 +242,7 @@ def _check_spread_unit(spreads: Array, parameter: str, name: str, log: Log) -> N
         log.suspect(f"'{name}' has a median of only {median:.2g}°. If it is in radians, multiply it by 57.3.")
 
 
-def _site_indexes(points: PointTable, columns: Columns, sites: Sequence[Site], receivers: Receivers, log: Log) -> Array:
+def _site_indexes(points: Table, columns: Columns, sites: Sequence[Site], receivers: Receivers, log: Log) -> Array:
     if columns.site:
         return own_sites(points, columns.site, sites, receivers, log, columns.frequency)
     if len(sites) > 1:
@@ -275,9 +272,9 @@ def _screen_distances(sites: Sequence[Site], site: Array, receivers: Receivers, 
     return distance_m
 
 
-def _split_carriers(sites: Sequence[Site], site: Array, cells: list[object], log: Log) -> tuple[list[Site], Array]:
+def _split_carriers(sites: Sequence[Site], site: Array, frequency_mhz: Array, log: Log) -> tuple[list[Site], Array]:
     """Rows on another frequency than their site's become a site of their own."""
-    frequency_mhz, carriers = parse_numbers(cells), list(sites)
+    carriers = list(sites)
     usable = (frequency_mhz >= FREQUENCY_RANGE_MHZ[0]) & (frequency_mhz <= FREQUENCY_RANGE_MHZ[1])
     for index, rows in group_rows(np.where(usable, site, -1)).items():
         current_mhz = sites[index].frequency_mhz
@@ -292,7 +289,7 @@ def _split_carriers(sites: Sequence[Site], site: Array, cells: list[object], log
     return carriers, site
 
 
-def _labels(points: PointTable, field: str | None) -> Array:
+def _labels(points: Table, field: str | None) -> Array:
     return np.array(labels_of(points.columns[field])) if field else np.full(len(points), "")
 
 

@@ -14,25 +14,27 @@ from ..models.equipment import SAME_FREQUENCY_SHARE
 from ..paths.links import Receivers
 from ..paths.scene import Maps
 from ..sites.site import MAX_HEIGHT_M, Site
+from ..tables.columns import listed
 from ..tables.labels import labels_of
-from ..tables.numbers import is_empty, parse_numbers
-from ..tables.points import PointTable
+from ..tables.spellings import GROUND
+from ..tables.table import Table
 from .findings import named_sites
 
-ELEVATION_FIELD = "ground_elevation_m"
+ELEVATION_FIELD = GROUND.name
 _TIE_M, _OTHER_BAND_RATIO = 20.0, 3.0
 
 
 def receivers_of(
-    points: PointTable, height_m: float, log: Log, height_field: str | None = None, elevation_field: str | None = None
+    points: Table, height_m: float, log: Log, height_field: str | None = None, elevation_field: str | None = None
 ) -> Receivers:
     """A height that is empty takes `height_m`. One that is no height becomes NaN, for the caller to count."""
+    if not len(points):
+        raise AmpleError(f"The layer '{points.name}' has no features. Check its filter and its selection.")
     heights_m = np.full(len(points), float(height_m))
     if height_field:
-        cells = points.columns[height_field]
-        own_m = parse_numbers(cells)
-        empty = np.zeros(len(points), bool)
-        empty[np.isnan(own_m)] = [is_empty(cells[row]) for row in np.flatnonzero(np.isnan(own_m))]
+        own_m = points.numbers(height_field)
+        empty = np.isnan(own_m)
+        empty[points.unreadable(height_field, own_m)] = False
         if empty.any():
             log.assumed(
                 f"'{height_field}' is empty in {percent(empty.sum(), len(empty))} of rows: {height_m:g} m is assumed."
@@ -40,9 +42,9 @@ def receivers_of(
         heights_m[~empty] = np.where((own_m > 0) & (own_m <= MAX_HEIGHT_M), own_m, np.nan)[~empty]
     elevation_m = None
     if elevation_field:
-        elevation_m = parse_numbers(points.columns[elevation_field]).copy()
+        elevation_m = points.numbers(elevation_field)
         elevation_m[is_no_ground(elevation_m)] = np.nan
-    return Receivers(points.lon_deg, points.lat_deg, heights_m, elevation_m)
+    return Receivers(*points.lon_lat_deg(), heights_m, elevation_m)
 
 
 def match_sites(labels: Sequence[str], sites: Sequence[Site]) -> Array:
@@ -56,7 +58,7 @@ def match_sites(labels: Sequence[str], sites: Sequence[Site]) -> Array:
 
 
 def own_sites(
-    points: PointTable,
+    points: Table,
     site_field: str,
     sites: Sequence[Site],
     receivers: Receivers,
@@ -74,7 +76,7 @@ def own_sites(
     tied = np.zeros(len(labels), bool)
     if any(site.pci is not None for site in sites):
         rows_of = group_rows(np.array(labels))
-        frequency_mhz = parse_numbers(points.columns[frequency_field]) if frequency_field else None
+        frequency_mhz = points.numbers(frequency_field) if frequency_field else None
         for index, site in enumerate(sites):
             rows = rows_of.get(str(site.pci), np.empty(0, np.intp))
             distance_m = np.nan_to_num(receivers.take(rows).distance_m(site), nan=1e9)
@@ -86,8 +88,7 @@ def own_sites(
             by_pci[rows[nearer]], nearest_m[rows[nearer]] = index, distance_m[nearer]
     id_count, pci_count = np.count_nonzero(by_id >= 0), np.count_nonzero(by_pci >= 0)
     if not id_count and not pci_count:
-        seen = ", ".join(f"'{label}'" for label in list(dict.fromkeys(labels))[:4])
-        known = ", ".join(f"'{site.id}'" for site in sites[:4])
+        seen, known = listed(list(dict.fromkeys(labels))[:4]), listed(site.id for site in sites[:4])
         raise AmpleError(
             f"No value of '{site_field}' (such as {seen}) is a site's id (such as {known}) or PCI. Choose the field "
             "that names the site, or correct the ids."

@@ -34,11 +34,8 @@ def read_mapping(path: str, names: ClassNames, log: Log) -> dict[str, Target]:
     """By the `name_key` of each value."""
     table = read_table(path, (_VALUE, _CLASS, _HEIGHT), log)
     where = f"The mapping {table.name}"
-    value_column, class_column, height_column = (
-        _VALUE.find(table.columns),
-        _CLASS.find(table.columns),
-        table.find(_HEIGHT),
-    )
+    value_column, class_column = _VALUE.find(table.columns), _CLASS.find(table.columns)
+    height_column = table.find(_HEIGHT)
     if not value_column or not class_column:
         raise AmpleError(
             f"{where} needs the columns 'code' (or 'value') and 'class', named in its first row. It has "
@@ -47,7 +44,7 @@ def read_mapping(path: str, names: ClassNames, log: Log) -> dict[str, Target]:
     log.dropped(table.broken, len(table) + sum(table.broken.values()), f"rows of {table.name}", "Check its separators.")
     values, class_names = (labels_of(table.columns[found.name]) for found in (value_column, class_column))
     heights = table.columns[height_column.name] if height_column else [None] * len(table)
-    heights_m = table.numbers(_HEIGHT, height_column) if height_column else np.zeros(len(table))
+    heights_m = table.numbers(height_column) if height_column else np.zeros(len(table))
     codes = names.codes(filter(None, class_names), where)
     mapping: dict[str, Target] = {}
     for value, name, height, number_m in zip(values, class_names, heights, heights_m.tolist()):

@@ -10,9 +10,8 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from ..base.arrays import Array
 from ..base.errors import AmpleError
-from .units import Units
+from .units import OWN_UNITS, Units
 
 _REMARKS = re.compile(r"(?<![a-z])(in|agl|above ground|wgs ?84)(?![a-z])")
 _SHAPEFILE_NAME_LENGTH = 10
@@ -21,7 +20,8 @@ _LISTED_NAMES = 12
 
 class Column(NamedTuple):
     name: str  # as the table spells it
-    unit: str  # the one that its name states, or ''
+    unit: str = ""  # that of its bare numbers, if its name states one
+    units: Units = OWN_UNITS  # those that a cell may state
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Quantity:
         by_key: dict[str, list[str]] = {}
         for name in names:
             by_key.setdefault(name_key(name), []).append(name)
-        return [Column(name, unit) for form, unit in self.forms.items() for name in by_key.get(form, ())]
+        return [Column(name, unit, self.units) for form, unit in self.forms.items() for name in by_key.get(form, ())]
 
     def find(self, names: Iterable[str]) -> Column | None:
         return next(iter(self.columns(names)), None)
@@ -60,10 +60,7 @@ class Quantity:
             similar = difflib.get_close_matches(wanted, names, 1)
             advice = f"Did you mean '{similar[0]}'?" if similar else f"Its columns are: {listed(names)}."
             raise AmpleError(f"{table} has no column '{wanted}'. {advice}")
-        return next(iter(self.columns([name])), Column(name, self._stated_unit(name)))
-
-    def converted(self, numbers: Array, unit: str) -> Array:
-        return self.units[unit](numbers) if unit else numbers
+        return next(iter(self.columns([name])), Column(name, self._stated_unit(name), self.units))
 
     def _stated_unit(self, name: str) -> str:
         words = re.findall(r"[^\W\d_]+", unicodedata.normalize("NFKC", name).lower())
@@ -77,8 +74,8 @@ def name_key(name: str) -> str:
     return "".join(filter(str.isalnum, text.replace("μ", "u")))
 
 
-def listed(names: Iterable[str]) -> str:
+def listed(names: Iterable[str], form: str = "'{:.40}'") -> str:
     """Names for a message, cut short."""
-    quoted = [f"'{name[:40]}'" for name in names]
+    quoted = list(map(form.format, names))
     more = len(quoted) - _LISTED_NAMES
     return ", ".join(quoted[:_LISTED_NAMES]) + (f" and {more:,} more" if more > 0 else "")

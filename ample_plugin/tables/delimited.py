@@ -42,7 +42,7 @@ def read_delimited(file: TextIO, path: Path, known: Collection[str], log: Log) -
             f"{path.name} has a stray quotation mark, so each line is read as one row, and split at every separator."
         )
         table = read(quoted=False)
-    table.usual_decimal = _USUAL_DECIMAL.get(separator)
+    table.decimal = _USUAL_DECIMAL.get(separator)
     return table
 
 

@@ -1,29 +1,34 @@
-"""Numbers as people type them: decimal commas, grouped thousands, other minus signs, a unit after them."""
+"""Numbers and lengths as people type them: decimal commas, grouped thousands, other minus signs, a unit after them."""
 
 from __future__ import annotations
 
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import cache
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
-from .units import OWN_UNITS, Units
+from .units import LENGTHS, LEVEL_HEIGHT_M, OWN_UNITS, Units, times
 
 EMPTY_WORDS = frozenset(("", "-", "--", "---", "?", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "unknown"))
 _DASHES = str.maketrans("−–—‒‐", "-----")
-_NUMBER = re.compile(r"([-+]?) ?([\d.,](?:[\d.,' ’]{0,40}\d)?[.,]?)(e[-+]?\d{1,3})?(-?) ?([a-zμ°]*)", re.ASCII)
+_NUMBER = re.compile(r"([-+]?) ?([\d.,](?:[\d.,' ’]{0,40}\d)?[.,]?)(e[-+]?\d{1,3})?(-?) ?([a-zμ°м米'\"]*)", re.ASCII)
 # By decimal mark. Groups of thousands must be whole, so that a date or an address is no number.
 _DIGITS = {
     ".": re.compile(r"(\d*|[1-9]\d{0,2}([,' ’]\d{3})+)(\.\d*)?"),
     ",": re.compile(r"(\d*|[1-9]\d{0,2}([.' ’]\d{3})+)(,\d*)?"),
 }
 _EVIDENCE_VALUES = 5000
+_QUOTES = str.maketrans("’′”″", "''\"\"")
+_RANGE = re.compile(r"([\d.,]+) ?- ?([\d.,]+)(.*)")
+_FEET_AND_INCHES = re.compile(r"(\d+) ?(?:'|ft)[ -]*(\d\d?(?:\.\d+)?) ?(?:\"|''|in)?")
+_STOREYS = ("level", "levels", "floor", "floors", "storey", "storeys", "story", "stories")
 
 
 def is_empty(value: Any) -> bool:
@@ -33,33 +38,62 @@ def is_empty(value: Any) -> bool:
     return value is None or (isinstance(value, (float, np.floating)) and math.isnan(value))
 
 
-def parse_number(value: Any, decimal: str | None = None, units: Units = OWN_UNITS) -> float | None:
+def parse_number(value: Any, decimal: str | None = None, units: Units = OWN_UNITS, unit: str = "") -> float | None:
     """A finite number, or None when empty. Raises ValueError when it is no number.
 
     `decimal` is the table's decimal mark, which only settles the likes of '1,234' and '1.234'. Without it the first
-    is refused. A unit after the number must be one of `units`, and is converted.
+    is refused. A unit after the number must be one of `units`, and is converted. A bare number is in `unit`.
     """
     if is_empty(value):
         return None
-    try:
-        number = _from_text(value, decimal, units) if isinstance(value, str) else float(value)
-    except (TypeError, OverflowError):
-        number = math.nan
-    if not math.isfinite(number):
+    number, stated = math.nan, ""
+    with suppress(TypeError, OverflowError):
+        number, stated = _from_text(value, decimal) if isinstance(value, str) else (float(value), "")
+    if not math.isfinite(number) or (stated and stated not in units):
         raise ValueError(f"'{str(value)[:40]}' is not a number")
+    number = float(units.get(stated or unit, float)(number))
+    if not math.isfinite(number):  # watts have no logarithm there
+        raise ValueError(f"'{str(value)[:40]}' is {'not above zero' if math.isnan(number) else 'too large'}")
     return number
 
 
-def parse_numbers(values: Sequence[Any] | Array, decimal: str | None = None, units: Units = OWN_UNITS) -> Array:
+def parse_numbers(
+    values: Sequence[Any] | Array, decimal: str | None = None, units: Units = OWN_UNITS, unit: str = ""
+) -> Array:
     """A column as float64, with NaN for what is empty or unreadable. Its own values tell the decimal mark first."""
     if not (isinstance(values, np.ndarray) and values.dtype.kind in "fiub"):
         values = values.tolist() if isinstance(values, np.ndarray) else values
         decimal = decimal_mark(islice(values, _EVIDENCE_VALUES)) or decimal
     numbers = _plain_numbers(values, decimal)
-    if numbers is None:
-        numbers = np.fromiter(map(_Parsed(decimal, units).of, values), np.float64, len(values))
+    with np.errstate(over="ignore"):
+        if numbers is None:
+            numbers = np.fromiter(_one_by_one(values, decimal, units, unit), np.float64, len(values))
+        elif unit:
+            numbers = units[unit](numbers)
     numbers[~np.isfinite(numbers)] = np.nan
     return numbers
+
+
+def length_m(value: Any, unit: str = "m", level_height_m: float = LEVEL_HEIGHT_M) -> float:
+    """Metres from '18', '12,5 m', '7\'4"' or '3 floors': 0 for a blank, and NaN for what is no length.
+
+    `unit`, which may be 'levels', is that of a bare number. A range ('10-12') gives its middle, and a list ('10;12')
+    its largest.
+    """
+    if is_empty(value):
+        return 0.0
+    units = {**LENGTHS, **times(level_height_m, *_STOREYS)}
+
+    def one_m(text: str) -> float:
+        text = " ".join(text.lstrip("~≈ ").rstrip(". ").split())
+        if found := _FEET_AND_INCHES.fullmatch(text):
+            return one_m(f"{found[1]} ft") + one_m(f"{found[2]} in")
+        if found := _RANGE.fullmatch(text):
+            return sum(_or_nan(end + found[3], None, units, unit) for end in found.group(1, 2)) / 2
+        return _or_nan(text, None, units, unit)
+
+    lengths_m = [one_m(part) for part in _tidy(str(value).translate(_QUOTES)).rstrip(";").split(";")]
+    return max(lengths_m) if all(each_m >= 0 for each_m in lengths_m) else math.nan
 
 
 def decimal_mark(values: Iterable[Any]) -> str | None:
@@ -90,28 +124,22 @@ def _plain_numbers(values: Sequence[Any] | Array, decimal: str | None) -> Array 
     return None
 
 
-class _Parsed(dict):
-    """Each distinct text is parsed once."""
+def _one_by_one(values: Iterable[Any], decimal: str | None, units: Units, unit: str) -> Iterator[float]:
+    is_bare = re.compile(rf"-?\d{{1,30}}(?:[{decimal or '.'}]\d+)?", re.ASCII).fullmatch
+    converted, parsed_once = units.get(unit, float), cache(lambda text: _or_nan(text, decimal, units, unit))
+    for value in values:
+        if isinstance(value, str):
+            yield converted(float(value.replace(",", "."))) if is_bare(value) else parsed_once(value)
+        else:
+            yield _or_nan(value, decimal, units, unit)
 
-    def __init__(self, decimal: str | None, units: Units) -> None:
-        self._decimal, self._units = decimal, units
-        self._bare = re.compile(rf"-?\d{{1,30}}(?:[{decimal or '.'}]\d+)?", re.ASCII).fullmatch
 
-    def of(self, value: Any) -> float:
-        if not isinstance(value, str):
-            return self._parse(value)
-        return float(value.replace(",", ".")) if self._bare(value) else self[value]
-
-    def __missing__(self, text: str) -> float:
-        number = self[text] = self._parse(text)
-        return number
-
-    def _parse(self, value: Any) -> float:
-        try:
-            number = parse_number(value, self._decimal, self._units)
-        except ValueError:
-            return math.nan
-        return math.nan if number is None else number
+def _or_nan(value: Any, decimal: str | None, units: Units, unit: str) -> float:
+    try:
+        number = parse_number(value, decimal, units, unit)
+    except ValueError:
+        return math.nan
+    return math.nan if number is None else number
 
 
 def _tidy(text: str) -> str:
@@ -123,16 +151,16 @@ def _possible_marks(digits: str) -> list[str]:
     return [mark for mark, form in _DIGITS.items() if form.fullmatch(digits)]
 
 
-def _from_text(text: str, decimal: str | None, units: Units) -> float:
+def _from_text(text: str, decimal: str | None) -> tuple[float, str]:
+    """The number, and the unit after it."""
     found = _NUMBER.fullmatch(_tidy(text))
     if not found:
-        return math.nan
+        return math.nan, ""
     sign, digits, exponent, trailing_minus, unit = found.groups("")
     marks = _possible_marks(digits)
-    if not marks or (sign and trailing_minus) or (unit and unit not in units) or not digits.strip(".,"):
-        return math.nan
+    if not marks or (sign and trailing_minus) or not digits.strip(".,"):
+        return math.nan, ""
     if len(marks) == 2 and "," in digits and not (decimal or exponent):
         raise ValueError(f"the comma in '{text.strip()}' may mark decimals or thousands")
     mark = marks[0] if len(marks) == 1 else "," if exponent and "," in digits else decimal or "."
-    number = float(sign + trailing_minus + re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".") + exponent)
-    return float(units[unit](number)) if unit else number
+    return float(sign + trailing_minus + re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".") + exponent), unit

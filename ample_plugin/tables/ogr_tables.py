@@ -15,7 +15,7 @@ from ..base.errors import AmpleError
 from ..base.log import Log
 from ..geo.crs import quiet_gdal
 from .rows import HEADER_SEARCH_ROWS, find_header, table_from_rows
-from .table import Table, check_size, unique_names
+from .table import Positions, Table, check_size, unique_names
 
 SHEET_DRIVERS = {".xlsx": "XLSX", ".ods": "ODS", ".xls": "XLS"}
 POINT_DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON"}
@@ -37,7 +37,7 @@ def read_sheet(path: Path, known: Collection[str], log: Log) -> Table:
         table = table_from_rows(path.name, next(rows, []), rows, log)
     finally:
         gdal.SetThreadLocalConfigOption(option, None)
-    table.usual_decimal = "."
+    table.decimal = "."
     return table
 
 
@@ -61,8 +61,8 @@ def read_point_file(path: Path, log: Log) -> Table:
         raise AmpleError(f"{path.name} has no features, or no fields. Check the export.")
     reference = layer.GetSpatialRef()
     x, y = np.array(places).T
-    geometry = None if np.isnan(x).all() else (x, y, reference.ExportToWkt() if reference else "")
-    return Table(path.name, dict(zip(names, columns)), geometry=geometry)
+    positions = None if np.isnan(x).all() else Positions(x, y, reference.ExportToWkt() if reference else "")
+    return Table(path.name, dict(zip(names, columns)), positions)
 
 
 def _open(path: Path, driver: str) -> Any:

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import AmpleError
 from ..base.log import Log
-from ..geo.crs import WGS84, spatial_reference, transform
-from .columns import Quantity, listed, name_key
-from .numbers import parse_numbers
-from .table import Table
+from ..geo.crs import WGS84, spatial_reference
+from .columns import Column, Quantity, listed, name_key
+from .table import Positions, Table
 
 _DEGREES = dict.fromkeys(("deg", "degrees", "°", "dd"), float)
 _GRID_UNITS = dict.fromkeys(("m", "ft"), float)  # the CRS says which, so nothing is converted
@@ -30,25 +29,14 @@ _SEXAGESIMAL = re.compile(
 _MAX_UNLABELLED_SPAN_DEG = 2.0
 
 
-class Positions(NamedTuple):
-    x: Array
-    y: Array
-    crs: str
-    columns: tuple[str, ...]  # those that they came from
-
-    def lon_lat_deg(self) -> tuple[Array, Array]:
-        return transform(self.x, self.y, self.crs, WGS84)
-
-
 def find_positions(
     table: Table, log: Log, crs: str | None = None, x_name: str | None = None, y_name: str | None = None
 ) -> Positions | None:
     """From the named columns, else the geometry, else the usual columns. None if there are none."""
-    if table.geometry and not (x_name or y_name):
-        x, y, own_crs = table.geometry
-        if not (crs or own_crs):
+    if table.positions and not (x_name or y_name):
+        if not (crs or table.positions.crs):
             raise AmpleError(f"{table.name} has no coordinate system. Give its CRS.")
-        return Positions(x, y, crs or own_crs, ())
+        return table.positions._replace(crs=crs or table.positions.crs)
     is_projected = bool(crs and not spatial_reference(crs).IsGeographic())
     pairs = [(X, Y), (LONGITUDE, LATITUDE)] if is_projected else [(LONGITUDE, LATITUDE), (X, Y)]
     for across, up in pairs:
@@ -79,8 +67,7 @@ def _column(table: Table, quantity: Quantity, wanted: str | None) -> str | None:
 
 
 def _coordinates(table: Table, name: str, hemispheres: str) -> Array:
-    cells = table.columns[name]
-    numbers = parse_numbers(cells, table.decimal, X.units)
+    numbers = table.numbers(Column(name, units=X.units))
     unread = np.flatnonzero(np.isnan(numbers))
     numbers[unread] = [_sexagesimal_deg(cell, hemispheres) for cell in table.cells(name, unread)]
     return numbers

@@ -32,9 +32,12 @@ def read_table(
     encoding: str | None = None,
 ) -> Table:
     """Text, JSON, a spreadsheet or a point file. The columns `expected` and `named` tell the header from a title."""
-    path = Path(path)
-    suffix = path.suffix.lower()
     known = {form for quantity in expected for form in quantity.forms} | {name_key(name) for name in named if name}
+    return _read(Path(path), known, log, encoding).with_common_decimal()
+
+
+def _read(path: Path, known: set[str], log: Log, encoding: str | None) -> Table:
+    suffix = path.suffix.lower()
     if suffix in SHEET_DRIVERS:
         check_file(path, MAX_SHEET_BYTES)
         return read_sheet(path, known, log)

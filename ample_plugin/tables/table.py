@@ -1,16 +1,16 @@
-"""A table of cells by column, however it was stored."""
+"""A table of cells by column: how any file or layer reaches the core."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import AmpleError
+from ..geo.crs import WGS84, transform
 from .columns import Column, Quantity
 from .labels import labels_of
 from .numbers import decimal_mark, is_empty, parse_numbers
@@ -21,21 +21,46 @@ MAX_COLUMNS = 5000
 _EXACT_INTEGER = 2**53
 
 
+class Positions(NamedTuple):
+    x: Array  # NaN where a row has none
+    y: Array
+    crs: str
+    columns: tuple[str, ...] = ()  # those that they came from
+
+    def lon_lat_deg(self) -> tuple[Array, Array]:
+        return transform(self.x, self.y, self.crs, WGS84)
+
+    def take(self, rows: Array) -> Positions:
+        return self._replace(x=self.x[rows], y=self.y[rows])
+
+
 @dataclass
 class Table:
     name: str
-    columns: dict[str, list[Any]]
-    usual_decimal: str | None = None  # what the file's separator suggests
+    columns: dict[str, list[Any]]  # a null is None
+    positions: Positions | None = None  # a layer's own
+    decimal: str | None = None  # the mark that settles the likes of '1,234' where a column's own values don't
     units: dict[str, str] = field(default_factory=dict)  # from a row of units under the header
     broken: dict[str, int] = field(default_factory=dict)  # rows that could not be split into columns, by reason
-    geometry: tuple[Array, Array, str] | None = None  # x, y and CRS, if it came from a layer
+
+    @classmethod
+    def of_points(cls, name: str, lon_deg: Array, lat_deg: Array, columns: dict[str, list[Any]]) -> Table:
+        return cls(name, columns, Positions(lon_deg, lat_deg, WGS84))
 
     def __len__(self) -> int:
-        return len(next(iter(self.columns.values()), ()))
+        return len(self.positions.x if self.positions else next(iter(self.columns.values()), ()))
 
-    @cached_property
-    def decimal(self) -> str | None:
-        return decimal_mark(cell for cells in self.columns.values() for cell in cells[:100]) or self.usual_decimal
+    def lon_lat_deg(self) -> tuple[Array, Array]:
+        return self.positions.lon_lat_deg() if self.positions else tuple(np.full((2, len(self)), np.nan))
+
+    def take(self, rows: Array) -> Table:
+        columns = {name: self.cells(name, rows) for name in self.columns}
+        return replace(self, columns=columns, positions=self.positions.take(rows) if self.positions else None)
+
+    def with_common_decimal(self) -> Table:
+        """With the decimal mark that the first rows of all its columns show, if they show one."""
+        shown = decimal_mark(cell for cells in self.columns.values() for cell in cells[:100])
+        return replace(self, decimal=shown or self.decimal)
 
     def is_filled(self, name: str) -> bool:
         cells = self.columns[name]
@@ -56,17 +81,17 @@ class Table:
                 f"The column '{column.name}' of {self.name} is in '{unit}'. Convert it to one of: "
                 f"{', '.join(quantity.units)}."
             )
-        return Column(column.name, unit) if unit in quantity.units else column
+        return column._replace(unit=unit) if unit in quantity.units else column
 
-    def numbers(self, quantity: Quantity, column: Column) -> Array:
-        """The column in the quantity's own unit, with NaN for what is empty or unreadable."""
-        cells = self.columns[column.name]
-        if not column.unit or quantity.converted(2.0, column.unit) == 2:
-            return parse_numbers(cells, self.decimal, quantity.units)
-        # A cell may repeat the column's unit, which must not be converted twice.
-        with np.errstate(over="ignore"):
-            numbers = quantity.converted(parse_numbers(cells, self.decimal, {column.unit: float}), column.unit)
-        return np.where(np.isfinite(numbers), numbers, np.nan)
+    def numbers(self, column: Column | str) -> Array:
+        """In the quantity's own unit, with NaN for what is empty or unreadable. A mere name converts nothing."""
+        name, unit, units = Column(column) if isinstance(column, str) else column
+        return parse_numbers(self.columns[name], self.decimal, units, unit)
+
+    def unreadable(self, name: str, numbers: Array) -> Array:
+        """The rows that hold something, but gave none of the column's `numbers`."""
+        rows = np.flatnonzero(np.isnan(numbers))
+        return rows[np.array([not is_empty(cell) for cell in self.cells(name, rows)], bool)]
 
     def labels(self, name: str, rows: Array) -> list[str | None]:
         labels = labels_of(self.cells(name, rows))

@@ -26,8 +26,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, Qt, QTime, QVariant
 
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
-from ...ample_plugin.geo.crs import WGS84, transform
-from ...ample_plugin.tables.points import PointTable
+from ...ample_plugin.tables.table import Positions, Table
 
 _PLAIN = (float, int, str)
 
@@ -96,9 +95,10 @@ def read_points(
     log: Log,
     fields: Sequence[str] | None = None,
     features: Iterable[QgsFeature] | None = None,
-) -> PointTable:
+    needs_crs: bool = True,
+) -> Table:
     """One row per feature, with the named fields or all of them. Give the `features` if they are already read."""
-    crs = source_crs(source)
+    crs = source_crs(source) if needs_crs else crs_text(source.sourceCrs())
     names = source.fields().names() if fields is None else list(dict.fromkeys(fields))
     indexes = [source.fields().lookupField(name) for name in names]
     columns: list[list[Any]] = [[] for _ in names]
@@ -111,14 +111,15 @@ def read_points(
         coordinates += position(geometry)
         scattered += geometry.isMultipart() and geometry.constGet().partCount() > 1
         for column, index in zip(columns, indexes):
-            column.append(plain(feature.attribute(index)))
+            value = plain(feature.attribute(index))
+            column.append(value if value is None or isinstance(value, _PLAIN) else str(value))
     if scattered:
         log.assumed(
             f"{scattered:,} of {len(coordinates) // 2:,} features of '{source.sourceName()}' have several parts, and "
             "count as one place on one of them. To use every part, run 'Multipart to singleparts' first."
         )
-    lon_deg, lat_deg = transform(np.array(coordinates[::2]), np.array(coordinates[1::2]), crs, WGS84)
-    return PointTable(source.sourceName(), lon_deg, lat_deg, dict(zip(names, columns)))
+    positions = Positions(np.array(coordinates[::2]), np.array(coordinates[1::2]), crs)
+    return Table(source.sourceName(), dict(zip(names, columns)), positions)
 
 
 def unify_geometries(source: QgsProcessingFeatureSource, features: Sequence[QgsFeature], log: Log) -> Any:

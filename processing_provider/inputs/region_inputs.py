@@ -14,13 +14,13 @@ from ...ample_plugin.geo.grid import Extent
 from ...ample_plugin.regions import classes
 from ...ample_plugin.regions.class_names import ClassNames
 from ...ample_plugin.regions.class_table import read_mapping
-from ...ample_plugin.regions.lengths import LEVEL_HEIGHT_M
 from ...ample_plugin.regions.vector import tags
 from ...ample_plugin.regions.vector.cad import place
 from ...ample_plugin.regions.vector.classified import field_classes
 from ...ample_plugin.regions.vector.floor_plan import is_indoor
 from ...ample_plugin.regions.vector.shapes import HeightRule, Shape, ShapeCollector
 from ...ample_plugin.tables.labels import label_of
+from ...ample_plugin.tables.units import LEVEL_HEIGHT_M
 from ..frame import parameters as define
 from ..frame.layers import crs_text, each_feature, plain, source_crs
 from ..frame.outputs import Outputs

@@ -13,8 +13,9 @@ from ...ample_plugin.models.model import Model
 from ...ample_plugin.prediction.receivers import match_sites
 from ...ample_plugin.prediction.setup import Setup
 from ...ample_plugin.sites.site import Site
-from ...ample_plugin.sites.site_table import SITE_QUANTITIES, read_sites
+from ...ample_plugin.sites.site_table import read_sites
 from ...ample_plugin.tables.labels import label_of
+from ...ample_plugin.tables.spellings import SITE_QUANTITIES
 from ..frame import parameters as p
 from ..frame.parameters import Parameter, tr
 from .inputs import Inputs

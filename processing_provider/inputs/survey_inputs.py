@@ -12,8 +12,8 @@ from ...ample_plugin.measurements.survey import VALUE_KINDS, Columns, Limit, Sur
 from ...ample_plugin.models.parameters import PATH_LOSS
 from ...ample_plugin.prediction.setup import DEFAULT_RX_HEIGHT_M
 from ...ample_plugin.sites.site import Site
-from ...ample_plugin.tables.numbers import parse_numbers
-from ...ample_plugin.tables.points import PointTable
+from ...ample_plugin.tables.spellings import DEVICE, FREQUENCY, PCI, RX_HEIGHT, SITE
+from ...ample_plugin.tables.table import Table
 from ..frame import parameters as p
 from ..frame.layers import read_points
 from ..frame.parameters import Parameter, tr
@@ -22,9 +22,9 @@ from .inputs import Inputs
 
 # Fields that are used unasked, by parameter: those that 'Import measurements' writes.
 USUAL_FIELDS = {
-    "SITE_FIELD": ("site_id", "tx_id", "pci"),
-    "RX_HEIGHT_FIELD": ("rx_height_m",),
-    "FREQUENCY_FIELD": ("frequency_mhz",),
+    "SITE_FIELD": (SITE.name, "tx_id", PCI.name),
+    "RX_HEIGHT_FIELD": (RX_HEIGHT.name,),
+    "FREQUENCY_FIELD": (FREQUENCY.name,),
 }
 
 
@@ -116,7 +116,7 @@ def split_parameter() -> Parameter:
     )
 
 
-def read_measurements(inputs: Inputs, log: Log, value_fields: Sequence[str]) -> tuple[PointTable, list[Site], Columns]:
+def read_measurements(inputs: Inputs, log: Log, value_fields: Sequence[str]) -> tuple[Table, list[Site], Columns]:
     """The rows with these fields and all that `survey_parameters` name, and the sites."""
     has_split = inputs.algorithm.parameterDefinition("SPLIT_FIELD") is not None
     columns = Columns(
@@ -131,26 +131,22 @@ def read_measurements(inputs: Inputs, log: Log, value_fields: Sequence[str]) -> 
         frequency=_field(inputs, "FREQUENCY_FIELD", log),
     )
     points = read_points(inputs.source("INPUT"), log, [*value_fields, *columns.names])
-    device_index = inputs.source("INPUT").fields().lookupField("device")
+    device_index = inputs.source("INPUT").fields().lookupField(DEVICE.name)
     if not columns.device and device_index >= 0 and len(inputs.source("INPUT").uniqueValues(device_index, 2)) > 1:
         log.assumed("The field 'device' names several devices, but DEVICE_FIELD is not set, so they count as one.")
-    carriers_mhz = np.sort(parse_numbers(points.columns[columns.frequency])) if columns.frequency else np.empty(0)
+    carriers_mhz = np.sort(points.numbers(columns.frequency)) if columns.frequency else np.empty(0)
     carriers_mhz = carriers_mhz[carriers_mhz > 0]
     usual_mhz = float(carriers_mhz[len(carriers_mhz) // 2]) if len(carriers_mhz) else None
     sites = site_inputs.read_site_layer(inputs, log, frequency_mhz=usual_mhz)
-    if (
-        len(sites) == 1
-        and not inputs.given("SITE_FIELD")
-        and columns.site
-        and len(set(points.columns[columns.site])) == 1
-    ):
+    is_guessed = columns.site and not inputs.given("SITE_FIELD")
+    if is_guessed and len(sites) == len(set(points.columns[str(columns.site)])) == 1:
         columns = replace(columns, site=None)  # one transmitter, whatever each layer calls it
     return points, sites, columns
 
 
 def survey_of(
     inputs: Inputs,
-    measurements: tuple[PointTable, list[Site], Columns],
+    measurements: tuple[Table, list[Site], Columns],
     value_field: str,
     kind: str,
     log: Log,

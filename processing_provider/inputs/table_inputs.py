@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
-import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
 from ...ample_plugin.tables.columns import Quantity, listed
-from ...ample_plugin.tables.points import PointTable
 from ...ample_plugin.tables.positions import POSITION_QUANTITIES, find_positions
 from ...ample_plugin.tables.reading import read_table
 from ...ample_plugin.tables.table import Table, check_size
-from ..frame.layers import crs_text, each_feature, plain, position, read_points
+from ..frame.layers import read_points
 from ..frame.parameters import tr
 from .inputs import Inputs
 
@@ -32,20 +30,12 @@ def read_layer_table(inputs: Inputs, name: str, expected: Sequence[Quantity], lo
     if path and not has_geometry and str(inputs.raw(name)) == str(path) and path.suffix.lower() != ".gpkg":
         # A bare path has no filter and no selection to honour, and QGIS would take a title for the header.
         return read_table(path, (*expected, *POSITION_QUANTITIES), log)
-    names = source.fields().names()
-    check_size(source.sourceName(), source.featureCount(), len(names))
-    columns: list[list[Any]] = [[] for _ in names]
-    places = []
-    for feature in each_feature(source, log):
-        places.append(position(feature.geometry()))
-        for column, value in zip(columns, map(plain, feature.attributes())):
-            column.append(value if value is None or isinstance(value, (int, float)) else str(value))
-    x, y = np.reshape(places, (-1, 2)).T
-    geometry = (x, y, crs_text(source.sourceCrs())) if has_geometry else None
-    return Table(f"'{source.sourceName()}'", dict(zip(names, columns)), geometry=geometry)
+    check_size(source.sourceName(), source.featureCount(), source.fields().count())
+    table = read_points(source, log, needs_crs=False).with_common_decimal()
+    return replace(table, name=f"'{table.name}'", positions=table.positions if has_geometry else None)
 
 
-def read_located(inputs: Inputs, name: str, expected: Sequence[Quantity], log: Log) -> PointTable:
+def read_located(inputs: Inputs, name: str, expected: Sequence[Quantity], log: Log) -> Table:
     """A layer's points, or the rows of a table that has columns of longitude and latitude."""
     source = inputs.source(name)
     if source.wkbType() != QgsWkbTypes.Type.NoGeometry:
@@ -67,4 +57,4 @@ def read_located(inputs: Inputs, name: str, expected: Sequence[Quantity], log: L
             "them, or give a point layer."
         )
     titles = [f"{title} ({table.units[title]})" if table.units.get(title) else title for title in table.columns]
-    return PointTable(source.sourceName(), *positions.lon_lat_deg(), dict(zip(titles, table.columns.values())))
+    return Table.of_points(source.sourceName(), *positions.lon_lat_deg(), dict(zip(titles, table.columns.values())))

@@ -4,7 +4,7 @@ import numpy as np
 
 from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.measurements.survey import Columns, make_survey
-from ample.ample_plugin.tables.points import PointTable
+from ample.ample_plugin.tables.table import Table
 
 from .scenes import lon_lat
 
@@ -17,7 +17,7 @@ def around(rng, count, nearest_m=20, farthest_m=2000):
 
 def points_at(east_m, north_m, **columns):
     cells = {name: np.broadcast_to(values, np.shape(east_m)).tolist() for name, values in columns.items()}
-    return PointTable("drive", *lon_lat(east_m, north_m), cells)
+    return Table.of_points("drive", *lon_lat(east_m, north_m), cells)
 
 
 def survey_of(sites, east_m, north_m, value, kind="path-loss", log=None, fields=None, **options):

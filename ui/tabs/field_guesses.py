@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...ample_plugin.measurements.importing.details import DEVICE, SITE
-from ...ample_plugin.measurements.importing.value_column import LEVEL, PATH_LOSS
 from ...ample_plugin.tables.columns import Quantity, name_key
+from ...ample_plugin.tables.spellings import DEVICE, LEVEL, PATH_LOSS, PCI, SITE
 
-_PCI = Quantity("pci", "")
 _CELLULAR = ("pci", "rsrq", "earfcn", "nrarfcn")
 
 
@@ -18,7 +16,7 @@ def guess_fields(names: Sequence[str]) -> dict[str, str | None]:
     def first(*quantities: Quantity) -> str | None:
         return next((column.name for quantity in quantities for column in quantity.columns(names)), None)
 
-    return {"VALUE_FIELD": first(LEVEL, PATH_LOSS), "SITE_FIELD": first(SITE, _PCI), "DEVICE_FIELD": first(DEVICE)}
+    return {"VALUE_FIELD": first(LEVEL, PATH_LOSS), "SITE_FIELD": first(SITE, PCI), "DEVICE_FIELD": first(DEVICE)}
 
 
 def guess_kind(field: str | None, names: Sequence[str]) -> str | None:

@@ -10,7 +10,8 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeatureSource
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
 from ...ample_plugin.sites.site import Site
-from ...ample_plugin.sites.site_table import SITE_QUANTITIES, read_sites
+from ...ample_plugin.sites.site_table import read_sites
+from ...ample_plugin.tables.spellings import SITE_QUANTITIES
 from ...processing_provider.frame.layers import read_points
 from ...processing_provider.frame.parameters import tr
 from ..runs.storage import file_of

@@ -76,7 +76,7 @@ def read_components(table: Table, options: MultipathOptions, log: Log) -> Compon
         if column is None:
             log.caution(f"{table.name} has no column {quantity.name}, so {field} is empty. Name it if there is one.")
             continue
-        values = table.numbers(quantity, Column(column.name, unit or column.unit))
+        values = table.numbers(column._replace(unit=unit or column.unit))
         spread_of[field] = np.where(np.abs(values) < 1e15, values, np.nan)
         columns.add(column.name)
         known = np.abs(values[~np.isnan(spread_of[field])])
@@ -86,7 +86,7 @@ def read_components(table: Table, options: MultipathOptions, log: Log) -> Compon
 
 
 def _power_db(table: Table, column: Column, options: MultipathOptions, log: Log) -> tuple[Array, float | None]:
-    values = table.numbers(_POWER, column)
+    values = table.numbers(column)
     kind = options.power_kind or _power_kind(column)
     if kind == "gain-linear":
         power_db = 10 * np.log10(np.where(values > 0, values, np.nan))

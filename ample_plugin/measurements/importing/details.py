@@ -12,28 +12,11 @@ from ...base.log import Log
 from ...sites.site import FREQUENCY_RANGE_MHZ
 from ...tables import units
 from ...tables.columns import Column, Quantity, listed, name_key
+from ...tables.spellings import BAND, DATE, DEVICE, FREQUENCY, GROUND, NODE, PCI, RX_HEIGHT, SITE, TECHNOLOGY, TIME
 from ...tables.table import Table, unique_names, whole_numbers
 from ...tables.times import iso_times
 
-SITE = Quantity(
-    "site_id",
-    "tx_id gateway_id gtw_id gw_id gateway gwaddr cell_name raw_cell_id eci nci cell_identity cell_id cid ci cell "
-    "sector_id bssid mac site site_name tx transmitter",
-)
-FREQUENCY = Quantity("frequency_mhz", "frequency freq carrier_frequency dl_frequency center_frequency", units.MEGAHERTZ)
-RX_HEIGHT = Quantity("rx_height_m", "rx_height receiver_height device_height ue_height height", units.METRES)
-DEVICE = Quantity("device", "device_id dev_id device_name device_model phone handset ue ms imei dev_eui")
-TIME = Quantity(
-    "time", "date_time timestamp time_utc utc measured_at received_at first_seen gps_time time_stamp time_ms date"
-)
-_NODE = Quantity("node", "enb enb_id enodeb enodeb_id gnb gnb_id")
 _LOCAL_CELL_KEYS = ("cellid", "cid", "ci", "cell", "sectorid")
-_DATE = Quantity("date", "")
-_PCI = Quantity("pci", "physical_cell_id phys_cell_id serving_pci lte_pci nr_pci psc")
-_BAND = Quantity("band", "frequency_band lte_band nr_band")
-_TECHNOLOGY = Quantity("technology", "network_tech tech rat network_mode network_type act radio modulation type")
-_GROUND = Quantity("ground_elevation_m", "ground_elevation ground_altitude ground_level terrain_height", units.METRES)
-QUANTITIES = (SITE, FREQUENCY, RX_HEIGHT, DEVICE, TIME, _PCI, _BAND, _TECHNOLOGY, _GROUND)
 MAX_OTHER_COLUMNS = 40
 _MAX_BARE_HEIGHT_M = 30.0
 # GeoPackage and PostGIS keep these for themselves.
@@ -48,16 +31,16 @@ class Details:
         self.fields: dict[str, Any] = {}
         self.sources: dict[str, list[str]] = {}
         self._add_site()
-        pci = self._numbers(_PCI, 0, 1007)
+        pci = self._numbers(PCI, 0, 1007)
         if pci is not None:
-            self.fields[_PCI.name] = whole_numbers(np.where(np.floor(pci) == pci, pci, np.nan))
-        self._add_labels(_BAND)
+            self.fields[PCI.name] = whole_numbers(np.where(np.floor(pci) == pci, pci, np.nan))
+        self._add_labels(BAND)
         self._add_frequency()
-        self._add_labels(_TECHNOLOGY)
+        self._add_labels(TECHNOLOGY)
         self._add_labels(DEVICE)
         self._add_time()
         self._add_height()
-        self._numbers(_GROUND, -500, 9000)
+        self._numbers(GROUND, -500, 9000)
 
     def _column(self, quantity: Quantity) -> Column | None:
         column = self._table.find(quantity, self._named.get(quantity.name))
@@ -73,7 +56,7 @@ class Details:
         column = self._column(quantity)
         if column is None:
             return None
-        numbers = self._table.numbers(quantity, column)[self._rows]
+        numbers = self._table.numbers(column)[self._rows]
         usable = (numbers >= lowest / scale) & (numbers <= highest / scale)
         unusable = sum(label is not None for label in self._table.labels(column.name, self._rows[~usable]))
         if unusable:
@@ -86,12 +69,9 @@ class Details:
 
     def _add_site(self) -> None:
         self._add_labels(SITE)
-        node = self._table.find(_NODE)
-        if (
-            node
-            and not self._named.get(SITE.name)
-            and name_key("".join(self.sources.get(SITE.name, ""))) in _LOCAL_CELL_KEYS
-        ):
+        node = self._table.find(NODE)
+        is_local = name_key("".join(self.sources.get(SITE.name, ""))) in _LOCAL_CELL_KEYS
+        if node and is_local and not self._named.get(SITE.name):
             # A short cell id repeats from one base station to the next.
             pairs = list(zip(self._table.labels(node.name, self._rows), self.fields[SITE.name]))
             joined = {pair: f"{pair[0]}-{pair[1]}" if all(pair) else pair[1] for pair in set(pairs)}
@@ -102,7 +82,7 @@ class Details:
         column = self._table.find(FREQUENCY)
         scale = 1.0
         if column and not column.unit:
-            numbers = self._table.numbers(FREQUENCY, column)
+            numbers = self._table.numbers(column)
             typical = np.median(numbers[numbers > 0].clip(max=1e15)) if (numbers > 0).any() else 1000
             unit = "Hz" if typical >= 3e7 else "kHz" if typical > 1e5 else "GHz" if typical < 30 else "MHz"
             scale = units.MEGAHERTZ[unit.lower()](1.0)
@@ -111,7 +91,7 @@ class Details:
         self._numbers(FREQUENCY, *FREQUENCY_RANGE_MHZ, scale)
 
     def _add_time(self) -> None:
-        column, date = self._column(TIME), self._table.find(_DATE)
+        column, date = self._column(TIME), self._table.find(DATE)
         if column is None:
             return
         texts = self._table.labels(column.name, self._rows)
@@ -124,7 +104,7 @@ class Details:
     def _add_height(self) -> None:
         column = self._table.find(RX_HEIGHT)
         if column and not self._named.get(RX_HEIGHT.name) and name_key(column.name).startswith("height"):
-            heights_m = self._table.numbers(RX_HEIGHT, column)
+            heights_m = self._table.numbers(column)
             if 2 * np.count_nonzero(heights_m > _MAX_BARE_HEIGHT_M) > np.count_nonzero(~np.isnan(heights_m)):
                 self._log.ignored(
                     f"'{column.name}' is mostly over {_MAX_BARE_HEIGHT_M:g} m, like a GPS altitude, so it is not taken "

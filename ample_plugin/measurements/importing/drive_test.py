@@ -16,10 +16,11 @@ from ...tables import units
 from ...tables.columns import Quantity, listed, name_key
 from ...tables.positions import POSITION_QUANTITIES, find_positions
 from ...tables.reading import read_table
+from ...tables.spellings import DEVICE, LEVEL, MEASUREMENT_QUANTITIES, PATH_LOSS, RX_HEIGHT, SITE, TIME
 from ...tables.table import Table
 from ..screening import Screened, screen_positions, screen_values
 from . import details
-from .value_column import LEVEL, PATH_LOSS, Values, find_values
+from .value_column import Values, find_values
 
 _ACCURACY = Quantity("accuracy_m", "accuracy gps_accuracy horizontal_accuracy h_acc", units.METRES)
 _OPENCELLID_ACCURACY = Quantity("rating", "", units.METRES)
@@ -61,12 +62,12 @@ class DriveTest:
 
 def import_drive_test(path: str | Path, options: ImportOptions, log: Log) -> DriveTest:
     named = {
-        details.SITE.name: options.site_column,
-        details.DEVICE.name: options.device_column,
-        details.TIME.name: options.time_column,
-        details.RX_HEIGHT.name: options.rx_height_column,
+        SITE.name: options.site_column,
+        DEVICE.name: options.device_column,
+        TIME.name: options.time_column,
+        RX_HEIGHT.name: options.rx_height_column,
     }
-    expected = (*POSITION_QUANTITIES, LEVEL, PATH_LOSS, *details.QUANTITIES)
+    expected = (*POSITION_QUANTITIES, *MEASUREMENT_QUANTITIES)
     all_named = (options.x_column, options.y_column, options.value_column, *named.values())
     table = read_table(path, expected, log.part(0, 0.6), all_named, options.encoding)
     if not len(table):
@@ -107,13 +108,12 @@ def import_drive_test(path: str | Path, options: ImportOptions, log: Log) -> Dri
 
 def _screen_accuracy(table: Table, limit_m: float | None, screened: Screened, log: Log) -> None:
     is_opencellid = {"mcc", "measuredat"} <= set(map(name_key, table.columns))
-    quantity = _OPENCELLID_ACCURACY if is_opencellid else _ACCURACY
-    column = table.find(quantity)
+    column = table.find(_OPENCELLID_ACCURACY if is_opencellid else _ACCURACY)
     if column is None:
         if limit_m is not None:
             log.ignored(f"{table.name} has no column of position accuracy, so the limit on it has no effect.")
         return
-    errors_m = table.numbers(quantity, column)
+    errors_m = table.numbers(column)
     poor = np.count_nonzero(screened.keep & (errors_m > _POOR_ACCURACY_M))
     if limit_m is not None:
         screened.drop(errors_m > limit_m, f"with a position error over {limit_m:g} m")
@@ -153,7 +153,7 @@ def _packet_power_dbm(table: Table, rssi_dbm: Array, log: Log) -> Array:
     if column is None:
         log.caution("This LoRa log has no SNR, so levels near the noise floor read too high.")
         return rssi_dbm
-    snr_db = table.numbers(_SNR, column)
+    snr_db = table.numbers(column)
     below_noise = (snr_db < 0) & (snr_db >= _LOWEST_LORA_SNR_DB)
     log.info(f"LoRa: '{column.name}' is added to the RSSI of the {below_noise.sum():,} packets below the noise.")
     return rssi_dbm + np.where(below_noise, snr_db, 0)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,28 +14,23 @@ from ...base.log import Log
 from ...tables.columns import Quantity, listed
 from ...tables.labels import labels_of
 from ...tables.numbers import is_empty
-from ...tables.positions import POSITION_QUANTITIES, Positions, find_positions
+from ...tables.positions import POSITION_QUANTITIES, find_positions
 from ...tables.reading import read_table
-from ...tables.table import Table, unique_names
+from ...tables.spellings import FREQUENCY, SITE
+from ...tables.table import Positions, Table, unique_names
 from ..screening import Screened, screen_positions
-from . import components, details
+from . import components
 from .components import MultipathOptions
 from .spreads import Multipath
 
 LINK = Quantity("link_id", "link link_index link_no")
 _RECEIVER = Quantity("rx_id", "rx receiver receiver_id rx_index point_id")
 _ROW_ID = Quantity("id", "")
-LINK_QUANTITIES = (LINK, _RECEIVER, details.SITE, details.FREQUENCY, *POSITION_QUANTITIES)
+LINK_QUANTITIES = (LINK, _RECEIVER, SITE, FREQUENCY, *POSITION_QUANTITIES)
 _SPREADS = ("delay_spread_ns", "asa_deg", "zsa_deg")
 
 
-@dataclass(frozen=True)
-class LinkParameters:
-    fields: dict[str, Any]
-    positions: Positions | None
-
-
-def lsp_from_multipath(path: str | Path, links: Table | None, options: MultipathOptions, log: Log) -> LinkParameters:
+def lsp_from_multipath(path: str | Path, links: Table | None, options: MultipathOptions, log: Log) -> Table:
     """`links` adds positions and other columns, by the link's id."""
     if links is not None and not len(links):
         raise AmpleError(f"The layer of links, {links.name}, has no rows. Check its filter and its selection.")
@@ -63,9 +57,8 @@ def lsp_from_multipath(path: str | Path, links: Table | None, options: Multipath
         kept.drop(placed < 0, f"that are not in {links.name}")
         pathless = len(links) - len(np.unique(placed[placed >= 0]))
     if positions:
-        positions = positions._replace(x=positions.x[placed], y=positions.y[placed])
-        kept.drop(~screen_positions(*positions.lon_lat_deg()).keep, "with no position")
-        positions = positions._replace(x=positions.x[kept.keep], y=positions.y[kept.keep])
+        kept.drop(~screen_positions(*positions.take(placed).lon_lat_deg()).keep, "with no position")
+        positions = positions.take(placed[kept.keep])
     else:
         log.caution("The links have no positions, so the result is a table. Give a layer of links to get points.")
     kept.report(log, f"links of {rays.name}", "Check that both tables use the same link ids.")
@@ -78,12 +71,12 @@ def lsp_from_multipath(path: str | Path, links: Table | None, options: Multipath
     if links is not None:
         others = [name for name in links.columns if name not in carried and name.lower() != "fid"]
         carried.update({name: links.typed(name, placed[kept.keep]) for name in others})
-    site = details.SITE.find(carried)
-    if site and site.name.lower() != details.SITE.name:  # as in imported measurements
-        carried[details.SITE.name] = labels_of(carried[site.name])
+    site = SITE.find(carried)
+    if site and site.name.lower() != SITE.name:  # as in imported measurements
+        carried[SITE.name] = labels_of(carried[site.name])
     titles = [f"input_{name}" if name.lower() in (*results, "fid", "geom") else name for name in carried]
     fields = dict(zip(unique_names(titles), carried.values()))
-    return LinkParameters({**fields, **{name: values[kept.keep] for name, values in results.items()}}, positions)
+    return Table(rays.name, {**fields, **{name: values[kept.keep] for name, values in results.items()}}, positions)
 
 
 def _usable_paths(rays: Table, key: str, link: Array, parts: components.Components, log: Log) -> tuple[Array, int]:
@@ -117,7 +110,7 @@ def _key_columns(rays: Table, wanted: str | None, positions: Positions | None, l
             f"{rays.name} has no column that says which link a path belongs to. Name it (LINK_FIELD) from: "
             f"{listed(rays.columns)}."
         )
-    further = (rays.find(details.SITE), rays.find(details.FREQUENCY))
+    further = (rays.find(SITE), rays.find(FREQUENCY))
     keys += [found.name for found in further if found and found.name not in keys]
     log.info(f"Paths are grouped into links by {listed(keys)}.")
     return keys

@@ -10,19 +10,10 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import AmpleError
 from ...base.log import Log
-from ...tables import units
-from ...tables.columns import Column, Quantity, listed, name_key
-from ...tables.numbers import parse_numbers
+from ...tables.columns import Quantity, listed, name_key
+from ...tables.spellings import LEVEL, PATH_LOSS
 from ...tables.table import Table
 
-# A serving cell's own level comes before RSSI, which also counts other cells and noise.
-LEVEL = Quantity(
-    "level_dbm",
-    "rsrp ss_rsrp serving_rsrp lte_rsrp nr_rsrp level rx_level rx_lev rx_lev_sub rscp signal signal_level "
-    "signal_strength received_power rx_power prx rsl rss rssi dbm",
-    {**units.DBM, **units.DB},
-)
-PATH_LOSS = Quantity("path_loss_db", "path_loss pl propagation_loss basic_transmission_loss", units.DB)
 _MAY_BE_LEVEL = re.compile(r"rsrp|rssi|rscp|rxlev|dbm|level|signal|power|pegel")
 _MAY_BE_LOSS = re.compile(r"loss|attenuation")
 _IS_NEITHER = re.compile(r"batt|ping|packet|noise|^tx|transmit|eirp|sealevel|cable|feeder")
@@ -40,7 +31,7 @@ def find_values(table: Table, wanted: str | None, kind: str | None, log: Log) ->
     name = LEVEL.named(wanted, list(table.columns), table.name).name if wanted else _choose(table, quantities, log)
     kind = kind or _kind_of(table, name, log)
     quantity = PATH_LOSS if kind == "path-loss" else LEVEL
-    return Values(name, kind, table.numbers(quantity, table.find(quantity, name) or Column(name, "")))
+    return Values(name, kind, table.numbers(table.find(quantity, name) or name))
 
 
 def _choose(table: Table, quantities: list[Quantity], log: Log) -> str:
@@ -80,7 +71,7 @@ def _kind_of(table: Table, name: str, log: Log) -> str:
         return "path-loss"
     if LEVEL.find([name]) or _MAY_BE_LEVEL.search(key):
         return "level"
-    numbers = parse_numbers(table.columns[name], table.decimal)
+    numbers = table.numbers(name)
     if np.count_nonzero(numbers > 0) > np.count_nonzero(numbers < 0):
         raise AmpleError(
             f"The column '{name}' of {table.name} is mostly positive, and its name doesn't say what it holds. If it is "

@@ -10,9 +10,9 @@ import numpy as np
 from ...base.errors import AmpleError
 from ...base.log import Log
 from ...geo.crs import WGS84, quiet_gdal, transform, utm_crs
+from ...tables.units import METRES_PER_UNIT
 from .. import classes
 from ..class_names import builtin_code
-from ..lengths import METRES_PER_UNIT
 from .drawing import flat_geometry, simple_parts
 from .floor_plan import PLAN_SIZES_M
 from .shapes import Shape

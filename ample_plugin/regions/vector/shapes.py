@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from ...base.errors import AmpleError
 from ...base.log import Log, percent
+from ...tables.numbers import length_m
+from ...tables.units import LEVEL_HEIGHT_M
 from .. import classes
-from ..lengths import LEVEL_HEIGHT_M, length_m
 from ..region_map import MAX_HEIGHT_M
 from . import tags
 from .tags import Tags

@@ -6,8 +6,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from ...tables.numbers import length_m
 from .. import classes
-from ..lengths import length_m
 
 Tags = Mapping[str, Any]
 

@@ -11,7 +11,7 @@ from ....ample_plugin.measurements.survey import Survey
 from ....ample_plugin.models.model_file import save_model
 from ....ample_plugin.paths.scene import Maps
 from ....ample_plugin.reports.calibration import write_calibration_report
-from ....ample_plugin.tables.points import PointTable
+from ....ample_plugin.tables.table import Table
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
 from ...frame.outputs import Outputs
@@ -86,7 +86,7 @@ class CalibrateLsp(Algorithm):
         fields = lsp_fields(source.fields().names(), source.sourceName(), log)
         links, sites, columns = read_measurements(inputs, log.part(0, 0.1), list(fields.values()))
 
-        def make(points: PointTable, field: str, parameter: str, like: Survey | None) -> Survey:
+        def make(points: Table, field: str, parameter: str, like: Survey | None) -> Survey:
             return survey_of(inputs, (points, sites, columns), field, "path-loss", log, None, parameter, like)
 
         surveys = lsp_surveys(links, fields, make, log, inputs.number("MIN_PATHS"), inputs.number("MAX_LOSS_DB"))

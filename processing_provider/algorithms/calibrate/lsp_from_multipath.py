@@ -126,9 +126,9 @@ class LspFromMultipath(Algorithm):
         result = lsp_from_multipath(inputs.file("INPUT"), links, options, log.part(0.2, 1))
         title, positions = f"{tr('Link parameters')}: {inputs.files['INPUT'].stem}", result.positions
         if positions is None:
-            outputs.table("OUTPUT", result.fields)
+            outputs.table("OUTPUT", result.columns)
             outputs.show("OUTPUT", title)
             return
-        shown = "path_loss_db" if np.isnan(result.fields["delay_spread_ns"]).all() else "delay_spread_ns"
-        outputs.table("OUTPUT", result.fields, (positions.x, positions.y), positions.crs)
+        shown = "path_loss_db" if np.isnan(result.columns["delay_spread_ns"]).all() else "delay_spread_ns"
+        outputs.table("OUTPUT", result.columns, (positions.x, positions.y), positions.crs)
         outputs.show("OUTPUT", title, GraduatedPoints(band_style(shown), shown, outlined=True))

@@ -62,12 +62,13 @@ class NewSites(Algorithm):
         points = read_points(source, log, [id_field] if id_field else [])
         if not len(points):
             log.suspect(f"'{points.name}' has no features, so the sites layer is empty.")
-        rows = np.flatnonzero(~np.isnan(points.lon_deg))
+        lon_deg, lat_deg = points.lon_lat_deg()
+        rows = np.flatnonzero(~np.isnan(lon_deg))
         log.dropped({"with no geometry": len(points) - len(rows)}, len(points), "positions")
         ids = labels_of([points.columns[id_field][row] if id_field else f"S{row + 1}" for row in rows])
         if len(set(ids) - {""}) < len(ids):
             raise AmpleError(f"The field '{id_field}' is empty or repeated in some rows. Choose another, or none.")
-        positions = points.lon_deg[rows], points.lat_deg[rows]
+        positions = lon_deg[rows], lat_deg[rows]
         write_sites(
             inputs, outputs, tr("Sites"), [{"id": name} for name in ids], positions, crs or source_crs(source), {}
         )

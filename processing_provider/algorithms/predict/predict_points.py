@@ -7,7 +7,6 @@ from typing import Any
 
 from qgis.core import QgsFeature, QgsFields
 
-from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.base.log import Log
 from ....ample_plugin.models.parameters import PARAMETERS, PATH_LOSS
 from ....ample_plugin.prediction.at_points import count_missing, predict_points
@@ -59,8 +58,6 @@ class PredictPoints(Algorithm):
         source = inputs.source("INPUT")
         features = list(each_feature(source, log.part(0, 0.2)))  # once: a database may change their order
         points = read_points(source, log, fields, features)
-        if not len(points):
-            raise AmpleError(f"The layer '{points.name}' has no features. Check its filter and its selection.")
         receivers = receivers_of(points, setup.rx_height_m, log, height_field, elevation_field)
         own_site = own_sites(points, site_field, sites, receivers, log) if site_field else None
         bands = [PATH_LOSS, LOS, *(name for name in PARAMETERS[1:] if name in setup.model.parameters), LEVEL, SIGMA]

@@ -15,7 +15,7 @@ from ample.ample_plugin.measurements.survey import Columns, Limit, make_survey
 from ample.ample_plugin.paths.scene import Maps
 from ample.ample_plugin.reports import figures
 from ample.ample_plugin.reports.calibration import write_calibration_report
-from ample.ample_plugin.tables.points import PointTable
+from ample.ample_plugin.tables.table import Table
 
 pytest.importorskip("scipy")
 EAST_M, NORTH_M = np.random.default_rng(0).uniform(-190, 190, (2, 1500))
@@ -24,7 +24,7 @@ LOSS_DB = 40 + 30 * np.log10(np.hypot(EAST_M, NORTH_M)) + np.random.default_rng(
 
 def fitted(values, site=None, maps=None, family="ld", kind="path-loss", labels=(), **options):
     columns = {name: list(cells) for name, cells in {"value": values, **dict(labels)}.items()}
-    points = PointTable("drive", *lon_lat(200 + EAST_M, 200 + NORTH_M), columns)
+    points = Table.of_points("drive", *lon_lat(200 + EAST_M, 200 + NORTH_M), columns)
     names = Columns(**{name: name for name in columns})
     survey = make_survey(points, [site or site_at(200, 200)], names, kind, Log(), cell_m=0, **options)
     return calibrate(survey, maps or Maps(), Log(), family)

@@ -19,7 +19,7 @@ from ample.ample_plugin.models.model_file import load_preset, save_model
 from ample.ample_plugin.models.parameters import PATH_LOSS
 from ample.ample_plugin.paths.scene import Maps
 from ample.ample_plugin.reports.comparison import write_comparison_report
-from ample.ample_plugin.tables.points import PointTable
+from ample.ample_plugin.tables.table import Table
 
 EAST_M, NORTH_M = np.random.default_rng(0).uniform(-190, 190, (2, 400))
 # At 1 GHz from a mast 30 m up.
@@ -41,7 +41,7 @@ def model(*branches, **fields):
 
 def survey_of(values, sites=None, kind="path-loss", parameter=PATH_LOSS, **labels):
     columns = {name: list(cells) for name, cells in {"value": values, **labels}.items()}
-    points = PointTable("drive", *lon_lat(200 + EAST_M, 200 + NORTH_M), columns)
+    points = Table.of_points("drive", *lon_lat(200 + EAST_M, 200 + NORTH_M), columns)
     names = Columns(**{name: name for name in columns})
     return make_survey(points, sites or [site()], names, kind, Log(), cell_m=0, parameter=parameter)
 

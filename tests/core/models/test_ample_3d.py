@@ -24,7 +24,7 @@ from ample.ample_plugin.models.parts.weighted_sum import WeightedSum
 from ample.ample_plugin.paths.scene import Maps
 from ample.ample_plugin.prediction.heatmap import predict_heatmap
 from ample.ample_plugin.regions.classes import BUILDING, BUILT_UP, FOLIAGE, OPEN, WATER
-from ample.ample_plugin.tables.points import PointTable
+from ample.ample_plugin.tables.table import Table
 
 CLUTTER = {
     "building_shadow": 5,
@@ -221,7 +221,7 @@ def survey_of(regions, east_m, north_m):
     site, receivers = site_at(203.7, 191.2), receivers_at(east_m, north_m)
     loss_db = predicted(setup_for(model_of(EVERYTHING), regions), site, receivers)
     loss_db += np.random.default_rng(2).normal(0, 4, len(loss_db))
-    points = PointTable("drive", receivers.lon_deg, receivers.lat_deg, {"loss": loss_db.tolist()})
+    points = Table.of_points("drive", receivers.lon_deg, receivers.lat_deg, {"loss": loss_db.tolist()})
     return make_survey(points, [site], Columns("loss"), "path-loss", Log(), cell_m=0)
 
 

@@ -24,12 +24,12 @@ from ample.ample_plugin.regions.classes import (
     WALL,
     WATER,
 )
-from ample.ample_plugin.regions.lengths import length_m
 from ample.ample_plugin.regions.vector.build import MapOptions, regions_from_shapes
 from ample.ample_plugin.regions.vector.cad import cad_layer_class
 from ample.ample_plugin.regions.vector.osm import regions_from_osm
 from ample.ample_plugin.regions.vector.shapes import Shape
 from ample.ample_plugin.regions.vector.thin_lines import cells_along
+from ample.ample_plugin.tables.numbers import length_m
 
 
 def draw(folder, shapes, log=None, **options):

@@ -7,12 +7,12 @@ from ample.ample_plugin.base.errors import AmpleError
 from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.sites.antenna import antenna_of
 from ample.ample_plugin.sites.site_table import read_sites
-from ample.ample_plugin.tables.points import PointTable
+from ample.ample_plugin.tables.table import Table
 
 
 def layer(columns, lon_deg=None):
     count = len(next(iter(columns.values())))
-    return PointTable("sites", np.array(lon_deg or [10.0] * count), np.full(count, 50.0), columns)
+    return Table.of_points("sites", np.array(lon_deg or [10.0] * count), np.full(count, 50.0), columns)
 
 
 def one(fields, log=None, **options):

@@ -25,7 +25,7 @@ def reduced(tmp_path, text, links=None, log=None, **options):
 def test_ray_traced_samples_reproduce_their_links(data, name):
     folder = data / "ray-traced" / name
     links = read_table(folder / "links.csv", LINK_QUANTITIES, Log())
-    fields = lsp_from_multipath(folder / "rays_sample.csv", links, MultipathOptions(crs="EPSG:32632"), Log()).fields
+    fields = lsp_from_multipath(folder / "rays_sample.csv", links, MultipathOptions(crs="EPSG:32632"), Log()).columns
     assert len(fields["n_paths"]) == 100
     for field in ("path_loss_db", "k_factor_db", "n_paths"):
         np.testing.assert_allclose(fields[field], fields[f"input_{field}"], atol=0.1)
@@ -54,9 +54,9 @@ def test_azimuth_spread_is_the_least_over_rotations():
 def test_links_with_two_paths_one_and_none(tmp_path):
     log = Log()
     result = reduced(tmp_path, HEADER + TWO_EQUAL + "b,-90,50,0,90\nc,,,,\n", log=log)
-    assert result.positions is None and result.fields.pop("link_id") == ["a", "b"]
+    assert result.positions is None and result.columns.pop("link_id") == ["a", "b"]
     expected = [[96.99, 90], [0, np.nan], [100, 0], [10, 0], [5, 0], [2, 1]]
-    np.testing.assert_allclose(list(result.fields.values()), expected, atol=0.001)
+    np.testing.assert_allclose(list(result.columns.values()), expected, atol=0.001)
     assert "1 of 2 links have one path" in log.warnings[0] and "1 links have no path" in log.warnings[-1]
 
 
@@ -76,14 +76,14 @@ def test_units_are_never_guessed(tmp_path, header, rows, options, cause):
     if cause:
         with pytest.raises(AmpleError, match=cause):
             reduced(tmp_path, text)
-    fields = reduced(tmp_path, text, **options).fields
+    fields = reduced(tmp_path, text, **options).columns
     assert [fields["path_loss_db"][0], fields["delay_spread_ns"][0]] == pytest.approx([96.99, 100], abs=0.001)
 
 
 def test_paths_with_positions_are_grouped_by_place_and_transmitter(tmp_path):
     result = reduced(tmp_path, "tx_id,lon,lat,gain_db,bounces\nA,8,50,-90,0\nB,8,50,-90,0\nA,8,50,-93,1\n")
-    assert (result.fields["site_id"], result.fields["n_paths"].tolist()) == (["A", "B"], [2, 1])
-    assert result.positions.x.tolist() == [8, 8] and "bounces" not in result.fields
+    assert (result.columns["site_id"], result.columns["n_paths"].tolist()) == (["A", "B"], [2, 1])
+    assert result.positions.x.tolist() == [8, 8] and "bounces" not in result.columns
 
 
 @pytest.mark.parametrize("ids, cause", [(["a", "a"], "twice"), (["x", "y"], "not in links")])
@@ -99,7 +99,7 @@ def test_any_damage_gives_links_or_a_clear_error(tmp_path):
     for _ in range(300):
         (tmp_path / "rays").write_bytes(damaged((HEADER + TWO_EQUAL * 2).encode(), rng))
         try:
-            fields = lsp_from_multipath(tmp_path / "rays", None, MultipathOptions(), Log()).fields
+            fields = lsp_from_multipath(tmp_path / "rays", None, MultipathOptions(), Log()).columns
         except AmpleError:
             continue
         read += 1

@@ -80,7 +80,7 @@ def test_labels():
 def test_tables_as_people_save_them(tmp_path, content):
     found = read(tmp_path, content)
     assert found.labels(found.find(EXPECTED[0]).name, np.arange(len(found))) == ["Zoë", "b"]
-    assert found.numbers(HEIGHT, found.find(HEIGHT)).tolist() == [1.5, 1200]
+    assert found.numbers(found.find(HEIGHT)).tolist() == [1.5, 1200]
 
 
 @pytest.mark.parametrize(
