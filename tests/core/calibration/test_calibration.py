@@ -268,15 +268,19 @@ def test_rows_are_averaged_in_db_by_cell():
     assert survey.value_db.tolist() == [100, 120]
 
 
+def moved(points, move):
+    return points.of_points(points.name, *move(*points.lon_lat_deg()), points.columns)
+
+
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda p: replace(p, lon_deg=p.lon_deg - 90), "km from their sites. Check that both layers"),
-        (lambda p: replace(p, lon_deg=p.lat_deg, lat_deg=p.lon_deg), "are swapped"),
+        (lambda p: moved(p, lambda lon, lat: (lon - 90, lat)), "km from their sites. Check that both layers"),
+        (lambda p: moved(p, lambda lon, lat: (lat, lon)), "are swapped"),
         (lambda p: replace(p, columns={**p.columns, "site": ["z"] * 200}), "No value of 'site'"),
         (lambda p: replace(p, columns={**p.columns, "value": [-v for v in p.columns["value"]]}), "not path loss"),
         (lambda p: replace(p, columns={**p.columns, "value": [None] * 200}), "200 of 200 rows"),
-        (lambda p: replace(p, lon_deg=np.repeat(p.lon_deg[:5], 40), lat_deg=np.repeat(p.lat_deg[:5], 40)), "too few"),
+        (lambda p: moved(p, lambda lon, lat: (np.repeat(lon[:5], 40), np.repeat(lat[:5], 40))), "too few"),
     ],
 )
 def test_bad_measurements_get_a_clear_error(rng, change, words):
