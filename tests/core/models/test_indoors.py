@@ -83,7 +83,11 @@ def test_a_model_on_the_wrong_kind_of_map_is_pointed_out(tmp_path):
         write_regions(tmp_path / "a.tif", *town(100, buildings=9)),
         write_regions(tmp_path / "b.tif", floor()),
     )
-    for preset, regions, words in (("multi-wall", outdoors, "no floor plan"), ("lsp-uma", indoors, "for outdoors")):
+    for preset, regions, words in (
+        ("multi-wall", outdoors, "no floor plan"),
+        ("lsp-uma", indoors, "for outdoors"),
+        ("general", indoors, "for outdoors"),
+    ):
         log = Log()
         predicted(setup_for(preset, regions), site_at(50, 50), receivers_at(60, 50), log=log)
         assert words in "".join(log.warnings)
