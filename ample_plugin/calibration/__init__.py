@@ -1,1 +1,1 @@
-"""Measurements, fitting and validation."""
+"""Fitting a model to a survey, and validating it."""

@@ -1,1 +1,1 @@
-"""Terms, models and the model file."""
+"""Models as lists of parts, and the model file."""

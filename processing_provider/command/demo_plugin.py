@@ -9,9 +9,9 @@ from qgis.core import QgsApplication, QgsProcessingOutputString, QgsProcessingPr
 
 from ...ample_plugin.base.log import Log
 from ..frame.algorithm import Algorithm
+from ..frame.inputs import Inputs
 from ..frame.outputs import Outputs
 from ..frame.parameters import text
-from ..inputs.inputs import Inputs
 from .demo import run_demo
 
 

@@ -11,7 +11,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...ample_plugin.base.errors import AmpleError, Cancelled
 from ...ample_plugin.base.log import Kind, Log, Message
-from ..inputs.inputs import Inputs
+from .inputs import Inputs
 from .loading import reload_layers
 from .outputs import Outputs
 from .parameters import tr

@@ -11,7 +11,7 @@ from qgis.core import QgsLayerTree, QgsMapLayer, QgsProject, QgsVectorLayer, Qgs
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer
 
-from ..styles.style import FEATURES, HEATMAP, KINDS, MAP, Style
+from .style import FEATURES, HEATMAP, KINDS, MAP, Style
 
 _KIND, _IS_GROUP = "ample/kind", "ample/results"  # the properties of a layer, and of the dock's group
 

@@ -13,9 +13,9 @@ from qgis.PyQt.QtCore import QThread
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...ample_plugin.base.staging import is_same_file
-from ..styles.style import Style
 from .layer_order import arrange
 from .layers import stored_in
+from .style import Style
 
 # QGIS doesn't keep a post-processor's Python half alive, and then skips it in silence.
 _KEPT: deque[_Styler] = deque(maxlen=1000)

@@ -26,10 +26,10 @@ from ...ample_plugin.base.arrays import Array
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
 from ...ample_plugin.base.staging import Staging, is_same_file
-from ..inputs.inputs import Inputs
-from ..styles.style import Style
+from .inputs import Inputs
 from .layers import attribute, new_field
 from .loading import present
+from .style import Style
 from .vector_files import OutputLayer, VectorFile
 
 _BLOCK_ROWS = 2000

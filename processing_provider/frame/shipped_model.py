@@ -9,8 +9,8 @@ from qgis.core import QgsProcessing, QgsProcessingContext, QgsProcessingExceptio
 
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
-from ..inputs.inputs import Inputs
 from .algorithm import group_titles
+from .inputs import Inputs
 from .outputs import Outputs
 from .parameters import tr
 

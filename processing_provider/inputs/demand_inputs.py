@@ -15,9 +15,9 @@ from ...ample_plugin.regions.raster.source_raster import SourceRaster
 from ...ample_plugin.tables.columns import Quantity
 from ...ample_plugin.tables.numbers import parse_numbers
 from ..frame import parameters as p
+from ..frame.inputs import Inputs, RasterInput
 from ..frame.layers import each_feature, plain, position, source_crs
 from ..frame.parameters import Parameter, tr
-from .inputs import Inputs, RasterInput
 
 MAX_DEMAND_FEATURES = 5_000_000
 

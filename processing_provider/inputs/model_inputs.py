@@ -13,8 +13,8 @@ from ...ample_plugin.prediction.receivers import ELEVATION_FIELD
 from ...ample_plugin.prediction.setup import CONDITION_CHOICES, Setup, make_setup
 from ...ample_plugin.regions.region_map import RegionMap
 from ..frame import parameters as p
+from ..frame.inputs import Inputs
 from ..frame.parameters import Parameter, tr
-from .inputs import Inputs
 
 MODEL_FILTER = "AMPLE models (*.json)"
 RX_HEIGHT_RANGE_M = (0.01, 2000)

@@ -11,9 +11,9 @@ from ...ample_plugin.planning.service import ENTRY_LOSSES, LINKS, Service
 from ...ample_plugin.prediction.setup import Setup
 from ...ample_plugin.sites.site import Site
 from ..frame import parameters as p
+from ..frame.inputs import Inputs
 from ..frame.parameters import Parameter, tr
 from . import model_inputs, site_inputs
-from .inputs import Inputs
 
 _LEVEL_RANGE_DBM = (-180, 0)
 

@@ -22,11 +22,11 @@ from ...ample_plugin.regions.vector.shapes import HeightRule, Shape, ShapeCollec
 from ...ample_plugin.tables.labels import label_of
 from ...ample_plugin.tables.units import LEVEL_HEIGHT_M
 from ..frame import parameters as define
+from ..frame.inputs import Inputs
 from ..frame.layers import crs_text, each_feature, plain, source_crs
 from ..frame.outputs import Outputs
 from ..frame.parameters import Parameter, tr
 from ..styles.rasters import region_style
-from .inputs import Inputs
 
 _EXTENT_MARGIN = 0.1
 _OSM_KEYS = {classes.BUILDING: "building", classes.LANE: "highway"}

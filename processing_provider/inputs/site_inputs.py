@@ -17,8 +17,8 @@ from ...ample_plugin.sites.site_table import read_sites
 from ...ample_plugin.tables.labels import label_of
 from ...ample_plugin.tables.spellings import SITE_QUANTITIES
 from ..frame import parameters as p
+from ..frame.inputs import Inputs
 from ..frame.parameters import Parameter, tr
-from .inputs import Inputs
 from .model_inputs import POWER_RANGE_DBM
 from .table_inputs import read_located
 

@@ -15,10 +15,10 @@ from ...ample_plugin.sites.site import Site
 from ...ample_plugin.tables.spellings import DEVICE, FREQUENCY, PCI, RX_HEIGHT, SITE
 from ...ample_plugin.tables.table import Table
 from ..frame import parameters as p
+from ..frame.inputs import Inputs
 from ..frame.layers import read_points
 from ..frame.parameters import Parameter, tr
 from . import model_inputs, site_inputs
-from .inputs import Inputs
 
 # Fields that are used unasked, by parameter: those that 'Import measurements' writes.
 USUAL_FIELDS = {

@@ -13,9 +13,9 @@ from ...ample_plugin.tables.columns import Quantity, listed
 from ...ample_plugin.tables.positions import POSITION_QUANTITIES, find_positions
 from ...ample_plugin.tables.reading import read_table
 from ...ample_plugin.tables.table import Table, check_size
+from ..frame.inputs import Inputs
 from ..frame.layers import read_points
 from ..frame.parameters import tr
-from .inputs import Inputs
 
 
 def table_filter() -> str:

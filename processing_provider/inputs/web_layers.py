@@ -18,7 +18,7 @@ from ...ample_plugin.geo.crs import spatial_reference
 from ...ample_plugin.geo.grid import Extent, Grid
 from ...ample_plugin.geo.rasters import gdal_call
 from ...ample_plugin.regions.writing import block_windows
-from .inputs import RasterInput
+from ..frame.inputs import RasterInput
 
 MAX_WEB_PIXELS = 64_000_000  # about a thousand tiles
 _DEFAULT_WEB_PIXELS = 16_000_000

@@ -31,7 +31,7 @@ from qgis.core import (
 from ...ample_plugin.sites.site import FREQUENCY_RANGE_MHZ, LIMITS, MAX_HEIGHT_M
 from ..frame.layers import new_field
 from ..frame.parameters import tr
-from .style import INK, VectorStyle
+from ..frame.style import INK, VectorStyle
 
 _KINDS = {"id": str, "antenna": str, "same_radio_as": str, "pci": int}
 _REQUIRED = ("id", "height_m", "frequency_mhz")

@@ -17,8 +17,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ..frame.style import INK, VectorStyle
 from .rasters import Steps
-from .style import INK, VectorStyle
 
 _OPEN_END = 1e30
 

@@ -1,6 +1,8 @@
-"""Imports run one way: ui -> processing_provider -> ample_plugin."""
+"""Imports run one way: ui -> processing_provider -> ample_plugin, and among the folders of each."""
 
 import ast
+from collections import Counter, defaultdict
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -53,3 +55,20 @@ def test_the_plugin_keeps_to_its_layers():
 )
 def test_a_breach_is_found(file, source):
     assert len(list(breaches(file, source))) == 1
+
+
+@pytest.mark.parametrize("layer", LAYERS[:3])
+def test_no_two_folders_import_each_other(layer):
+    imported = defaultdict(set)
+    for file in (ROOT / layer).glob("*/**/*.py"):
+        folder, *inside = file.relative_to(ROOT / layer).parts
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(inside) + 1:
+                names = [node.module.split(".")[0]] if node.module else [alias.name for alias in node.names]
+                imported[folder].update(set(names) - {folder})
+    assert len(list(TopologicalSorter(imported).static_order())) > 3  # a cycle raises an error that names it
+
+
+def test_no_folder_is_crowded():
+    modules = Counter(file.parent for file in shipped_files() if file.suffix == ".py" and file.stem != "__init__")
+    assert [folder for folder, count in modules.items() if count > 15] == []

@@ -4,10 +4,10 @@ import pytest
 
 from ample.ample_plugin.base.errors import AmpleError
 from ample.ample_plugin.models.model_file import load_preset
-from ample.ui.map_tools.places import parse_place
+from ample.ui.places import parse_place
 from ample.ui.runs.commands import quoted
+from ample.ui.runs.quantities import quantities_of
 from ample.ui.tabs.field_guesses import guess_fields, guess_kind
-from ample.ui.tabs.quantities import quantities_of
 
 
 @pytest.mark.parametrize("text", ["0, 9", "0.0° 9.0°", " 0;9 ", "9,0 [EPSG:4326]", "500000, 0 [EPSG:32632]"])

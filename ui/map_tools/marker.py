@@ -10,8 +10,8 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QPoint, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 
+from ..places import Place, on_canvas
 from ..widgets.basic import soon
-from .places import Place, on_canvas
 
 _PAUSE_MS = 150
 _INK, _PAPER = QColor("#1d2530"), QColor("white")

@@ -14,11 +14,11 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QToolTip
 
 from ...processing_provider.frame.parameters import tr
+from ..places import as_parameter, place_of
 from ..runs.jobs import AlgorithmJob
 from ..widgets.profile_view import ProfileView
 from ..workspace import Workspace
 from .marker import Marker
-from .places import as_parameter, place_of
 from .readout import reading_at
 
 _STROKES = (("#ffffff", 4), ("#1d2530", 2))

@@ -8,7 +8,7 @@ from qgis.core import QgsPalettedRasterRenderer, QgsPointXY
 
 from ...processing_provider.frame.layer_order import is_heatmap
 from ...processing_provider.frame.parameters import tr
-from .places import convert
+from ..places import convert
 
 _UNITS = {"db": " dB", "dbm": " dBm", "ns": " ns", "deg": "°"}
 

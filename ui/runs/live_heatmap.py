@@ -16,9 +16,9 @@ from ...processing_provider.frame.layers import crs_text
 from ...processing_provider.frame.loading import apply_style
 from ...processing_provider.frame.parameters import tr
 from ...processing_provider.rendering import open_layer
-from ..tabs.quantities import source_of
 from . import results, storage
 from .jobs import AlgorithmJob
+from .quantities import source_of
 from .runner import Runner
 
 # The layer's properties. The first holds its own id, so that a duplicate doesn't count.

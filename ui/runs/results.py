@@ -9,8 +9,8 @@ from qgis.core import QgsMapLayer, QgsProject
 
 from ...processing_provider.frame.layer_order import add_to_group
 from ...processing_provider.frame.loading import apply_style
+from ...processing_provider.frame.style import Style
 from ...processing_provider.rendering import open_layer
-from ...processing_provider.styles.style import Style
 from .commands import command_of
 from .jobs import AlgorithmJob
 

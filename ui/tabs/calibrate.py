@@ -19,9 +19,9 @@ from ..widgets.basic import ask_where_to_save, button, column, folded, hint, ope
 from ..widgets.controls import Field
 from ..widgets.form import Form
 from ..widgets.key_figures import KeyFigures
+from ..widgets.site_lists import has_site_field
 from ..workspace import Workspace
 from .field_guesses import guess_fields, guess_kind
-from .site_lists import has_site_field
 from .tab import Tab
 
 _FILES = {"OUTPUT": "model.json", "REPORT": "calibration.html", "RESIDUALS": "residuals.gpkg"}

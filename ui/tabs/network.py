@@ -12,14 +12,14 @@ from ...processing_provider.frame.parameters import tr
 from ...processing_provider.rendering import open_layer
 from ..runs import results, storage
 from ..runs.jobs import AlgorithmJob
+from ..runs.quantities import is_absolute
 from ..widgets.basic import ask_where_to_save, button, column, folded, hint, open_in_browser, row, say, small_button
 from ..widgets.controls import Field
 from ..widgets.form import Form
 from ..widgets.key_figures import KeyFigures
 from ..widgets.model_picker import ModelPicker
+from ..widgets.site_lists import has_site_field, usual_equipment
 from ..workspace import Workspace
-from .quantities import is_absolute
-from .site_lists import has_site_field, usual_equipment
 from .tab import Tab
 
 # The last is loaded on top, and is the one that shows.

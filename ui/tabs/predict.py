@@ -14,17 +14,17 @@ from ...ample_plugin.prediction.predictor import LEVEL
 from ...ample_plugin.prediction.setup import Setup
 from ...processing_provider.frame.parameters import tr
 from ..map_tools.marker import Marker, PlaceTool
-from ..map_tools.places import as_parameter, place_of
 from ..map_tools.probe import Probe
+from ..places import as_parameter, place_of
+from ..runs import quantities
 from ..runs.live_heatmap import HeatmapRequest, LiveHeatmap
 from ..widgets.basic import ask_where_to_save, button, folded, hint, row, say, soon
 from ..widgets.controls import Choice
 from ..widgets.form import Form
 from ..widgets.model_picker import ModelPicker
+from ..widgets.site_lists import has_site_field
 from ..widgets.transmitter_picker import TransmitterPicker
 from ..workspace import Workspace
-from . import quantities
-from .site_lists import has_site_field
 from .tab import Tab
 
 _SETTLE_MS = 250

@@ -10,12 +10,12 @@ from qgis.PyQt.QtWidgets import QLineEdit
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.sites.site import Site
 from ...processing_provider.frame.parameters import tr
-from ..map_tools.places import Place, as_parameter, as_typed, parse_place
-from ..tabs.site_lists import sites_of
+from ..places import Place, as_parameter, as_typed, parse_place
 from ..workspace import Workspace
 from .basic import hint, narrow, say, soon
 from .controls import Choice, Control
 from .form import Form
+from .site_lists import sites_of
 
 
 class Position(Control):

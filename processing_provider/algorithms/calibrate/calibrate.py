@@ -19,10 +19,10 @@ from ....ample_plugin.paths.scene import Maps
 from ....ample_plugin.reports.calibration import write_calibration_report
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
+from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
 from ...inputs import survey_inputs
-from ...inputs.inputs import Inputs
 from ...inputs.model_inputs import MODEL_FILTER, read_maps
 from ...styles.rasters import RED_TO_BLUE, Steps
 from ...styles.vectors import GraduatedPoints

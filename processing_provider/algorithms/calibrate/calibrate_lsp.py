@@ -14,9 +14,9 @@ from ....ample_plugin.reports.calibration import write_calibration_report
 from ....ample_plugin.tables.table import Table
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
+from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
-from ...inputs.inputs import Inputs
 from ...inputs.model_inputs import MODEL_FILTER, read_maps
 from ...inputs.site_inputs import sites_parameter
 from ...inputs.survey_inputs import read_measurements, survey_of, survey_parameters

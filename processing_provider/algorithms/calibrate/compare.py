@@ -22,9 +22,9 @@ from ....ample_plugin.prediction.setup import CONDITION_CHOICES
 from ....ample_plugin.reports.comparison import write_comparison_report
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
+from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
-from ...inputs.inputs import Inputs
 from ...inputs.model_inputs import read_maps
 from ...inputs.survey_inputs import measurement_parameters, read_survey, survey_parameters, value_parameters
 

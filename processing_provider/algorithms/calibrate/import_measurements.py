@@ -10,9 +10,9 @@ from ....ample_plugin.base.log import Log
 from ....ample_plugin.measurements.importing.drive_test import ImportOptions, import_drive_test
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
+from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import tr
-from ...inputs.inputs import Inputs
 from ...inputs.table_inputs import table_filter
 from ...styles.bands import band_style
 from ...styles.vectors import GraduatedPoints

@@ -11,9 +11,9 @@ from ....ample_plugin.measurements.importing.components import ANGLE_UNITS, DELA
 from ....ample_plugin.measurements.importing.multipath import LINK_QUANTITIES, lsp_from_multipath
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
+from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import tr
-from ...inputs.inputs import Inputs
 from ...inputs.table_inputs import read_layer_table, table_filter
 from ...styles.bands import band_style
 from ...styles.vectors import GraduatedPoints

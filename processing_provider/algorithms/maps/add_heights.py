@@ -13,9 +13,9 @@ from ....ample_plugin.regions.region_map import RegionMap
 from ....ample_plugin.tables.units import METRES_PER_UNIT
 from ...frame import parameters as define
 from ...frame.algorithm import Algorithm
+from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
-from ...inputs.inputs import Inputs
 from ...inputs.region_inputs import map_output, show_map
 
 

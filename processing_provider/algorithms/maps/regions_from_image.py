@@ -19,10 +19,10 @@ from ....ample_plugin.regions.vector.shapes import Shape
 from ....ample_plugin.tables.labels import label_of
 from ...frame import parameters as define
 from ...frame.algorithm import Algorithm
+from ...frame.inputs import Inputs
 from ...frame.layers import each_feature, plain, source_crs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
-from ...inputs.inputs import Inputs
 from ...inputs.region_inputs import grid_parameters, map_output, show_map
 from ...inputs.web_layers import save_web_layer
 

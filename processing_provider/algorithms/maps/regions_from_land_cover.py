@@ -13,10 +13,10 @@ from ....ample_plugin.regions.raster.source_raster import SourceRaster
 from ....ample_plugin.regions.vector.build import MapOptions
 from ...frame import parameters as define
 from ...frame.algorithm import Algorithm
+from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
 from ...inputs import region_inputs as shared
-from ...inputs.inputs import Inputs
 
 
 class RegionsFromLandCover(Algorithm):

@@ -8,9 +8,9 @@ from ....ample_plugin.regions import classes
 from ....ample_plugin.regions.vector.osm import regions_from_osm
 from ...frame import parameters as define
 from ...frame.algorithm import Algorithm
+from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
-from ...inputs.inputs import Inputs
 from ...inputs.region_inputs import grid_parameters, level_height_parameter, map_output, show_map
 
 

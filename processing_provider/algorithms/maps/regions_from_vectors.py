@@ -12,11 +12,11 @@ from ....ample_plugin.regions.vector.floor_plan import WALL_THICKNESS_M
 from ....ample_plugin.tables.units import METRES_PER_UNIT
 from ...frame import parameters as define
 from ...frame.algorithm import Algorithm
+from ...frame.inputs import Inputs
 from ...frame.layers import crs_text
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
 from ...inputs import region_inputs as shared
-from ...inputs.inputs import Inputs
 
 _LAYERS = {"BUILDINGS": classes.BUILDING, "FOLIAGE": classes.FOLIAGE, "WATER": classes.WATER, "LANES": classes.LANE}
 

@@ -11,11 +11,11 @@ from ....ample_plugin.planning.selection.selection import MAX_CANDIDATES
 from ....ample_plugin.sites.site import MAX_HEIGHT_M
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
+from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
-from ...frame.site_layers import radio_parameters, write_sites
-from ...inputs.inputs import Inputs
 from ...inputs.model_inputs import map_parameters, read_maps
+from .site_layers import radio_parameters, write_sites
 
 
 class CandidateSites(Algorithm):

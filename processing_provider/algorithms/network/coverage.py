@@ -19,12 +19,12 @@ from ....ample_plugin.prediction.predictor import LEVEL
 from ....ample_plugin.reports.coverage import scope, write_coverage_report
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
+from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
 from ...inputs import model_inputs, site_inputs
 from ...inputs import network_inputs as network
 from ...inputs.demand_inputs import demand_parameters, read_demand
-from ...inputs.inputs import Inputs
 from ...styles.bands import band_style
 from ...styles.network import probability_style, server_style, sinr_style
 

@@ -12,11 +12,11 @@ from ....ample_plugin.sites.site_table import MAX_SITES
 from ....ample_plugin.tables.labels import labels_of
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
+from ...frame.inputs import Inputs
 from ...frame.layers import read_points, source_crs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
-from ...frame.site_layers import radio_parameters, write_sites
-from ...inputs.inputs import Inputs
+from .site_layers import radio_parameters, write_sites
 
 
 class NewSites(Algorithm):

@@ -21,13 +21,13 @@ from ....ample_plugin.tables.columns import listed
 from ....ample_plugin.tables.labels import label_of
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
+from ...frame.inputs import Inputs
 from ...frame.layers import crs_text
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
 from ...inputs import model_inputs
 from ...inputs import network_inputs as network
 from ...inputs.demand_inputs import demand_parameters, read_demand
-from ...inputs.inputs import Inputs
 from ...styles.sites import SiteStyle
 
 _EXISTING_WORDS = ("1", "true", "t", "yes", "y", "existing")

@@ -10,11 +10,11 @@ from ....ample_plugin.prediction.predictor import LOS
 from ....ample_plugin.prediction.realisation import MAX_SEED
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
-from ...frame.heatmaps import further_outputs, heatmap_parameters, write_heatmap
+from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
-from ...inputs.inputs import Inputs
 from ...inputs.model_inputs import read_setup
+from .heatmaps import further_outputs, heatmap_parameters, write_heatmap
 
 BANDS = (PATH_LOSS, LOS, *PARAMETERS[1:])
 

@@ -7,11 +7,11 @@ from ....ample_plugin.models.parameters import PATH_LOSS
 from ....ample_plugin.prediction.predictor import LOS
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
-from ...frame.heatmaps import further_outputs, heatmap_parameters, write_heatmap
+from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
-from ...inputs.inputs import Inputs
 from ...inputs.model_inputs import read_setup
+from .heatmaps import further_outputs, heatmap_parameters, write_heatmap
 
 
 class PathLoss(Algorithm):

@@ -14,11 +14,11 @@ from ....ample_plugin.prediction.predictor import LEVEL, LOS, SIGMA
 from ....ample_plugin.prediction.receivers import own_sites, receivers_of
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
+from ...frame.inputs import Inputs
 from ...frame.layers import attribute, each_feature, new_field, read_points, unify_geometries
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
 from ...inputs import model_inputs, site_inputs
-from ...inputs.inputs import Inputs
 
 
 class PredictPoints(Algorithm):

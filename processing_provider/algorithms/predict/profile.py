@@ -17,10 +17,10 @@ from ....ample_plugin.reports.figures import picture_png
 from ....ample_plugin.reports.profile import PLOT_HEIGHT_IN, draw_profile, profile_page
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
+from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
 from ...inputs import model_inputs, site_inputs
-from ...inputs.inputs import Inputs
 from ...styles.rasters import CLASS_COLOURS
 from ...styles.vectors import LineCategories
 

@@ -22,7 +22,7 @@ from qgis.core import (
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.geo.crs import WGS84, transform
 from ...ample_plugin.geo.grid import Extent
-from ..frame.layers import crs_text, stored_in
+from .layers import crs_text, stored_in
 
 
 class RasterInput(NamedTuple):

@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import chain
 
-from ...ample_plugin.base.log import Log
-from ...ample_plugin.prediction.heatmap import predict_heatmap
-from ...ample_plugin.prediction.predictor import LEVEL, SIGMA
-from ...ample_plugin.prediction.setup import Setup
-from ..inputs.inputs import Inputs
-from ..inputs.model_inputs import model_parameters, raster_area_parameters
-from ..inputs.site_inputs import read_transmitter, run_title, transmitter_parameters
-from ..styles.bands import band_style
-from . import parameters as p
-from .outputs import Outputs
-from .parameters import Parameter, tr
+from ....ample_plugin.base.log import Log
+from ....ample_plugin.prediction.heatmap import predict_heatmap
+from ....ample_plugin.prediction.predictor import LEVEL, SIGMA
+from ....ample_plugin.prediction.setup import Setup
+from ...frame import parameters as p
+from ...frame.inputs import Inputs
+from ...frame.outputs import Outputs
+from ...frame.parameters import Parameter, tr
+from ...inputs.model_inputs import model_parameters, raster_area_parameters
+from ...inputs.site_inputs import read_transmitter, run_title, transmitter_parameters
+from ...styles.bands import band_style
 
 _ON_REQUEST = {"LEVEL": LEVEL, "SIGMA": SIGMA}
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsPointXY, QgsProject
 
-from ...ample_plugin.base.errors import AmpleError
-from ...ample_plugin.geo.crs import WGS84
-from ...processing_provider.frame.parameters import tr
+from ..ample_plugin.base.errors import AmpleError
+from ..ample_plugin.geo.crs import WGS84
+from ..processing_provider.frame.parameters import tr
 
 Place = tuple[float, float]
 _NUMBER = r"([-+]?\d+(?:\.\d*)?)°?"

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ...ample_plugin.base.arrays import Array
-from ...ample_plugin.geo.crs import WGS84, transform
-from ...ample_plugin.sites.site import FREQUENCY_RANGE_MHZ, LIMITS
-from ..inputs.inputs import Inputs
-from ..styles.sites import SiteStyle, site_field_kinds
-from . import parameters as p
-from .outputs import Outputs
-from .parameters import Parameter, tr
+from ....ample_plugin.base.arrays import Array
+from ....ample_plugin.geo.crs import WGS84, transform
+from ....ample_plugin.sites.site import FREQUENCY_RANGE_MHZ, LIMITS
+from ...frame import parameters as p
+from ...frame.inputs import Inputs
+from ...frame.outputs import Outputs
+from ...frame.parameters import Parameter, tr
+from ...styles.sites import SiteStyle, site_field_kinds
 
 
 def radio_parameters() -> list[Parameter]:
