@@ -43,11 +43,6 @@ class Screened:
         log.dropped(counts, int(self.keep.sum()) + sum(self.counts.values()), what, advice)
 
 
-def screen(lon_deg: Array, lat_deg: Array, values: Array, kind: str, name: str, log: Log) -> Screened:
-    """Positions and values together. `kind` is 'level', 'rsrp' or 'path-loss'; `name` is the field's."""
-    return screen_values(values, kind, name, log, screen_positions(lon_deg, lat_deg))
-
-
 def screen_positions(lon_deg: Array, lat_deg: Array) -> Screened:
     screened = Screened(np.ones(len(lon_deg), bool))
     screened.drop(np.isnan(lon_deg) | np.isnan(lat_deg), "with no position")

@@ -128,8 +128,6 @@ def _literal_ticks(formatter: Any) -> Any:
     ticker = optional("matplotlib.ticker")
     if isinstance(formatter, (ticker.ScalarFormatter, ticker.LogFormatter)):
         return formatter
-    if type(formatter).__module__ == "matplotlib.dates":
-        return formatter
     return ticker.FuncFormatter(lambda value, position: _literal(str(formatter(value, position))))
 
 

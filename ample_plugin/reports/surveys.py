@@ -65,7 +65,7 @@ def label_distance_axes(axes: Any, parameter: str, unit: str, relative: bool) ->
     figures.log_x_axis(axes)
     axes.set_xlabel("Distance from the site (m)")
     if parameter in SPREAD_UNITS:
-        unit = f"{'log10' if unit == 'log10' else '10 log10'} of {'ns' if parameter.endswith('_ns') else 'degrees'}"
+        unit = f"{'log10' if unit == 'log10' else '10 log10'} of {SPREAD_UNITS[parameter]}"
     axes.set_ylabel(f"{TITLES[parameter]} ({unit}{', up to a constant' if relative else ''})")
 
 

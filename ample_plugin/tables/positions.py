@@ -29,13 +29,21 @@ _SEXAGESIMAL = re.compile(
 _MAX_UNLABELLED_SPAN_DEG = 2.0
 
 
+class UnclearPositions(AmpleError):
+    """The advice is for an algorithm that lets the user name the columns and the CRS. Others give their own."""
+
+    def __init__(self, cause: str, advice: str) -> None:
+        super().__init__(f"{cause}. {advice}")
+        self.cause = cause
+
+
 def find_positions(
     table: Table, log: Log, crs: str | None = None, x_name: str | None = None, y_name: str | None = None
 ) -> Positions | None:
     """From the named columns, else the geometry, else the usual columns. None if there are none."""
     if table.positions and not (x_name or y_name):
         if not (crs or table.positions.crs):
-            raise AmpleError(f"{table.name} has no coordinate system. Give its CRS.")
+            raise UnclearPositions(f"{table.name} has no coordinate system", "Give its CRS.")
         return table.positions._replace(crs=crs or table.positions.crs)
     is_projected = bool(crs and not spatial_reference(crs).IsGeographic())
     pairs = [(X, Y), (LONGITUDE, LATITUDE)] if is_projected else [(LONGITUDE, LATITUDE), (X, Y)]
@@ -46,7 +54,7 @@ def find_positions(
     else:
         return None
     if x_column == y_column:
-        raise AmpleError(f"Both coordinates are set to the column '{x_column}'. Name one column for each.")
+        raise UnclearPositions(f"Both coordinates are set to the column '{x_column}'", "Name one column for each.")
     x, y = _coordinates(table, x_column, "EW"), _coordinates(table, y_column, "NS")
     _check(x, y, x_column, y_column, table.name, crs, is_projected, log)
     return Positions(x, y, crs or WGS84, (x_column, y_column))
@@ -60,8 +68,8 @@ def _column(table: Table, quantity: Quantity, wanted: str | None) -> str | None:
     similar = [name for name, key in keys.items() if quantity.name in key and not _OF_A_SITE.search(key)]
     similar = list(filter(table.is_filled, similar))
     if len(similar) > 1:
-        raise AmpleError(
-            f"{table.name} has several columns of {quantity.name}: {listed(similar)}. Name the one to use."
+        raise UnclearPositions(
+            f"{table.name} has several columns of {quantity.name}: {listed(similar)}", "Name the one to use."
         )
     return next(iter(similar), None)
 
@@ -98,17 +106,19 @@ def _check(
     named_degrees = "lon" in name_key(x_name) or bool(LONGITUDE.find([x_name]))
     if is_projected:
         if fit_degrees and named_degrees:
-            raise AmpleError(f"{columns} hold degrees, but the given CRS is a projected one. Leave the CRS empty.")
+            raise UnclearPositions(
+                f"{columns} hold degrees, but the given CRS is a projected one", "Leave the CRS empty."
+            )
     elif (typical_x <= 90 < typical_y <= 180 and named_degrees) or LATITUDE.find([x_name]):
-        raise AmpleError(
-            f"{columns} look swapped. Name the longitude as the X column, and the latitude as the Y column."
+        raise UnclearPositions(
+            f"{columns} look swapped", "Name the longitude as the X column, and the latitude as the Y column."
         )
     elif not fit_degrees:
-        raise AmpleError(
-            f"{columns} hold values such as {x[0]:.10g}, {y[0]:.10g}, which are not degrees. Give their CRS, such as "
-            "the UTM zone."
-        )
+        cause = f"{columns} hold values such as {x[0]:.10g}, {y[0]:.10g}, which are not degrees"
+        raise UnclearPositions(cause, "Give their CRS, such as the UTM zone.")
     elif not (crs or named_degrees):
         if max(np.ptp(np.percentile(values, [5, 95])) for values in (x, y)) > _MAX_UNLABELLED_SPAN_DEG:
-            raise AmpleError(f"{columns} may be metres or degrees. Give their CRS: EPSG:4326 if they are degrees.")
+            raise UnclearPositions(
+                f"{columns} may be metres or degrees", "Give their CRS: EPSG:4326 if they are degrees."
+            )
         log.assumed(f"{columns} are taken as WGS 84 longitude and latitude. Give a CRS if they are not.")

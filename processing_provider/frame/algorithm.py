@@ -39,6 +39,7 @@ class Algorithm(QgsProcessingAlgorithm):
     GROUP = ""
     TITLE = ""
     HELP = ""
+    TAGS = ""  # further words for the toolbox's search, between commas
 
     def parameters(self) -> list[Any]:
         """Parameter definitions, made with the functions of `parameters.py`."""
@@ -60,6 +61,9 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def shortHelpString(self) -> str:
         return self.HELP
+
+    def tags(self) -> list[str]:
+        return self.TAGS.split(",") if self.TAGS else []
 
     def groupId(self) -> str:
         return self.GROUP

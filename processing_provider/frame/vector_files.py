@@ -30,6 +30,7 @@ from ...ample_plugin.base.staging import Staging
 from ...ample_plugin.geo.crs import quiet_gdal
 from ...ample_plugin.geo.rasters import gdal_call
 from ...ample_plugin.tables.columns import listed
+from ...ample_plugin.tables.table import unique_names
 from .layers import plain
 
 # memory:, postgres: and so on, but not a Windows drive
@@ -199,17 +200,11 @@ def _tables(path: Path) -> list[str] | None:
     return sorted(names, key=lambda name: name != first)
 
 
-def _unused(name: str, taken: Iterable[str]) -> str:
-    lowered = {each.lower() for each in taken}
-    candidates = (name, *(f"{name}_{number}" for number in range(2, len(lowered) + 3)))
-    return next(each for each in candidates if each.lower() not in lowered)
-
-
 def _distinct(fields: QgsFields) -> QgsFields:
     """Most formats can't tell 'Name' from 'name'."""
     distinct = QgsFields()
-    for field in map(QgsField, fields):
-        field.setName(_unused(field.name(), distinct.names()))
+    for field, name in zip(map(QgsField, fields), unique_names(fields.names())):
+        field.setName(name)
         distinct.append(field)
     return distinct
 
@@ -217,13 +212,13 @@ def _distinct(fields: QgsFields) -> QgsFields:
 def _with_own_columns(layer: OutputLayer) -> tuple[OutputLayer, list[str]]:
     """A GeoPackage's key and geometry get names that no field has, unless a field 'fid' can serve as the key."""
     names = layer.fields.names()
-    key = _unused("fid", names)
+    key, geometry = unique_names(["fid", "geom"], names)
     if "fid" in names and layer.fields.field("fid").isNumeric():
         layer = layer._replace(features=list(layer.features))
         values = [plain(feature.attribute(names.index("fid"))) for feature in layer.features]
         if all(type(value) is int and value > 0 for value in values) and values == sorted(set(values)):
             key = "fid"
-    return layer, [f"FID={key}", f"GEOMETRY_NAME={_unused('geom', names)}"]
+    return layer, [f"FID={key}", f"GEOMETRY_NAME={geometry}"]
 
 
 def _without_formulas(features: Iterable[QgsFeature]) -> Iterator[QgsFeature]:

@@ -10,7 +10,7 @@ from qgis.core import QgsWkbTypes
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
 from ...ample_plugin.tables.columns import Quantity, listed
-from ...ample_plugin.tables.positions import POSITION_QUANTITIES, find_positions
+from ...ample_plugin.tables.positions import POSITION_QUANTITIES, UnclearPositions, find_positions
 from ...ample_plugin.tables.reading import read_table
 from ...ample_plugin.tables.table import Table, check_size
 from ..frame.inputs import Inputs
@@ -48,9 +48,8 @@ def read_located(inputs: Inputs, name: str, expected: Sequence[Quantity], log: L
         raise AmpleError(f"{table.name} has {count:,} rows {reason}. Mend them, and check its separators.")
     try:
         positions = find_positions(table, log)
-    except AmpleError as error:  # its advice is for algorithms that have a CRS parameter
-        cause = str(error).rpartition(". ")[0]
-        raise AmpleError(f"{cause}. Load the table in QGIS as points with a CRS, and use that layer.") from None
+    except UnclearPositions as error:
+        raise AmpleError(f"{error.cause}. Load the table in QGIS as points with a CRS, and use that layer.") from None
     if positions is None:
         raise AmpleError(
             f"{inputs.label(name)} has no geometry, and no columns lon and lat among {listed(table.columns)}. Add "

@@ -22,10 +22,7 @@ class ImportMeasurements(Algorithm):
     ID = "importmeasurements"
     GROUP = "calibrate"
     TITLE = tr("Import measurements")
-
-    def tags(self) -> list[str]:
-        return tr("drive test,csv,rsrp,rssi,lora,g-nettrack,wigle,tems").split(",")
-
+    TAGS = tr("drive test,csv,rsrp,rssi,lora,g-nettrack,wigle,tems")
     HELP = tr(
         "Turns a drive test into points that are ready for calibration. It reads the logs of G-NetTrack, Network "
         "Cell Info, WiGLE, TEMS and The Things Network, and any table with positions and a level or a path loss.\n"

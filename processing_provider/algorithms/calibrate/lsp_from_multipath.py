@@ -23,10 +23,7 @@ class LspFromMultipath(Algorithm):
     ID = "lspfrommultipath"
     GROUP = "calibrate"
     TITLE = tr("Channel parameters from multipath")
-
-    def tags(self) -> list[str]:
-        return tr("lsp,rays,ray tracing,channel sounder,delay spread,k-factor,angular spread").split(",")
-
+    TAGS = tr("lsp,rays,ray tracing,channel sounder,delay spread,k-factor,angular spread")
     HELP = tr(
         "Turns the paths from a ray tracer or a channel sounder into one point per link, with its path loss, "
         "K-factor, delay spread, and azimuth and zenith spreads of arrival, ready for calibration.\n"

@@ -8,7 +8,7 @@ from support.damage import damaged
 from ample.ample_plugin.base.errors import AmpleError
 from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.measurements.importing.drive_test import ImportOptions, import_drive_test
-from ample.ample_plugin.measurements.screening import screen, screen_values
+from ample.ample_plugin.measurements.screening import screen_positions, screen_values
 
 LEVELS_DBM = np.rint(np.random.default_rng(0).normal(-95, 12, 3000))
 UPLINK = {
@@ -110,7 +110,7 @@ def test_details(tmp_path):
 def test_bad_rows_are_counted_by_reason():
     values = np.array([-1, 900, 2147483647, -200, np.nan, -80, -80, -80, -80])
     lon_deg, lat_deg = np.array([8, 8, 8, 8, 8, 0, np.nan, 8, 0]), np.array([50, 50, 50, 50, 50, 0, 50, 95, 50])
-    screened = screen(lon_deg, lat_deg, values, "level", "v", Log())
+    screened = screen_values(values, "level", "v", Log(), screen_positions(lon_deg, lat_deg))
     assert np.flatnonzero(screened.keep).tolist() == [8]
     assert list(screened.counts.values()) == [1] * 8
     with pytest.raises(AmpleError, match="8 of 9 rows.*placeholder 2147483647"):
