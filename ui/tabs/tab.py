@@ -12,7 +12,7 @@ from qgis.PyQt.QtWidgets import QFrame, QSizePolicy, QVBoxLayout, QWidget
 
 from ...processing_provider.frame.parameters import tr
 from ..runs.jobs import AlgorithmJob
-from ..runs.run_view import RunView
+from ..widgets.run_view import RunView
 from ..workspace import Workspace
 
 

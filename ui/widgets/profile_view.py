@@ -11,10 +11,10 @@ from qgis.PyQt.QtWidgets import QDialog, QVBoxLayout, QWidget
 
 from ...processing_provider.frame.parameters import tr
 from ..runs.jobs import AlgorithmJob
-from ..runs.run_view import copy_command
 from ..runs.storage import discard
 from ..workspace import Workspace
 from .basic import emphasised, hint, label, open_in_browser, row, say, small_button
+from .run_view import copy_command
 
 _WIDTH_CHARACTERS = 66
 _MARGIN = 8

@@ -10,11 +10,11 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QApplication, QFrame, QProgressBar, QTextBrowser, QVBoxLayout, QWidget
 
 from ...processing_provider.frame.parameters import tr
-from ..widgets.basic import row, small_button
+from ..runs.commands import command_of, fleeting_inputs
+from ..runs.jobs import AlgorithmJob, Job
+from ..runs.runner import Runner
 from ..workspace import Workspace
-from .commands import command_of, fleeting_inputs
-from .jobs import AlgorithmJob, Job
-from .runner import Runner
+from .basic import row, small_button
 
 _FEWEST_LINES = 5
 _WARNING_TINT = "rgba(245, 183, 0, 38)"  # translucent, so that it suits light and dark themes
