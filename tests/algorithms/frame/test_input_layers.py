@@ -8,6 +8,7 @@ from qgis.core import (
     QgsApplication,
     QgsFeatureRequest,
     QgsGeometry,
+    QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProject,
     QgsVectorLayer,
@@ -105,3 +106,10 @@ def test_a_layer_with_gaps_is_refused_or_warned_of(attempt, small_inputs, tmp_pa
     assert results or is_chain(name) or contents(tmp_path / "out") == before
     words = r"is empty|(no|without a) (features|rows|geometry|position|sites|class)|adds up to nothing"
     assert re.search(words, results.error or results.warnings)
+
+
+def test_a_table_of_sites_in_metres_is_told_to_become_a_layer(run, tmp_path):
+    """The algorithm has no CRS parameter, so the advice to give one would lead nowhere."""
+    (tmp_path / "sites.csv").write_text("id,x,y,height_m,frequency_mhz\nA,500000,5500000,30,900\n")
+    with pytest.raises(QgsProcessingException, match="500000, 5500000, which are not degrees. Load the table in QGIS"):
+        run("pathloss", SITES=tmp_path / "sites.csv", PRESET="free-space", OUTPUT=tmp_path / "loss.tif")
