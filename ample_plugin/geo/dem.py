@@ -14,6 +14,7 @@ from ..base.arrays import Array
 from ..base.errors import AmpleError
 from ..base.log import Log
 from ..base.threads import in_threads
+from ..base.units import METRES_PER_UNIT
 from .crs import spatial_reference, transform
 from .grid import Grid, Window, full_turn, near_longitude
 from .rasters import gdal_call, grid_of, memory_raster, open_raster, read_values
@@ -21,6 +22,7 @@ from .rasters import gdal_call, grid_of, memory_raster, open_raster, read_values
 # Anything else is a void whose NoData tag was lost, such as -32768 or -9999.
 _GROUND_RANGE_M = (-500.0, 9000.0)
 _FILL_PIXELS = 25
+_FOOT_M = METRES_PER_UNIT["ft"]
 _FEET = ("ft", "foot", "feet", "us survey foot", "us-ft")
 _MAX_PIXELS = 400_000_000
 _EXACT_EVERY_CELLS = 32  # positions between exactly transformed ones are interpolated
@@ -50,9 +52,9 @@ class Dem:
         is_picture = band.GetColorInterpretation() in (gdal.GCI_RedBand, gdal.GCI_PaletteIndex)
         if is_picture or band.GetDescription() == "class":
             raise AmpleError(f"The terrain {path} holds colours or classes, not heights. Choose an elevation model.")
-        metres_per_unit = 0.3048 if (band.GetUnitType() or "").lower() in _FEET else 1.0
+        metres_per_unit = _FOOT_M if (band.GetUnitType() or "").lower() in _FEET else 1.0
         grid = grid_of(dataset, "terrain", crs)
-        may_be_feet = not band.GetUnitType() and abs(spatial_reference(grid.crs).GetLinearUnits() - 0.3048) < 1e-3
+        may_be_feet = not band.GetUnitType() and abs(spatial_reference(grid.crs).GetLinearUnits() - _FOOT_M) < 1e-3
         return cls(str(path), grid, includes_clutter, metres_per_unit, may_be_feet)
 
     def ground(self, grid: Grid, window: Window, log: Log) -> Elevations:

@@ -10,11 +10,11 @@ import numpy as np
 
 from ..base.errors import AmpleError
 from ..base.log import Log
+from ..base.units import METRES
 from ..tables.columns import Quantity, listed
 from ..tables.labels import labels_of
 from ..tables.numbers import is_empty
 from ..tables.reading import read_table
-from ..tables.units import METRES
 from . import classes
 from .class_names import ClassNames, name_key
 from .region_map import MAX_HEIGHT_M

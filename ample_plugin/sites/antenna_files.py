@@ -12,9 +12,9 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import AmpleError
+from ..base.units import DBI, DIPOLE_GAIN_DBI, MEGAHERTZ, NO_UNIT
 from ..tables.numbers import parse_number
 from ..tables.text import open_text
-from ..tables.units import DBI, DIPOLE_GAIN_DBI, MEGAHERTZ, NO_UNIT
 from .patterns import Cuts
 
 SUFFIXES = (".msi", ".pln", ".ant", ".az", ".el")

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from ..base import units
 from ..base.arrays import Array
 from ..base.errors import AmpleError
 from ..base.log import Log
-from ..tables import units
 from ..tables.columns import Column, Quantity, listed, name_key
 from ..tables.labels import label_of, labels_of
 from ..tables.numbers import is_empty, parse_number

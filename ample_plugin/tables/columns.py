@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from ..base.errors import AmpleError
-from .units import OWN_UNITS, Units
+from ..base.units import OWN_UNITS, Units
 
 _REMARKS = re.compile(r"(?<![a-z])(in|agl|above ground|wgs ?84)(?![a-z])")
 _SHAPEFILE_NAME_LENGTH = 10
@@ -60,7 +60,11 @@ class Quantity:
             similar = difflib.get_close_matches(wanted, names, 1)
             advice = f"Did you mean '{similar[0]}'?" if similar else f"Its columns are: {listed(names)}."
             raise AmpleError(f"{table} has no column '{wanted}'. {advice}")
-        return next(iter(self.columns([name])), Column(name, self._stated_unit(name), self.units))
+        return self.column(name)
+
+    def column(self, name: str) -> Column:
+        """A column that is known to hold this quantity, with the unit that its name states."""
+        return self.find([name]) or Column(name, self._stated_unit(name), self.units)
 
     def _stated_unit(self, name: str) -> str:
         words = re.findall(r"[^\W\d_]+", unicodedata.normalize("NFKC", name).lower())

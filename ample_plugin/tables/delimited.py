@@ -56,7 +56,7 @@ def _lines(file: TextIO, path: Path, log: Log) -> Iterator[str]:
         done += len(line)
         if number % _LINES_PER_PROGRESS == 0:
             log.progress(done / size)
-        yield line.replace("\0", "")
+        yield line.replace("\0", "").removeprefix("ï»¿")  # UTF-8's mark, where a stray byte made it Western text
 
 
 def _rows(lines: Iterable[str], separator: str, strict: bool = False) -> Iterator[Row]:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from .units import LENGTHS, LEVEL_HEIGHT_M, OWN_UNITS, Units, times
+from ..base.units import LENGTHS, LEVEL_HEIGHT_M, OWN_UNITS, Units, times
 
 EMPTY_WORDS = frozenset(("", "-", "--", "---", "?", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "unknown"))
 _DASHES = str.maketrans("−–—‒‐", "-----")

@@ -7,9 +7,9 @@ import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from itertools import chain, islice
 
+from ..base import units
 from ..base.errors import AmpleError
 from ..base.log import Log
-from . import units
 from .columns import name_key
 from .numbers import is_empty
 from .table import Table, check_size, unique_names

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from ..base.units import DB, DBI, DBM, DEGREES, KILOHERTZ, MEGAHERTZ, METRES
 from .columns import Quantity
-from .units import DB, DBI, DBM, DEGREES, KILOHERTZ, MEGAHERTZ, METRES
 
 _CARRIER = "carrier_frequency dl_frequency center_frequency"
 _PCI = "physical_cell_id phys_cell_id"
@@ -66,3 +66,5 @@ TIME = Quantity(
 )
 DATE = Quantity("date", "")
 MEASUREMENT_QUANTITIES = (LEVEL, PATH_LOSS, SITE, FREQUENCY, RX_HEIGHT, DEVICE, TIME, PCI, BAND, TECHNOLOGY, GROUND)
+
+CLUTTER_HEIGHT = Quantity("height_m", "height", METRES)  # of a building or a wood

@@ -10,11 +10,11 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import AmpleError
+from ..base.units import NO_UNIT
 from ..geo.crs import WGS84, transform
 from .columns import Column, Quantity
 from .labels import labels_of
 from .numbers import decimal_mark, is_empty, parse_numbers
-from .units import NO_UNIT
 
 MAX_CELLS = 60_000_000
 MAX_COLUMNS = 5000

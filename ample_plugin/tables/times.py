@@ -11,8 +11,8 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.log import Log
 from ..base.optional import require
+from ..base.units import NO_UNIT
 from .numbers import parse_numbers
-from .units import NO_UNIT
 
 # dateutil reads up to the minute, which repeats. The seconds and the zone keep the form that they were typed in.
 _MOMENT = re.compile(
@@ -33,13 +33,13 @@ def iso_times(texts: Sequence[str | None], name: str, log: Log) -> list[str | No
         return counted or list(texts)
     distinct = set(filter(None, texts))
     day_first = _is_day_first(distinct, name, log)
-    parser = require("dateutil.parser", f"Reading the dates in '{name}'")
 
     @cache
     def to_minute(date: str, clock: str, half: str) -> str | None:
         has_order = bool(_DAY_AND_MONTH.match(date))
         if has_order and day_first is None:
             return None
+        parser = require("dateutil.parser", f"Reading the dates in '{name}'")
         try:
             moment = parser.parse(f"{date} {clock.replace('.', ':')} {half}", dayfirst=has_order and day_first)
         except ValueError:

@@ -9,6 +9,7 @@ from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsRectangl
 
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
+from ...ample_plugin.base.units import LEVEL_HEIGHT_M
 from ...ample_plugin.geo.crs import WGS84
 from ...ample_plugin.geo.grid import Extent
 from ...ample_plugin.regions import classes
@@ -20,7 +21,7 @@ from ...ample_plugin.regions.vector.classified import field_classes
 from ...ample_plugin.regions.vector.floor_plan import is_indoor
 from ...ample_plugin.regions.vector.shapes import HeightRule, Shape, ShapeCollector
 from ...ample_plugin.tables.labels import label_of
-from ...ample_plugin.tables.units import LEVEL_HEIGHT_M
+from ...ample_plugin.tables.spellings import CLUTTER_HEIGHT
 from ..frame import parameters as define
 from ..frame.inputs import Inputs
 from ..frame.layers import crs_text, each_feature, plain, source_crs
@@ -48,7 +49,10 @@ def buildings_parameters(help_text: str) -> list[Parameter]:
 
 
 def height_unit_parameters() -> list[Parameter]:
-    help_text = tr("The unit of plain numbers in a height field: metres, feet, or a count of storeys (levels).")
+    help_text = tr(
+        "The unit of plain numbers in a height field: metres, feet, or a count of storeys (levels). Left at metres, "
+        "it yields to a unit that ends the field's name, as in 'height_ft'."
+    )
     return [
         define.choice("HEIGHT_UNIT", tr("Unit of the height field"), help_text, ["m", "ft", "levels"], "m"),
         level_height_parameter(),
@@ -82,7 +86,10 @@ def show_map(outputs: Outputs, names: Mapping[int, str]) -> None:
 
 def height_rule(inputs: Inputs, field_parameter: str | None) -> HeightRule:
     field = inputs.field(field_parameter) if field_parameter else None
-    return HeightRule(field, inputs.choice("HEIGHT_UNIT"), inputs.number("LEVEL_HEIGHT_M"))
+    unit = inputs.choice("HEIGHT_UNIT")
+    if field and unit == "m":  # the default, so a unit in the field's name says more
+        unit = CLUTTER_HEIGHT.column(field).unit or unit
+    return HeightRule(field, unit, inputs.number("LEVEL_HEIGHT_M"))
 
 
 def tagged_features(

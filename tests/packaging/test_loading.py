@@ -11,7 +11,8 @@ from ample.processing_provider.headless import start_qgis
 start_qgis()
 for module in pkgutil.walk_packages(ample.__path__, "ample."):
     importlib.import_module(module.name)
-print(sorted({"scipy", "matplotlib", "sklearn", "dask", "distributed"} & set(sys.modules)))
+optional = {"scipy", "matplotlib", "sklearn", "dask", "distributed", "charset_normalizer", "dateutil"}
+print(sorted(optional & set(sys.modules)))
 """
 
 

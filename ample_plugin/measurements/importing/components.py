@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...base import units
 from ...base.arrays import Array
 from ...base.errors import AmpleError
 from ...base.log import Log
-from ...tables import units
 from ...tables.columns import Column, Quantity, listed, name_key
 from ...tables.table import Table
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ...base import units
 from ...base.arrays import Array
 from ...base.log import Log
 from ...sites.site import FREQUENCY_RANGE_MHZ
-from ...tables import units
 from ...tables.columns import Column, Quantity, listed, name_key
 from ...tables.spellings import BAND, DATE, DEVICE, FREQUENCY, GROUND, NODE, PCI, RX_HEIGHT, SITE, TECHNOLOGY, TIME
 from ...tables.table import Table, unique_names, whole_numbers

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ...base import units
 from ...base.arrays import Array
 from ...base.errors import AmpleError
 from ...base.log import Log
-from ...tables import units
 from ...tables.columns import Quantity, listed, name_key
 from ...tables.positions import POSITION_QUANTITIES, find_positions
 from ...tables.reading import read_table

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...base.errors import AmpleError
 from ...base.log import Log
+from ...base.units import METRES_PER_UNIT
 from ...geo.crs import WGS84, quiet_gdal, transform, utm_crs
-from ...tables.units import METRES_PER_UNIT
 from .. import classes
 from ..class_names import builtin_code
 from .drawing import flat_geometry, simple_parts

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from ...base.errors import AmpleError
 from ...base.log import Log, percent
+from ...base.units import LEVEL_HEIGHT_M
 from ...tables.numbers import length_m
-from ...tables.units import LEVEL_HEIGHT_M
 from .. import classes
 from ..region_map import MAX_HEIGHT_M
 from . import tags

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.base.log import Log
+from ....ample_plugin.base.units import METRES_PER_UNIT
 from ....ample_plugin.geo.dem import Dem
 from ....ample_plugin.regions.raster.heights import CONTENTS, MIN_HEIGHT_M, Surface, add_heights, regions_from_heights
 from ....ample_plugin.regions.raster.source_raster import SourceRaster
 from ....ample_plugin.regions.region_map import RegionMap
-from ....ample_plugin.tables.units import METRES_PER_UNIT
 from ...frame import parameters as define
 from ...frame.algorithm import Algorithm
 from ...frame.inputs import Inputs

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.base.log import Log
+from ....ample_plugin.base.units import METRES_PER_UNIT
 from ....ample_plugin.geo.crs import WGS84
 from ....ample_plugin.regions import classes
 from ....ample_plugin.regions.class_names import ClassNames
 from ....ample_plugin.regions.vector.build import MapOptions, regions_from_shapes
 from ....ample_plugin.regions.vector.floor_plan import WALL_THICKNESS_M
-from ....ample_plugin.tables.units import METRES_PER_UNIT
 from ...frame import parameters as define
 from ...frame.algorithm import Algorithm
 from ...frame.inputs import Inputs

@@ -11,7 +11,7 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 class _Broken:
     """An importer under which the optional packages raise, as a build for another NumPy does."""
 
-    PACKAGES = ("sklearn", "scipy", "matplotlib", "dask", "distributed")
+    PACKAGES = ("sklearn", "scipy", "matplotlib", "dask", "distributed", "charset_normalizer", "dateutil")
 
     def __init__(self, error):
         self.error = error
@@ -32,7 +32,9 @@ def test_without_the_optional_packages_it_runs_or_says_what_to_install(
     monkeypatch.setattr(sys, "meta_path", [_Broken(error), *sys.meta_path])
     outputs = {**destinations(name, tmp_path, pages=True), "PLOT": None}
     results = attempt(name, **saved(small_inputs[name], tmp_path), **outputs)
-    if name in ("regionsfromimage", "calibrate", "calibratelsp", "drivetesttoheatmap"):
+    if name in ("importmeasurements", "lspfrommultipath", "drivetesttoheatmap"):
+        assert "python -m pip install charset-normalizer" in results.error
+    elif name in ("regionsfromimage", "calibrate", "calibratelsp"):
         assert "python -m pip install scipy" in results.error
     else:
         needs_scipy = {"compare": ["OUTPUT"], "selectsites": ["GAP_PERCENT"]}  # the PMDE, and the solver's bound

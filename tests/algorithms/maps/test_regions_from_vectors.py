@@ -64,6 +64,21 @@ def test_height_units_and_other_tags(make):
         assert [made.at(x, 5)[1] for x in (5, 15)] == expected_m
 
 
+@pytest.mark.parametrize(
+    "field, unit, expected_m",
+    [
+        ("height_ft", "m", 15.24),
+        ("Roof (feet)", "m", 15.24),
+        ("HeightFt", "m", 15.24),
+        ("loft", "m", 50),
+        ("height_m", "ft", 15.24),
+    ],
+)
+def test_a_height_field_may_state_its_unit(make, field, unit, expected_m):
+    made, _ = make(BUILDINGS=[(box(0, 0, 9, 9), {field: 50})], HEIGHT_FIELD=field, HEIGHT_UNIT=unit)
+    assert made.at(5, 5)[1] == expected_m
+
+
 def test_an_unfiltered_osm_layer_gives_only_its_buildings(make):
     areas = [(box(0, 0, 10, 10), {"building": "yes", "other_tags": ""}), (box(0, 0, 50, 50), {"building": None})]
     made, results = make(BUILDINGS=areas)

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from osgeo import ogr
 
+from ample.ample_plugin.base import units
 from ample.ample_plugin.base.errors import AmpleError
 from ample.ample_plugin.base.log import Log
-from ample.ample_plugin.tables import reading, table, units
+from ample.ample_plugin.tables import reading, table
 from ample.ample_plugin.tables.columns import Quantity
 from ample.ample_plugin.tables.labels import label_of, labels_of
 from ample.ample_plugin.tables.numbers import parse_number, parse_numbers
@@ -67,6 +68,7 @@ def test_labels():
         PLAIN.replace(",", "   "),
         PLAIN.replace(",", ", "),
         *(PLAIN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        b"\xef\xbb\xbf" + PLAIN.encode("cp1252"),
         "sep=;\nName;Height (m);Level;\nZoë;1,5;-80;\n;;;\nb;1.200;-90;\n",
         "Survey, of May,,\nheight,3\n\n" + PLAIN + "Average,600.75,-85\nEnd of report\n",
         "# " + PLAIN.replace("\nb", "\n# a remark, with a comma\n# name,height,level\nb"),

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ..base.arrays import Array
+from .arrays import Array
 
 # By lower-case spelling. The first unit of each is the one that the others are converted to.
 Units = Mapping[str, Callable[[Array], Array]]
@@ -29,7 +29,7 @@ def _linear_power(milliwatts: float, *spellings: str) -> Units:
 
 
 NO_UNIT: Units = {}
-METRES: Units = {**times(1, "m", "metres", "meters"), **times(0.3048, "ft", "feet"), **times(0.01, "cm")}
+METRES: Units = {**times(1, "m", "metres", "meters"), **times(METRES_PER_UNIT["ft"], "ft", "feet"), **times(0.01, "cm")}
 # A map's heights and widths may be typed in these too.
 LENGTHS: Units = {
     **METRES,
