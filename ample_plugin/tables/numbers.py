@@ -83,6 +83,8 @@ def length_m(value: Any, unit: str = "m", level_height_m: float = LEVEL_HEIGHT_M
     if is_empty(value):
         return 0.0
     units = {**LENGTHS, **times(level_height_m, *_STOREYS)}
+    if isinstance(value, (int, float)):  # a numeric field, asked for once a building, needs no parsing
+        return float(units[unit](value)) if 0 <= value < math.inf else math.nan
 
     def one_m(text: str) -> float:
         text = " ".join(text.lstrip("~≈ ").rstrip(". ").split())
