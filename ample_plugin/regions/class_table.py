@@ -10,11 +10,11 @@ import numpy as np
 
 from ..base.errors import AmpleError
 from ..base.log import Log
-from ..base.units import METRES
 from ..tables.columns import Quantity, listed
 from ..tables.labels import labels_of
 from ..tables.numbers import is_empty
 from ..tables.reading import read_table
+from ..tables.spellings import CLUTTER_HEIGHT
 from . import classes
 from .class_names import ClassNames, name_key
 from .region_map import MAX_HEIGHT_M
@@ -22,7 +22,6 @@ from .region_map import MAX_HEIGHT_M
 _LARGEST_CODE = 2**24  # rasters are read as float32
 _VALUE = Quantity("code", "value gridcode layer from")
 _CLASS = Quantity("class", "region classname to")
-_HEIGHT = Quantity("height_m", "height", METRES)
 
 
 class Target(NamedTuple):
@@ -32,10 +31,10 @@ class Target(NamedTuple):
 
 def read_mapping(path: str, names: ClassNames, log: Log) -> dict[str, Target]:
     """By the `name_key` of each value."""
-    table = read_table(path, (_VALUE, _CLASS, _HEIGHT), log)
+    table = read_table(path, (_VALUE, _CLASS, CLUTTER_HEIGHT), log)
     where = f"The mapping {table.name}"
     value_column, class_column = _VALUE.find(table.columns), _CLASS.find(table.columns)
-    height_column = table.find(_HEIGHT)
+    height_column = table.find(CLUTTER_HEIGHT)
     if not value_column or not class_column:
         raise AmpleError(
             f"{where} needs the columns 'code' (or 'value') and 'class', named in its first row. It has "
