@@ -1,83 +1,22 @@
-"""The parameters that every predicting algorithm shares: the model, its maps and the receiver."""
+"""The parameters that every predicting algorithm shares: the model, and how its levels are counted."""
 
 from __future__ import annotations
 
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
-from ...ample_plugin.geo.dem import Dem
 from ...ample_plugin.models.equipment import LEVEL_KINDS
 from ...ample_plugin.models.model_file import load_model, load_preset, preset_names
 from ...ample_plugin.models.parameters import PATH_LOSS
 from ...ample_plugin.paths.scene import MAX_DISTANCE_M
-from ...ample_plugin.prediction.receivers import ELEVATION_FIELD
 from ...ample_plugin.prediction.setup import CONDITION_CHOICES, Setup, make_setup
-from ...ample_plugin.regions.region_map import RegionMap
 from ..frame import parameters as p
 from ..frame.inputs import Inputs
 from ..frame.parameters import Parameter, tr
+from .map_inputs import map_parameters, read_maps
+from .receiver_inputs import rx_height_parameter
 
 MODEL_FILTER = "AMPLE models (*.json)"
-RX_HEIGHT_RANGE_M = (0.01, 2000)
 POWER_RANGE_DBM = (-60, 100)
-
-
-def map_parameters() -> list[Parameter]:
-    return [
-        p.raster(
-            "REGIONS",
-            tr("Region map"),
-            tr("Buildings, foliage, water and open ground, from a 'Regions from ...' algorithm. AMPLE models need it."),
-        ),
-        p.raster(
-            "TERRAIN",
-            tr("Terrain (DEM)"),
-            tr("Ground heights in metres above sea level, in any CRS. Without it the ground is flat."),
-        ),
-        *p.advanced(
-            p.flag(
-                "TERRAIN_INCLUDES_CLUTTER",
-                tr("The terrain includes trees and buildings"),
-                tr("Tick this for a surface model (DSM), so that the region map's heights don't count twice."),
-            )
-        ),
-    ]
-
-
-def rx_height_parameter() -> Parameter:
-    return p.number(
-        "RX_HEIGHT_M",
-        tr("Receiver height (m)"),
-        tr("Above the ground. If empty, the model's own: usually 1.5 m."),
-        limits=RX_HEIGHT_RANGE_M,
-    )
-
-
-def receiver_field_parameters() -> list[Parameter]:
-    """For the layer `INPUT`."""
-    return [
-        p.field(
-            "RX_HEIGHT_FIELD",
-            tr("Receiver height field (m)"),
-            tr("Each feature's height above the ground. Where it is empty, the receiver height applies."),
-            "INPUT",
-        ),
-        *p.advanced(
-            p.field(
-                "ELEVATION_FIELD",
-                tr("Ground elevation field (m)"),
-                tr(
-                    "The ground above sea level, where there is no DEM; the sites need ground_elevation_m too. If "
-                    "empty, a field of that name is used."
-                ),
-                "INPUT",
-            )
-        ),
-    ]
-
-
-def elevation_field(inputs: Inputs) -> str | None:
-    names = inputs.source("INPUT").fields().names()
-    return inputs.field("ELEVATION_FIELD") or next((name for name in names if name.lower() == ELEVATION_FIELD), None)
 
 
 def model_parameters() -> list[Parameter]:
@@ -155,14 +94,6 @@ def raster_area_parameters() -> list[Parameter]:
             limits=(0.01, 10_000),
         ),
     ]
-
-
-def read_maps(inputs: Inputs) -> tuple[RegionMap | None, Dem | None]:
-    regions, terrain = inputs.raster("REGIONS"), inputs.raster("TERRAIN")
-    return (
-        regions and RegionMap.open(regions.source, regions.crs),
-        terrain and Dem.open(terrain.source, terrain.crs, inputs.flag("TERRAIN_INCLUDES_CLUTTER")),
-    )
 
 
 def read_setup(inputs: Inputs, log: Log, needs_path_loss: bool = True) -> Setup:

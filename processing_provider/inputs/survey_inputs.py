@@ -18,7 +18,7 @@ from ..frame import parameters as p
 from ..frame.inputs import Inputs
 from ..frame.layers import read_points
 from ..frame.parameters import Parameter, tr
-from . import model_inputs, site_inputs
+from . import map_inputs, receiver_inputs, site_inputs
 
 # Fields that are used unasked, by parameter: those that 'Import measurements' writes.
 USUAL_FIELDS = {
@@ -68,9 +68,9 @@ def survey_parameters() -> list[Parameter]:
             tr("Names each row's site, by id or PCI. If empty: site_id, tx_id or pci. With one site, none is needed."),
             "INPUT",
         ),
-        *model_inputs.map_parameters(),
-        model_inputs.rx_height_parameter(),
-        *model_inputs.receiver_field_parameters(),
+        *map_inputs.map_parameters(),
+        receiver_inputs.rx_height_parameter(),
+        *receiver_inputs.receiver_field_parameters(),
         p.field(
             "DEVICE_FIELD",
             tr("Device field"),
@@ -127,7 +127,7 @@ def read_measurements(inputs: Inputs, log: Log, value_fields: Sequence[str]) -> 
         rx_height=inputs.field("RX_HEIGHT_FIELD")
         if inputs.given("RX_HEIGHT_M")
         else _field(inputs, "RX_HEIGHT_FIELD", log),
-        elevation=model_inputs.elevation_field(inputs),
+        elevation=receiver_inputs.elevation_field(inputs),
         frequency=_field(inputs, "FREQUENCY_FIELD", log),
     )
     points = read_points(inputs.source("INPUT"), log, [*value_fields, *columns.names])

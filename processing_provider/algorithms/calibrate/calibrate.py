@@ -23,7 +23,8 @@ from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
 from ...inputs import survey_inputs
-from ...inputs.model_inputs import MODEL_FILTER, read_maps
+from ...inputs.map_inputs import read_maps
+from ...inputs.model_inputs import MODEL_FILTER
 from ...styles.rasters import RED_TO_BLUE, Steps
 from ...styles.vectors import GraduatedPoints
 

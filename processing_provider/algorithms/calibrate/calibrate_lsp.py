@@ -17,7 +17,8 @@ from ...frame.algorithm import Algorithm
 from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
-from ...inputs.model_inputs import MODEL_FILTER, read_maps
+from ...inputs.map_inputs import read_maps
+from ...inputs.model_inputs import MODEL_FILTER
 from ...inputs.site_inputs import sites_parameter
 from ...inputs.survey_inputs import read_measurements, survey_of, survey_parameters
 

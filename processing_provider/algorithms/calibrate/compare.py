@@ -25,7 +25,7 @@ from ...frame.algorithm import Algorithm
 from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
-from ...inputs.model_inputs import read_maps
+from ...inputs.map_inputs import read_maps
 from ...inputs.survey_inputs import measurement_parameters, read_survey, survey_parameters, value_parameters
 
 

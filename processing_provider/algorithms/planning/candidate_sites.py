@@ -14,7 +14,7 @@ from ...frame.algorithm import Algorithm
 from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
-from ...inputs.model_inputs import map_parameters, read_maps
+from ...inputs.map_inputs import map_parameters, read_maps
 from .site_layers import radio_parameters, write_sites
 
 

@@ -18,7 +18,7 @@ from ...frame.inputs import Inputs
 from ...frame.layers import attribute, each_feature, new_field, read_points, unify_geometries
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
-from ...inputs import model_inputs, site_inputs
+from ...inputs import model_inputs, receiver_inputs, site_inputs
 
 
 class PredictPoints(Algorithm):
@@ -44,7 +44,7 @@ class PredictPoints(Algorithm):
                 "INPUT",
             ),
             *model_inputs.model_parameters(),
-            *model_inputs.receiver_field_parameters(),
+            *receiver_inputs.receiver_field_parameters(),
             *p.advanced(*site_inputs.site_default_parameters()),
             p.features_output("OUTPUT", tr("Predicted"), tr("The input, with the predictions as further fields.")),
         ]
@@ -53,7 +53,7 @@ class PredictPoints(Algorithm):
         setup = model_inputs.read_setup(inputs, log, needs_path_loss=False)
         sites = site_inputs.read_site_layer(inputs, log, setup.model)
         site_field, height_field = inputs.field("SITE_FIELD"), inputs.field("RX_HEIGHT_FIELD")
-        elevation_field = model_inputs.elevation_field(inputs)
+        elevation_field = receiver_inputs.elevation_field(inputs)
         fields = list(filter(None, (site_field, height_field, elevation_field)))
         source = inputs.source("INPUT")
         features = list(each_feature(source, log.part(0, 0.2)))  # once: a database may change their order
