@@ -1,20 +1,27 @@
-"""The units that a column name or a cell may state, and how each becomes the project's own."""
+"""The units that a column's name, a cell, a raster band or a CRS may state, and how each becomes the project's own."""
 
 from __future__ import annotations
 
 import math
+import re
+import unicodedata
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
 from .arrays import Array
+from .errors import AmpleError
 
-# By lower-case spelling. The first unit of each is the one that the others are converted to.
+# By the `unit_key` of each spelling. The first unit of each is the one that the others are converted to.
 Units = Mapping[str, Callable[[Array], Array]]
 
 DIPOLE_GAIN_DBI = 2.15
 LEVEL_HEIGHT_M = 3.0
 METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
+US_SURVEY_FOOT_M = 1200 / 3937
+_DATUM = re.compile(r"(?<=\S)[ _,(]+(a\.?g\.?l|a?\.?m?\.?s\.?l|above .*)[.)]*$")
+_SEPARATORS = re.compile(r"[\s_.()\[\]-]+")
 
 
 def times(factor: float, *spellings: str) -> Units:
@@ -30,13 +37,25 @@ def _linear_power(milliwatts: float, *spellings: str) -> Units:
 
 NO_UNIT: Units = {}
 METRES: Units = {**times(1, "m", "metres", "meters"), **times(METRES_PER_UNIT["ft"], "ft", "feet"), **times(0.01, "cm")}
-# A map's heights and widths may be typed in these too.
 LENGTHS: Units = {
-    **METRES,
-    **times(1, "metre", "meter", "metro", "metros", "м", "米"),
-    **times(METRES_PER_UNIT["mm"], "mm"),
-    **times(METRES_PER_UNIT["ft"], "foot", "'"),
+    **times(1, "m", "metres", "meters", "metre", "meter", "metro", "metros", "mtr", "mts", "м", "米"),
+    **times(METRES_PER_UNIT["ft"], "ft", "feet", "foot", "'", "internationalfoot", "footinternational", "ftintl"),
+    **times(US_SURVEY_FOOT_M, "ftus", "usft", "footus", "usfoot", "usfeet", "sft", "surveyfoot", "surveyfeet"),
+    **times(US_SURVEY_FOOT_M, "ussurveyfoot", "ussurveyfeet", "ussurveyft", "footussurvey", "feetussurvey"),
     **times(METRES_PER_UNIT["in"], "in", "inch", "inches", '"'),
+    **times(3 * METRES_PER_UNIT["ft"], "yd", "yard", "yards"),
+    **{
+        spelling: convert
+        for symbol, prefix, factor in (
+            ("k", "kilo", 1e3),
+            ("d", "deci", 0.1),
+            ("c", "centi", 0.01),
+            ("m", "milli", 1e-3),
+        )
+        for spelling, convert in times(
+            factor, f"{symbol}m", *(prefix + word for word in ("metre", "metres", "meter", "meters"))
+        ).items()
+    },
 }
 DEGREES: Units = {**times(1, "deg", "degrees", "degree", "°"), **times(180 / math.pi, "rad", "radians")}
 MEGAHERTZ: Units = {**times(1, "mhz"), **times(1e3, "ghz"), **times(1e-3, "khz"), **times(1e-6, "hz")}
@@ -58,3 +77,26 @@ DBM: Units = {
 }
 # Where the quantity is not known, a cell may only state a unit that needs no conversion.
 OWN_UNITS: Units = times(1, "m", "deg", "°", "mhz", "ns", "db", "dbi", "dbm")
+
+
+def unit_key(stated: str) -> str:
+    """One form for the ways to write a unit: 'US survey foot' gives 'ussurveyfoot', and '[m a.s.l.]' gives 'm'."""
+    text = unicodedata.normalize("NFKC", stated.replace("º", "°")).strip(" []()").lower()
+    return _SEPARATORS.sub("", _DATUM.sub("", text))
+
+
+def length_unit_m(stated: str, what: str) -> float | None:
+    """The metres in a stated unit of length, or None if it is blank. `what` starts the error for an unknown one."""
+    key = unit_key(stated)
+    if key in ("", "unknown", "unspecified", "none"):
+        return None
+    if key not in LENGTHS:
+        raise AmpleError(
+            f"{what} is in '{stated:.40}', which is no known unit of length. State one such as m, ft, ftUS, dm or cm."
+        )
+    return float(LENGTHS[key](1.0))
+
+
+def vertical_unit_m(reference: Any) -> float | None:
+    """The metres in the unit of height of an `osr.SpatialReference`, or None if it has no vertical part."""
+    return float(reference.GetTargetLinearUnits("VERT_CS")) if reference and reference.IsVertical() else None
