@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from ..base.errors import AmpleError
 from ..base.log import Log
 from ..geo.dem import Dem
 from ..models.model import Model
+from ..models.settings import SETTINGS, settings_of, value_text, with_settings
 from ..models.traits import Trait
 from ..paths.scene import MAX_DISTANCE_M, Maps
 from ..regions.region_map import RegionMap
@@ -45,6 +48,7 @@ def make_setup(
     level_kind: str | None = None,
     reference_power_dbm: float | None = None,
     rx_gain_dbi: float = 0.0,
+    settings: Mapping[str, Any] | None = None,
 ) -> Setup:
     """Check that the model can run on these maps, fill in its defaults, and say what was assumed."""
     if regions is None and model.needs.regions:
@@ -60,6 +64,8 @@ def make_setup(
         log.ignored(f"The reference power is not used: the model '{model.name}' gives absolute path loss without it.")
         reference_power_dbm = None
     log.info(f"Model: {model.name}. {model.description}".strip())
+    model = with_settings(model, settings or {}, log, regions is not None)
+    _list_settings(model, regions is not None, log)
     for caution in model.cautions:
         log.caution(caution)
     for name, given in (("regions", regions), ("terrain", terrain)):
@@ -83,6 +89,16 @@ def make_setup(
     maps = Maps(regions, terrain, model.default_heights_m, model.needs)
     level_kind = level_kind or model.equipment.level_kind
     return Setup(model, maps, rx_height_m, los, group, level_kind, reference_power_dbm, rx_gain_dbi)
+
+
+def _list_settings(model: Model, has_regions: bool, log: Log) -> None:
+    listed = [
+        f"{name.upper()} {value_text(name, value)}"
+        for name, value in settings_of(*model.parts).items()
+        if not (has_regions and SETTINGS[name].replaces_regions)
+    ]
+    if listed:
+        log.info(f"Settings: {', '.join(listed)}.")
 
 
 def _warn_of_missing_maps(name: str, has_regions: bool, has_terrain: bool, log: Log) -> None:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
 from ...ample_plugin.models.equipment import LEVEL_KINDS
 from ...ample_plugin.models.model_file import load_model, load_preset, preset_names
 from ...ample_plugin.models.parameters import PATH_LOSS
+from ...ample_plugin.models.settings import SETTINGS
 from ...ample_plugin.paths.scene import MAX_DISTANCE_M
 from ...ample_plugin.prediction.setup import CONDITION_CHOICES, Setup, make_setup
 from ..frame import parameters as p
@@ -76,7 +79,25 @@ def model_parameters() -> list[Parameter]:
                 tr("For a model that was fitted apart by a field, such as season: the value to predict for."),
             ),
         ),
+        *setting_parameters(),
     ]
+
+
+def setting_parameters() -> list[Parameter]:
+    """None has a default here, since each model has its own."""
+    found = []
+    for name, each in SETTINGS.items():
+        texts = name.upper(), tr(f"{each.title} ({each.unit})" if each.unit else each.title), tr(each.help)
+        found.append(p.choice(*texts, each.choices) if each.choices else p.number(*texts, limits=each.limits))
+        if 0 < each.limits[0] < 0.01:
+            found[-1].setMetadata({**found[-1].metadata(), "widget_wrapper": {"decimals": 3}})
+    return p.advanced(*found)
+
+
+def read_settings(inputs: Inputs) -> dict[str, Any]:
+    """Those that are given, for `with_settings`."""
+    read = {name: (inputs.choice if each.choices else inputs.number)(name.upper()) for name, each in SETTINGS.items()}
+    return {name: value for name, value in read.items() if value is not None}
 
 
 def raster_area_parameters() -> list[Parameter]:
@@ -117,4 +138,5 @@ def read_setup(inputs: Inputs, log: Log, needs_path_loss: bool = True) -> Setup:
         level_kind=inputs.choice("LEVEL_KIND"),
         reference_power_dbm=inputs.number("REFERENCE_POWER_DBM"),
         rx_gain_dbi=inputs.number("RX_GAIN_DBI"),
+        settings=read_settings(inputs),
     )

@@ -41,7 +41,7 @@ class NetworkTab(Tab):
         self.sites = Form(workspace, "network", "coverage")
         self.new_button = small_button(tr("Start a new sites layer…"), self._start_sites, "mActionNewVectorLayer")
         self.sites.add("SITES", tr("Sites layer"), beside=self.new_button)
-        self.picker = ModelPicker(workspace, "network-model")
+        self.picker = ModelPicker(workspace, "network-model", maps)
         self.service = self._service_form()
         self.more = self._more_form()
         self.run_button = button(tr("Map coverage"), self.map_coverage, "mActionStart", lead=True)

@@ -107,7 +107,7 @@ class PredictTab(Tab):
         self.radio.number("POWER_DBM", tr("Power"), " dBm", 43)
         self.radio.number("GAIN_DBI", tr("Antenna gain"), " dBi", 0).widget.setToolTip(tr("At the peak of the beam."))
         self.radio.number("BANDWIDTH_MHZ", tr("Bandwidth"), " MHz", 20)
-        self.picker = ModelPicker(self.workspace, "model")
+        self.picker = ModelPicker(self.workspace, "model", self._maps)
         self.view = Form(self.workspace, "view", "pathloss")
         self.view.add("BAND", tr("Show"), Choice(quantities.quantities_of(self.picker.model)))
         self.more = more = Form(self.workspace, "predict", "pathloss")

@@ -10,6 +10,7 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.models.model import Model
 from ...ample_plugin.models.model_file import load_model, load_preset, preset_names
+from ...ample_plugin.models.settings import SETTINGS, settings_of, value_text
 from ...processing_provider.frame.parameters import tr
 from ..workspace import Workspace
 from .basic import hint
@@ -23,8 +24,9 @@ _FILE = "file"
 class ModelPicker(Form):
     model_changed = pyqtSignal()
 
-    def __init__(self, workspace: Workspace, key: str) -> None:
+    def __init__(self, workspace: Workspace, key: str, maps: Form) -> None:
         super().__init__(workspace, key, "pathloss")
+        self._maps = maps
         self.model: Model | None = None
         first, *others = preset_names()
         titles = {first: first, _FILE: tr("Calibrated model (file)"), **{name: name for name in others}}
@@ -35,7 +37,13 @@ class ModelPicker(Form):
         self.add("MODEL", tr("Model file"))
         self.summary = hint()
         self.layout().addWidget(self.summary)
+        for name, each in SETTINGS.items():
+            if each.choices:
+                self.choice(name.upper(), tr(each.title), {})
+            else:
+                self.number(name.upper(), tr(each.title), f" {each.unit}".replace(" %", "%").rstrip())
         self.changed.connect(self._load)
+        maps.changed.connect(self._show_settings)
         self._load()
 
     def values(self) -> dict[str, Any]:
@@ -46,7 +54,7 @@ class ModelPicker(Form):
         self["PRESET"].set(_FILE)
 
     def mirror(self, other: ModelPicker) -> None:
-        for name in ("PRESET", "MODEL"):
+        for name in ("PRESET", "MODEL", *map(str.upper, SETTINGS)):
             self[name].mirror(other[name])
 
     def _load(self) -> None:
@@ -61,7 +69,19 @@ class ModelPicker(Form):
                 text = str(error)
         self.summary.setText(text)
         self.summary.setToolTip("" if self.model is None or preset == _FILE else self.model.description)
+        self._show_settings()
         self.model_changed.emit()
+
+    def _show_settings(self) -> None:
+        """Those that the model takes. An empty one reads as the model's own value."""
+        own = settings_of(*self.model.parts) if self.model else {}
+        for name, each in SETTINGS.items():
+            self.use(name.upper(), name in own and not (each.replaces_regions and "REGIONS" in self._maps.values()))
+            widget, text = self[name.upper()].widget, tr("Default: {0}").format(value_text(name, own.get(name)))
+            if each.choices:
+                widget.setItemText(0, text)
+            else:
+                widget.setSpecialValueText(text)
 
 
 def _ranges(model: Model) -> str:
