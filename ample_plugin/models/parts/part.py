@@ -29,6 +29,14 @@ class Coefficient:
     held: bool = False  # the data couldn't fix it, so it is an assumed value
 
 
+class Tunable(NamedTuple):
+    """A coefficient that a calibration may retune. It never becomes negative."""
+
+    label: str
+    value: float
+    prior_sd: float  # how far it may be expected to differ from one area to another
+
+
 class Share(NamedTuple):
     """A line of the explanation of one link. A term of a sum has a quantity and a coefficient too."""
 
@@ -83,6 +91,19 @@ class Part:
     def stand_in(self, class_name: str) -> Message | None:
         """What it takes a class of the map for, if it doesn't know that one. The text ends a sentence."""
         return None
+
+    @property
+    def tunable(self) -> dict[str, Tunable]:
+        """By name. `values` is a remainder that stays fixed, plus each of these times its `component`."""
+        return {}
+
+    def component(self, paths: Paths, tx: Transmitter, name: str) -> Array:
+        """What one of the `tunable` coefficients multiplies."""
+        raise NotImplementedError
+
+    def retuned(self, coefficients: Mapping[str, Coefficient]) -> Part:
+        """A copy with these values for some of the `tunable` coefficients, which its `estimates` then show."""
+        return self
 
     @property
     def ranges(self) -> Mapping[str, Range]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import or_
 
@@ -18,7 +19,9 @@ from ...sites.site import Transmitter
 from ..terms import parse_term, term_values
 from ..terms.ample import exponent_table, stand_in
 from ..traits import Trait
-from .part import Coefficient, Part, Share
+from .part import Coefficient, Part, Share, Tunable
+
+_PRIOR_SHARE = 0.35  # of a coefficient, as its prior standard deviation
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +61,26 @@ class WeightedSum(Part):
         return total_db
 
     def explain(self, link: Paths, tx: Transmitter) -> list[Share]:
-        exponents, shares = self.terms_with(Trait.CLASS_EXPONENT), []
+        shares = []
         for name, coefficient in self.coefficients.items():
-            alone = {other: float(other == name) for other in exponents}  # with the classes that it stands in for
-            values = self._class_sum_db(link, alone) if name in exponents else term_values(link, tx, name)
-            quantity = float(np.ravel(values)[0])
+            quantity = float(np.ravel(self.component(link, tx, name))[0])
             shares.append(Share(parse_term(name).label, quantity * coefficient.value, quantity, coefficient.value))
         return shares
+
+    @property
+    def tunable(self) -> dict[str, Tunable]:
+        """The losses that follow the surroundings. Free space and published formulas stay as they are."""
+        losses = ((name, value) for name, value in self.terms_with(Trait.SURROUNDINGS).items() if value > 0)
+        return {name: Tunable(parse_term(name).label, value, _PRIOR_SHARE * value) for name, value in losses}
+
+    def component(self, paths: Paths, tx: Transmitter, name: str) -> Array:
+        exponents = self.terms_with(Trait.CLASS_EXPONENT)
+        if name in exponents:  # with the classes that it stands in for
+            return self._class_sum_db(paths, {other: float(other == name) for other in exponents})
+        return term_values(paths, tx, name)
+
+    def retuned(self, coefficients: Mapping[str, Coefficient]) -> Part:
+        return replace(self, coefficients={**self.coefficients, **coefficients})
 
     def spread_db(self, paths: Paths, tx: Transmitter, is_measured: bool) -> Array:
         constant_db = super().spread_db(paths, tx, is_measured)
