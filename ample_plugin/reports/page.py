@@ -42,7 +42,7 @@ thead th{border-bottom:2px solid #9aa4b1;vertical-align:bottom}
 .marked{font-weight:600;background:#eef5fa}
 .facts th{width:30%;font-weight:400;color:#56606d}
 figure{margin:18px 0}img{display:block;max-width:100%;margin:0 auto 4px}
-footer{margin-top:40px;padding-top:8px;border-top:1px solid #d5dae1}
+footer{margin-top:40px;padding-top:8px;border-top:1px solid #d5dae1}footer p{margin:4px 0}
 @media print{body{max-width:none;padding:0;font-size:10.5pt;print-color-adjust:exact;-webkit-print-color-adjust:exact}
 table{font-size:9pt}.wide{overflow:visible}h2,h3{break-after:avoid}figure,tr,.box,.keys{break-inside:avoid}}
 """
@@ -161,6 +161,12 @@ class Page:
             Path(path).write_text(self.html(), encoding="utf-8", errors="replace")
         except OSError as error:
             raise AmpleError(f"The report {path} can't be written: {error.strerror}. Choose another place.") from error
+
+
+def add_credits(path: Path, credits: Iterable[str]) -> None:
+    """Name the sources of the maps in the footer of a page that is already written."""
+    lines = "".join(_tag("p", line) for line in ["Map data:", *credits])
+    path.write_text(path.read_text("utf-8").replace("</footer>", f"{lines}</footer>"), "utf-8", "replace")
 
 
 def _escape(text: object) -> str:
