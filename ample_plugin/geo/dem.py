@@ -1,36 +1,42 @@
-"""Ground heights from a DEM in any CRS, on the grid of a scene."""
+"""The one reader of elevation rasters: heights in metres, whatever the file's unit and however it marks its voids."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from osgeo import gdal
 
 from ..base.arrays import Array
 from ..base.errors import AmpleError
-from ..base.log import Log
-from ..base.threads import in_threads
-from ..base.units import METRES_PER_UNIT
-from .crs import spatial_reference, transform
-from .grid import Grid, Window, full_turn, near_longitude
+from ..base.log import Kind, Message
+from ..base.units import length_unit_m, vertical_unit_m
+from .crs import spatial_reference
+from .grid import Grid, Window
 from .rasters import gdal_call, grid_of, memory_raster, open_raster, read_values
 
+# A dataset whose metadata has this item is a surface model: its heights include trees and buildings.
+SURFACE_METADATA = {"AMPLE_SURFACE": "YES"}
+HEIGHT_UNITS = ("m", "ft", "ftUS", "dm", "cm", "mm")
+
+_RESULT_KEY = "AMPLE_MODEL"  # every predicted raster names its model
 # Anything else is a void whose NoData tag was lost, such as -32768 or -9999.
 _GROUND_RANGE_M = (-500.0, 9000.0)
 _FILL_PIXELS = 25
-_FOOT_M = METRES_PER_UNIT["ft"]
-_FEET = ("ft", "foot", "feet", "us survey foot", "us-ft")
 _MAX_PIXELS = 400_000_000
-_EXACT_EVERY_CELLS = 32  # positions between exactly transformed ones are interpolated
-_STRIP_ROWS = 64
+_SAMPLE_SIDE = 256
+_LEVEL_SHADE = (140, 200)  # what a hillshade gives level ground, with the sun 35 to 50 degrees high
+_SHADE_ROUGHNESS = 0.12  # the mean step between neighbours, in standard deviations; ground is far smoother
 
 
-class Elevations(NamedTuple):
-    height_m: Array  # above sea level; NaN outside the DEM, and in voids too large to fill
+@dataclass
+class Patch:
+    """Some of a DEM's own cells, in memory."""
+
+    grid: Grid
+    height_m: Array  # NaN in voids too large to fill
     void_pixels: int
     pixels: int
 
@@ -43,99 +49,118 @@ class Dem:
     grid: Grid
     includes_clutter: bool = False
     metres_per_unit: float = 1.0
-    may_be_feet: bool = False  # its CRS is in feet, and its band states no unit
+    no_data: tuple[tuple[float, float], ...] = ()  # ranges of values that are voids, beside the file's own
+    doubts: tuple[Message, ...] = ()
 
     @classmethod
-    def open(cls, path: str, crs: str = "", includes_clutter: bool = False) -> Dem:
-        dataset = open_raster(path, "terrain")
-        band = dataset.GetRasterBand(1)
+    def open(
+        cls,
+        path: str,
+        crs: str = "",
+        includes_clutter: bool = False,
+        unit: str | None = None,
+        no_data: Sequence[tuple[float, float]] = (),
+        what: str = "terrain",
+        unit_parameter: str = "TERRAIN_UNIT",
+    ) -> Dem:
+        """`unit` overrides the file's own. Messages call the raster `what`, and name `unit_parameter` as the cure."""
+        dataset = open_raster(path, what)
+        band, metadata, subject = dataset.GetRasterBand(1), dataset.GetMetadata(), f"The {what} {path}"
         is_picture = band.GetColorInterpretation() in (gdal.GCI_RedBand, gdal.GCI_PaletteIndex)
         if is_picture or band.GetDescription() == "class":
-            raise AmpleError(f"The terrain {path} holds colours or classes, not heights. Choose an elevation model.")
-        metres_per_unit = _FOOT_M if (band.GetUnitType() or "").lower() in _FEET else 1.0
-        grid = grid_of(dataset, "terrain", crs)
-        may_be_feet = not band.GetUnitType() and abs(spatial_reference(grid.crs).GetLinearUnits() - _FOOT_M) < 1e-3
-        return cls(str(path), grid, includes_clutter, metres_per_unit, may_be_feet)
+            raise AmpleError(f"{subject} holds colours or classes, not heights. Choose an elevation model.")
+        if _RESULT_KEY in metadata:
+            raise AmpleError(f"{subject} is a prediction, not a raster of heights. Choose an elevation model.")
+        grid = grid_of(dataset, what, crs)
+        unit_m, doubts = _unit_m(dataset, grid, unit, subject, unit_parameter)
+        doubts += [] if unit else _picture_doubts(dataset, subject)
+        includes_clutter |= all(metadata.get(key, "").upper() == value for key, value in SURFACE_METADATA.items())
+        return cls(str(path), grid, includes_clutter, unit_m, tuple(no_data), tuple(doubts))
 
-    def ground(self, grid: Grid, window: Window, log: Log) -> Elevations:
-        """Bilinear heights at the cell centres. Unlike a warp's, they don't depend on the window."""
-        parts = [part for near_x in self._sides(grid, window) if (part := self._side(grid, window, near_x, log))]
-        if not parts:
-            return Elevations(np.full((window.height, window.width), np.nan, np.float32), 0, 0)
-        heights_m, void_pixels, pixels = zip(*parts)
-        return Elevations(reduce(np.fmax, heights_m), sum(void_pixels), sum(pixels))
+    def in_metres(self, values: Array) -> Array:
+        """Heights from the band's values, which have its scale and offset applied. NaN in voids."""
+        height_m = values * np.float32(self.metres_per_unit)
+        height_m[is_no_ground(height_m)] = np.nan
+        with np.errstate(over="ignore"):
+            for lowest, highest in np.array(self.no_data, np.float32):
+                height_m[~(values < lowest) & ~(values > highest)] = np.nan  # an open end is NaN
+        return height_m
 
-    def _sides(self, grid: Grid, window: Window) -> list[float | None]:
-        """The window's longitude as a DEM in degrees may count it: up to 360, or at both of its ends."""
-        turn = full_turn(self.grid.crs)
-        if not turn:
-            return [None]
-        middle = grid.to_map(window.column + window.width / 2, window.row + window.height / 2)
-        x, covered = float(transform(*middle, grid.crs, self.grid.crs)[0]), self.grid.extent
-        return [at for at in (x - turn, x, x + turn) if covered.x_min - turn / 4 < at < covered.x_max + turn / 4]
-
-    def _side(self, grid: Grid, window: Window, near_x: float | None, log: Log) -> Elevations | None:
-        # A DEM much coarser than the grid is sampled at every few cells only.
-        spacing = max(int(self.grid.cell_size_m / grid.cell_size_m / 8), 1)
-        columns = _lattice(window.column, window.width, spacing)
-        rows = _lattice(window.row, window.height, spacing)
-        exact_spacing = max(_EXACT_EVERY_CELLS, spacing)
-        exact_columns, exact_rows = (_lattice(at[0], at[-1] - at[0] + 1, exact_spacing) for at in (columns, rows))
-        centres = grid.to_map(*np.meshgrid(exact_columns + 0.5, exact_rows + 0.5))
-        x, y = transform(*centres, grid.crs, self.grid.crs)
-        if near_x is not None:
-            x = near_longitude(x, near_x, full_turn(self.grid.crs))
-        x, y = np.nan_to_num(self.grid.to_pixel(x, y), nan=-1e6)
-        source = self.grid.window_over(np.array([x.min() - 2, x.max() + 2]), np.array([y.min() - 2, y.max() + 2]))
-        if not source.width or not source.height:
-            return None
-        dem, source, void_pixels, pixels = self._read(source)
-        x, y = (_stretch(at, exact_columns, columns, 1) for at in (x - source.column, y - source.row))
-
-        def sample(strip: Array) -> tuple[Array, ...]:
-            """Heights, and how far inside the DEM each place lies along either axis."""
-            column, row = (_stretch(at, exact_rows, strip, 0) for at in (x, y))
-            insets = np.minimum(column, source.width - column), np.minimum(row, source.height - row)
-            return bilinear(dem, column, row), *(inset.astype(np.float32) for inset in insets)
-
-        def on_every_cell(values: Array) -> Array:
-            if spacing == 1:
-                return np.ascontiguousarray(values[: window.height, : window.width])
-            values = _stretch(values, columns, window.column + np.arange(window.width), 1)
-            return _stretch(values, rows, window.row + np.arange(window.height), 0)
-
-        strips = np.split(rows, range(_STRIP_ROWS, len(rows), _STRIP_ROWS))
-        height_m, *insets = (np.vstack(parts) for parts in zip(*in_threads(sample, strips, log)))
-        height_m = on_every_cell(height_m)
-        for inset in (inset for inset in insets if inset.min() < 0):
-            height_m[on_every_cell(inset) < 0] = np.nan
-        return Elevations(height_m, void_pixels, pixels)
-
-    def _read(self, window: Window) -> tuple[Array, Window, int, int]:
-        """The heights with small voids filled, the window that they cover, and the counts of voids and pixels."""
+    def patch(self, window: Window) -> Patch:
+        """At least this window, with small voids filled."""
         self.grid.part(window).check_size(
             _MAX_PIXELS, f"The part of the terrain {self.path} in reach", "Reduce the radius, or resample the DEM."
         )
-        dem = self._heights_m(window)
-        void_pixels, pixels = int(np.count_nonzero(np.isnan(dem))), dem.size
+        height_m = self._heights_m(window)
+        void_pixels, pixels = int(np.count_nonzero(np.isnan(height_m))), height_m.size
         if 0 < void_pixels < pixels:
             reach = np.array([-_FILL_PIXELS, _FILL_PIXELS])
             window = self.grid.window_over(
                 window.column + reach + [0, window.width], window.row + reach + [0, window.height]
             )
-            dem = self._heights_m(window)
-            known = (~np.isnan(dem)).astype(np.uint8)
-            heights, mask = (memory_raster(self.grid.part(window), values) for values in (dem, known))
-            bands = heights.GetRasterBand(1), mask.GetRasterBand(1)
-            failure = f"The voids in the terrain {self.path} can't be filled"
-            gdal_call(failure, gdal.FillNodata, *bands, _FILL_PIXELS, 0, ["TEMP_FILE_DRIVER=MEM"])
-            heights.FlushCache()
-        return dem, window, void_pixels, pixels
+            height_m = self._heights_m(window)
+            fill(self.grid.part(window), height_m, ~np.isnan(height_m), _FILL_PIXELS)
+        return Patch(self.grid.part(window), height_m, void_pixels, pixels)
 
     def _heights_m(self, window: Window) -> Array:
-        dem = read_values(open_raster(self.path, "terrain"), 1, window) * np.float32(self.metres_per_unit)
-        dem[is_no_ground(dem)] = np.nan
-        return dem
+        return self.in_metres(read_values(open_raster(self.path, "terrain"), 1, window))
+
+
+def fill(grid: Grid, height_m: Array, known: Array, reach_pixels: int) -> None:
+    """Replace the heights that aren't known by an interpolation of the known ones within reach."""
+    marks = known.astype(np.uint8)
+    heights, mask = (memory_raster(grid, values) for values in (height_m, marks))
+    bands = heights.GetRasterBand(1), mask.GetRasterBand(1)
+    failure = "The voids in the terrain can't be filled"
+    gdal_call(failure, gdal.FillNodata, *bands, reach_pixels, 0, ["TEMP_FILE_DRIVER=MEM"])
+    heights.FlushCache()
+
+
+def _unit_m(dataset: Any, grid: Grid, unit: str | None, subject: str, parameter: str) -> tuple[float, list[Message]]:
+    if unit:
+        return length_unit_m(unit, parameter) or 1.0, []
+    reference = spatial_reference(grid.crs)
+    try:
+        band_m = length_unit_m(dataset.GetRasterBand(1).GetUnitType() or "", subject)
+    except AmpleError as error:
+        raise AmpleError(f"{error} If it does hold heights, set {parameter}.") from error
+    # A layer's CRS often lacks the vertical part that its file has.
+    crs_m = vertical_unit_m(reference) or vertical_unit_m(dataset.GetSpatialRef())
+    if band_m and crs_m and abs(band_m / crs_m - 1) > 0.001:
+        text = (
+            f"{subject} has heights in units of {band_m:.4g} m by its band, and of {crs_m:.4g} m by its CRS. The "
+            f"band's is used. If that is wrong, set {parameter}."
+        )
+        return band_m, [Message(Kind.SUSPECT, text)]
+    if not (band_m or crs_m) and reference.IsProjected() and abs(reference.GetLinearUnits() - 1) > 0.001:
+        text = (
+            f"{subject} states no unit, so its heights are taken as metres, although the unit of its CRS is the "
+            f"{reference.GetLinearUnitsName()}. Set {parameter} to the unit of its heights."
+        )
+        return 1.0, [Message(Kind.ASSUMED, text)]
+    return band_m or crs_m or 1.0, []
+
+
+def _picture_doubts(dataset: Any, subject: str) -> Iterator[Message]:
+    """A hillshade states nothing of itself, so it is told by its values."""
+    sizes = dataset.RasterXSize, dataset.RasterYSize
+    width, height = (min(size, _SAMPLE_SIDE) for size in sizes)
+    values = read_values(dataset, 1, Window((sizes[0] - width) // 2, (sizes[1] - height) // 2, width, height))
+    steps = np.abs(np.diff(values))
+    known, steps = values[np.isfinite(values)], steps[np.isfinite(steps)]
+    if not steps.size or known.min() < 0 or known.max() > 255:
+        return
+    is_level_shade = _LEVEL_SHADE[0] < np.median(known) < _LEVEL_SHADE[1]
+    if dataset.GetRasterBand(1).DataType == gdal.GDT_Byte:
+        is_shade = is_level_shade or np.ptp(known) > _LEVEL_SHADE[0]
+    else:
+        is_shade = is_level_shade and np.ptp(known) > 50 and steps.mean() > _SHADE_ROUGHNESS * known.std()
+    if is_shade:
+        yield Message(
+            Kind.SUSPECT,
+            f"{subject} looks like a hillshade or another grey picture, with values from {known.min():.0f} to "
+            f"{known.max():.0f}. They are taken as heights. If they are not, choose the elevation model itself.",
+        )
 
 
 def is_no_ground(elevation_m: Array) -> Array:
@@ -156,19 +181,3 @@ def bilinear(values: Array, column: Array, row: Array) -> Array:
 
     upper = along_row(corner)
     return upper + (along_row(corner + width * (down > 0)) - upper) * down
-
-
-def _lattice(first: int, count: int, spacing: int) -> Array:
-    """At least two multiples of `spacing`, which enclose `count` cells from `first`."""
-    start = first // spacing
-    return np.arange(start, max(math.ceil((first + count - 1) / spacing), start + 1) + 1) * spacing
-
-
-def _stretch(values: Array, known_at: Array, wanted_at: Array, axis: int) -> Array:
-    """Linear interpolation along one axis, from evenly spaced positions."""
-    position = (wanted_at - known_at[0]) / (known_at[1] - known_at[0])
-    before = np.minimum(position.astype(np.intp), len(known_at) - 2)
-    result = np.diff(values, axis=axis).take(before, axis)
-    result *= np.expand_dims((position - before).astype(values.dtype), 1 - axis)
-    result += values.take(before, axis)
-    return result

@@ -48,7 +48,7 @@ class Links:
         self._receivers = receivers
         distance_m = receivers.distance_m(site)
         self.traced = (distance_m <= MAX_DISTANCE_M) & (receivers.height_m > 0)
-        grid = maps.grid_for(site.lon_deg, site.lat_deg, max(distance_m[self.traced].max(initial=0), 10.0))
+        grid = maps.grid_for(site.lon_deg, site.lat_deg, max(distance_m[self.traced].max(initial=0), 10.0), fine=True)
         columns, rows = grid.locate(receivers.lon_deg, receivers.lat_deg)
         self.traced &= grid.contains(columns, rows)
         self.mast = place_mast(maps, grid, site, (columns[self.traced], rows[self.traced]), log, los)
@@ -86,7 +86,10 @@ class Links:
             rays.cells[ray, step] = row * mast.scene.grid.width + column  # a path ends in its receiver's own cell
         elevation_m = None if receivers.elevation_m is None else receivers.elevation_m[rows].astype(np.float32)
         height_m = receivers.height_m[rows].astype(np.float32)
-        return Paths(rays, ray, step, along.astype(np.float32), across.astype(np.float32), height_m, elevation_m)
+        paths = Paths(rays, ray, step, along.astype(np.float32), across.astype(np.float32), height_m, elevation_m)
+        if mast.scene.ground_m is not None:
+            paths.rx_ground_m = mast.scene.ground_at(*pixels) - np.float32(mast.ground_m)
+        return paths
 
     def each(self, work: Callable[[Paths, Array], Any], log: Log) -> Iterator[tuple[Array, Any]]:
         """`work(paths, rows)` for each batch, on all cores: the receivers' row numbers, and the result."""

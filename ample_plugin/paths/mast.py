@@ -9,7 +9,6 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import AmpleError
 from ..base.log import Log
-from ..geo.dem import bilinear
 from ..geo.grid import Grid
 from ..regions import classes
 from ..sites.site import Site
@@ -54,9 +53,7 @@ class Mast:
         self.ground_m = 0.0
         self.elevation_m = site.ground_elevation_m  # of the ground above sea level; None if unknown
         if scene.ground_m is not None:
-            self.ground_m = self.elevation_m = float(
-                bilinear(scene.ground_m, np.array(self.column), np.array(self.row))
-            )
+            self.ground_m = self.elevation_m = float(scene.ground_at(np.array([self.column]), np.array([self.row]))[0])
         if scene.mapped is not None and not scene.mapped[cell]:
             lacking = "region map" if scene.codes is not None and self.code == classes.NO_DATA else "terrain"
             raise MisplacedSite(

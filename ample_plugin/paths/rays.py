@@ -11,6 +11,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.lazy import lazy
+from ..geo.relief import Relief
 from .mast import Mast
 
 EARTH_RADIUS_M = 6_371_000 * 4 / 3
@@ -36,7 +37,7 @@ class Rays:
     def __init__(self, mast: Mast, wedge: Wedge, slopes: Array, steps: int, stride: int = 1) -> None:
         """`slopes` is each ray's move across the wedge's axis per cell along it. A step is `stride` cells."""
         self.mast, self.scene, self.wedge, self.slopes = mast, mast.scene, wedge, slopes.astype(np.float32)
-        self.shape = len(slopes), steps
+        self.shape, self._stride = (len(slopes), steps), stride
         position, sizes = (mast.column, mast.row), (self.scene.grid.width, self.scene.grid.height)
         strides = 1, self.scene.grid.width
         along, self._across = position[wedge.axis], position[1 - wedge.axis]
@@ -66,9 +67,25 @@ class Rays:
 
     @lazy
     def ground_m(self) -> Array:
-        """Interpolated across the ray, since on a hillside the staircase of cells would cast shadows."""
         if self.scene.ground_m is None:
             return np.zeros(self.shape, np.float32)
+        ground_m = self._ground_on_cells_m() if self.scene.relief is None else self._ground_on_dem_m(self.scene.relief)
+        ground_m[:, 0] = 0
+        return ground_m
+
+    def _ground_on_dem_m(self, relief: Relief) -> Array:
+        axis, sign = self.wedge
+        along, order = (self.mast.column, self.mast.row)[axis], -1 if axis else 1
+        slopes = self.slopes.astype(np.float64)
+        first = int(along) + 0.5, self._across + slopes * (sign * (int(along) + 0.5 - along))
+        move = sign * self._stride, slopes * self._stride
+        ground_m = relief.along(first[::order], move[::order], self.shape[1])
+        np.copyto(ground_m, self.scene.void_m, where=np.isnan(ground_m))
+        ground_m -= np.float32(self.mast.ground_m)
+        return ground_m
+
+    def _ground_on_cells_m(self) -> Array:
+        """Interpolated across the ray, since on a hillside the staircase of cells would cast shadows."""
         flat = self.scene.ground_m.ravel()
         share = self._across_cells(-0.5)
         whole = np.floor(share)
@@ -81,7 +98,6 @@ class Rays:
         rise_m *= share
         ground_m -= np.float32(self.mast.ground_m)
         ground_m += rise_m
-        ground_m[:, 0] = 0
         return ground_m
 
     @lazy

@@ -17,9 +17,10 @@ from ..base.arrays import Array
 from ..base.log import Log
 from ..base.threads import in_threads
 from ..geo.crs import WGS84, transform, utm_crs
-from ..geo.dem import Dem
+from ..geo.dem import Dem, bilinear
 from ..geo.grid import Extent, Grid, Window
 from ..geo.rasters import TILE_CELLS
+from ..geo.relief import Relief
 from ..regions import classes
 from ..regions.region_map import RegionMap
 from .needs import Needs
@@ -44,7 +45,9 @@ class Scene:
     solid_m: Array = None  # the height of what blocks the line of sight
     canopy_m: Array = None  # the height of foliage
     ground_m: Array = None  # above sea level
+    relief: Relief | None = None  # the same ground between the cells' centres, where summits lie
     dem_cell_m: float = 0.0
+    void_m: float = 0.0  # the ground that paths meet where there is no terrain
     mapped: Array = None  # False where the region map or the DEM has no data; None if they have it everywhere
     class_cells: Counter[str] = field(default_factory=Counter)  # by name; only the classes that it has
     counts: Counter[Any] = field(default_factory=Counter)  # what was lacking and assumed, for `Findings`
@@ -62,6 +65,12 @@ class Scene:
     def is_floor_plan(self) -> bool:
         return classes.is_floor_plan(self.class_cells)
 
+    def ground_at(self, column: Array, row: Array) -> Array:
+        """The ground above sea level at pixel positions. The scene must have terrain."""
+        on_cells_m = bilinear(self.ground_m, column, row)
+        exact_m = on_cells_m if self.relief is None else self.relief.at(column, row)
+        return np.where(np.isnan(exact_m), on_cells_m, exact_m)
+
     def mark_unmapped(self, unmapped: Array) -> None:
         self.mapped = ~unmapped if self.mapped is None else self.mapped & ~unmapped
 
@@ -75,8 +84,11 @@ class Maps:
     default_heights_m: Mapping[str, float] = field(default_factory=dict)
     needs: Needs = Needs()
 
-    def grid_for(self, lon_deg: Array, lat_deg: Array, reach_m: float) -> Grid:
-        """The grid that paths are traced on: the region map's, or else one in local UTM around these sites."""
+    def grid_for(self, lon_deg: Array, lat_deg: Array, reach_m: float, fine: bool = False) -> Grid:
+        """The grid that paths are traced on: the region map's, or else one in local UTM around these sites.
+
+        A crest falls between the samples unless the DEM's cells are the grid's. A `fine` grid then has half their size.
+        """
         if self.regions:
             return self.regions.grid
         crs = utm_crs(float(np.sort(np.ravel(lon_deg))[np.size(lon_deg) // 2]), float(np.mean(lat_deg)))
@@ -85,7 +97,11 @@ class Maps:
         if self.terrain:
             dem = self.terrain.grid
             finest_m = np.linalg.norm(dem.ground_matrix(dem.width / 2, dem.height / 2), axis=0).min()
-            cell_m = round_size_m(max(1.02 * finest_m, reach_m / _MAX_TERRAIN_STEPS))
+            cell_m = round_size_m(1.02 * finest_m)
+            corners = np.array(transform(*dem.to_map(np.arange(2), np.arange(2)), dem.crs, crs)) / cell_m
+            if fine and not np.allclose(corners, np.rint(corners), rtol=0, atol=0.05):
+                cell_m /= 2
+            cell_m = max(cell_m, round_size_m(reach_m / _MAX_TERRAIN_STEPS))
         reach_m = max([reach_m, *(raster.radius_m for raster in self.needs.mast_rasters)])
         pad_m = 1.01 * reach_m + self.needs.beyond_receivers_m + 2 * cell_m
         box = np.array([x.min() - pad_m, y.min() - pad_m, x.max() + pad_m, y.max() + pad_m])
@@ -213,10 +229,12 @@ def _median(values_m: Array) -> float:
 
 
 def _read_ground(terrain: Dem, grid: Grid, scene: Scene, log: Log) -> None:
-    scene.ground_m, void_pixels, pixels = terrain.ground(grid, scene.window, log)
+    scene.relief = Relief(terrain, grid, scene.window)
+    scene.ground_m = scene.relief.on_cells(log)
     scene.dem_cell_m = terrain.grid.cell_size_m
-    scene.counts.update({("terrain voids",): void_pixels, ("terrain pixels",): pixels})
-    scene.counts["terrain unit",] = int(terrain.may_be_feet)
+    for patch in scene.relief.patches:
+        scene.counts.update({("terrain voids",): patch.void_pixels, ("terrain pixels",): patch.pixels})
+    scene.counts.update(("message", doubt) for doubt in terrain.doubts)
     if scene.codes is not None and grid.cell_size_m > max(_COARSE_MAP_M, 2 * scene.dem_cell_m):
         scene.counts["coarse map", float(f"{grid.cell_size_m:.2g}"), float(f"{scene.dem_cell_m:.2g}")] = 1
     unknown = np.isnan(scene.ground_m)
@@ -224,7 +242,8 @@ def _read_ground(terrain: Dem, grid: Grid, scene: Scene, log: Log) -> None:
         scene.counts["no terrain",] = np.count_nonzero(unknown)
         scene.mark_unmapped(unknown)
         # Receivers there get no value, and paths that cross it meet no hill.
-        scene.ground_m[unknown] = 0 if unknown.all() else np.nanmin(scene.ground_m)
+        scene.ground_m[unknown] = scene.void_m = 0.0 if unknown.all() else float(np.nanmin(scene.ground_m))
     if terrain.includes_clutter and scene.solid_m is not None:
+        scene.relief = None
         scene.ground_m -= np.where(scene.solid_m < _PARTITION_HEIGHT_M, scene.solid_m, 0)
         scene.ground_m -= 0 if scene.canopy_m is None else scene.canopy_m

@@ -75,11 +75,8 @@ class Findings:
                 f"The terrain's {dem_m:g} m cells are read only once in each {map_m:g} m cell of the region map, so "
                 "summits and narrow ridges are lost. Resample the region map to smaller cells."
             )
-        if counts["terrain unit",]:
-            log.map_gap(
-                "The terrain's CRS is in feet, but its band states no unit, so its heights are taken as metres. If "
-                "they are feet, multiply them by 0.3048."
-            )
+        for _, message in (key for key in counts if key[0] == "message"):
+            log.say(*message)
         if counts["no terrain",]:
             log.map_gap(
                 f"{percent(counts['no terrain',], cells)} of the area has no terrain: it lies outside the DEM or in a "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...ample_plugin.geo.dem import Dem
+from ...ample_plugin.geo.dem import HEIGHT_UNITS, Dem
 from ...ample_plugin.regions.region_map import RegionMap
 from ..frame import parameters as p
 from ..frame.inputs import Inputs
@@ -19,21 +19,35 @@ def map_parameters() -> list[Parameter]:
         p.raster(
             "TERRAIN",
             tr("Terrain (DEM)"),
-            tr("Ground heights in metres above sea level, in any CRS. Without it the ground is flat."),
+            tr("Ground heights above sea level, in any CRS. Without it the ground is flat."),
         ),
         *p.advanced(
             p.flag(
                 "TERRAIN_INCLUDES_CLUTTER",
                 tr("The terrain includes trees and buildings"),
                 tr("Tick this for a surface model (DSM), so that the region map's heights don't count twice."),
-            )
+            ),
+            p.choice(
+                "TERRAIN_UNIT",
+                tr("Unit of the terrain's heights"),
+                tr("If empty: the unit that its band or its CRS states, or else metres."),
+                HEIGHT_UNITS,
+            ),
         ),
     ]
 
 
 def read_maps(inputs: Inputs) -> tuple[RegionMap | None, Dem | None]:
-    regions, terrain = inputs.raster("REGIONS"), inputs.raster("TERRAIN")
+    regions = inputs.raster("REGIONS")
     return (
         regions and RegionMap.open(regions.source, regions.crs),
-        terrain and Dem.open(terrain.source, terrain.crs, inputs.flag("TERRAIN_INCLUDES_CLUTTER")),
+        read_dem(inputs, "TERRAIN", "TERRAIN_UNIT", inputs.flag("TERRAIN_INCLUDES_CLUTTER")),
     )
+
+
+def read_dem(inputs: Inputs, name: str, unit_parameter: str, includes_clutter: bool = False) -> Dem | None:
+    layer = inputs.raster(name)
+    if layer is None:
+        return None
+    unit = inputs.choice(unit_parameter)
+    return Dem.open(layer.source, layer.crs, includes_clutter, unit, (), name.lower(), unit_parameter)

@@ -17,6 +17,7 @@ from ...base.log import Log, percent
 from ...geo.crs import ground_offset_m
 from ...geo.dem import Dem
 from ...geo.grid import Extent, Grid, Window
+from ...geo.relief import Relief
 from ...paths.scene import DEFAULT_HEIGHTS_M, round_size_m
 from ...paths.sweep import overlap
 from ...regions import classes
@@ -116,12 +117,14 @@ def _hilltops(
     tallies = []
 
     def ground_m(part: Window) -> Array:
-        ground = terrain.ground(grid, part, Log())
-        tallies.append((ground.void_pixels, ground.pixels))
-        return ground.height_m
+        relief = Relief(terrain, grid, part)
+        tallies.extend((patch.void_pixels, patch.pixels) for patch in relief.patches)
+        return relief.on_cells(Log())
 
     blocks = _in_blocks(grid, window, spacing_m, ground_m, log)
     voids, pixels = np.sum(tallies, axis=0)
+    for doubt in terrain.doubts:
+        log.say(*doubt)
     if voids:
         log.map_gap(f"{percent(voids, pixels)} of the terrain is void. A summit that lies in a void can't be found.")
     top_m, known = np.nan_to_num(blocks.top_m, nan=-np.inf), ~np.isnan(blocks.mean_m)

@@ -14,6 +14,7 @@ from ...base.log import Log, percent
 from ...geo.dem import Dem
 from ...geo.grid import Grid, Window
 from ...geo.rasters import memory_raster, warp
+from ...geo.relief import Relief
 from .. import classes
 from ..region_map import MAX_HEIGHT_M, MAX_MAP_CELLS, RegionMap
 from ..writing import sample_windows, write_blocks
@@ -25,7 +26,6 @@ CONTENTS = {
     "buildings": (classes.BUILDING, classes.BUILT_UP),
     "foliage": (classes.FOLIAGE,),
 }
-_SURFACE_RANGE_M = (-500.0, 9000.0)  # anything else is a void whose NoData tag was lost
 _DEEPEST_M = -50.0
 _BARE_M = 0.1  # measured and flat, since 0 would mean unknown
 _COARSEST_FOR_WALLS_M = 10.0
@@ -34,11 +34,14 @@ _MAX_SAMPLES_ACROSS = 3
 
 @dataclass(frozen=True)
 class Surface:
-    raster: SourceRaster
+    model: Dem
     terrain: Dem | None = None  # None: the raster holds heights above the ground
-    metres_per_unit: float = 1.0
     content: str = "everything"
     min_height_m: float = MIN_HEIGHT_M
+
+    @property
+    def raster(self) -> SourceRaster:
+        return SourceRaster(self.model.path, "surface", self.model.grid)
 
     def measured_m(self, grid: Grid, window: Window) -> Array:
         """Heights above the ground, and NaN in voids."""
@@ -53,11 +56,9 @@ class Surface:
         return self._above_ground_m(grid, window)
 
     def _above_ground_m(self, grid: Grid, window: Window) -> Array:
-        heights_m = self.raster.on(grid.part(window))
-        heights_m *= np.float32(self.metres_per_unit)
-        heights_m[(heights_m < _SURFACE_RANGE_M[0]) | (heights_m > _SURFACE_RANGE_M[1])] = np.nan
+        heights_m = self.model.in_metres(self.raster.on(grid.part(window)))
         if self.terrain and not np.isnan(heights_m).all():
-            heights_m -= self.terrain.ground(grid, window, Log()).height_m
+            heights_m -= Relief(self.terrain, grid, window).on_cells(Log())
         return heights_m
 
     def cell_heights_m(self, grid: Grid, window: Window, across: int) -> Array:
@@ -177,6 +178,13 @@ def _report(cells: Counter[str], surface: Surface, log: Log) -> None:
 
 def _checked_sample(surface: Surface, grid: Grid, log: Log) -> Array:
     """Some heights from all over the map, after a check that the ground in them is at about zero."""
+    for doubt in surface.model.doubts + (surface.terrain.doubts if surface.terrain else ()):
+        log.say(*doubt)
+    if surface.terrain and surface.terrain.includes_clutter:
+        log.suspect(
+            f"The terrain {surface.terrain.path} is itself a surface model, with trees and buildings, so the heights "
+            "above it come out too low. Use a model of the bare ground."
+        )
     if surface.terrain and 0 in cells_over(surface.terrain.grid, grid.extent)[2:]:
         raise AmpleError(f"The terrain {surface.terrain.path} covers none of the map. Check their places and CRS.")
     sample_m = np.concatenate([surface.measured_m(grid, window).ravel() for window in sample_windows(grid)])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,6 @@ from osgeo import gdal
 
 from ...base.arrays import Array
 from ...base.errors import AmpleError
-from ...base.log import Log
 from ...geo.crs import spatial_reference
 from ...geo.grid import Extent, Grid, Window
 from ...geo.rasters import gdal_call, grid_of, open_raster, read_values, warp
@@ -23,8 +21,6 @@ class SourceRaster:
     path: str
     what: str
     grid: Grid
-    unit: str
-    has_palette: bool
 
     @classmethod
     def open(cls, path: str, crs: str, what: str) -> SourceRaster:
@@ -37,20 +33,7 @@ class SourceRaster:
             )
         if band.GetDescription() == "class":
             raise AmpleError(f"The {what} {path} is a region map already. Choose the raster that holds the {what}.")
-        unit = (band.GetUnitType() or "").lower()
-        return cls(path, what, grid_of(dataset, what, crs), unit, band.GetColorTable() is not None)
-
-    def height_unit(self, log: Log) -> str:
-        """'ft' if the file says so, else 'm'."""
-        if re.search(r"\b(ft|foot|feet)", self.unit):
-            log.info(f"The {self.what} states that it is in feet.")
-            return "ft"
-        reference = spatial_reference(self.grid.crs)
-        if not self.unit and reference.IsProjected() and reference.GetLinearUnits() < 0.5:
-            log.assumed(
-                f"The {self.what} has a CRS in feet, but its heights are taken as metres. If not, set its unit."
-            )
-        return "m"
+        return cls(path, what, grid_of(dataset, what, crs))
 
     def window_over(self, extent: Extent, of_what: str) -> Window:
         window = cells_over(self.grid, extent)

@@ -75,6 +75,11 @@ def regions_from_osm(
     return write_drawing(path, drawing, grid, {}, log.part(0.6, 1))
 
 
+def osm_features(osm_path: str, log: Log) -> Iterator[tuple[int, dict[str, str], Any]]:
+    """Each feature's dimension, tags and WGS 84 geometry."""
+    yield from _features(_open(osm_path), None, log)
+
+
 def _open(path: str) -> Any:
     settings = f"/vsimem/ample-{uuid.uuid4().hex}.ini"
     gdal.FileFromMemBuffer(settings, _SETTINGS)

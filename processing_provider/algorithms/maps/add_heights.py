@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
-from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.base.log import Log
-from ....ample_plugin.base.units import METRES_PER_UNIT
-from ....ample_plugin.geo.dem import Dem
+from ....ample_plugin.geo.dem import HEIGHT_UNITS
 from ....ample_plugin.regions.raster.heights import CONTENTS, MIN_HEIGHT_M, Surface, add_heights, regions_from_heights
-from ....ample_plugin.regions.raster.source_raster import SourceRaster
 from ....ample_plugin.regions.region_map import RegionMap
 from ...frame import parameters as define
 from ...frame.algorithm import Algorithm
 from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
+from ...inputs.map_inputs import read_dem
 from ...inputs.region_inputs import map_output, show_map
 
 
@@ -64,23 +60,17 @@ class AddHeights(Algorithm):
                     "HEIGHT_UNIT",
                     tr("Unit of the rasters"),
                     tr("If empty, the unit that each file states, or else metres."),
-                    ["m", "ft"],
+                    HEIGHT_UNITS,
                 ),
             ),
             map_output(),
         ]
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        layer, ground, base = (inputs.raster(name) for name in ("SURFACE", "TERRAIN", "REGIONS"))
-        raster = SourceRaster.open(layer.source, layer.crs, "surface")
-        if raster.has_palette:
-            raise AmpleError(f"The surface {layer.source} holds colours or classes, not heights. Choose a DSM.")
-        terrain = Dem.open(ground.source, ground.crs) if ground else None
-        unit = inputs.choice("HEIGHT_UNIT")
-        if terrain and unit:
-            terrain = replace(terrain, metres_per_unit=METRES_PER_UNIT[unit])
-        metres_per_unit = METRES_PER_UNIT[unit or raster.height_unit(log)]
-        surface = Surface(raster, terrain, metres_per_unit, inputs.choice("CONTENT"), inputs.number("MIN_HEIGHT_M"))
+        model, terrain = (read_dem(inputs, name, "HEIGHT_UNIT") for name in ("SURFACE", "TERRAIN"))
+        assert model
+        surface = Surface(model, terrain, inputs.choice("CONTENT"), inputs.number("MIN_HEIGHT_M"))
+        base = inputs.raster("REGIONS")
         path, keep_known = outputs.path("OUTPUT"), inputs.flag("KEEP_KNOWN")
         if base:
             names = add_heights(path, RegionMap.open(base.source, base.crs), surface, keep_known, log)

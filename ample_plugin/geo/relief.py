@@ -1,0 +1,156 @@
+"""A DEM in any CRS, under a window of another grid: its bilinear heights at cells, at points and along rays.
+
+Unlike a warp's, the heights don't depend on the window.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.log import Log
+from ..base.threads import in_threads
+from .crs import transform
+from .dem import Dem, Patch, bilinear
+from .grid import Grid, Window, full_turn, near_longitude
+
+# Positions between exactly transformed ones are interpolated. Over this distance that is good to a few centimetres.
+_EXACT_EVERY_CELLS, _EXACT_EVERY_M = 32, 1000.0
+_STRIP_ROWS = 64
+_NOWHERE = -1e6
+
+
+class _Side(NamedTuple):
+    """A patch, and its pixel coordinates at the nodes. A window across the edge of a DEM in degrees has two."""
+
+    patch: Patch
+    near_x: float | None
+    x: Array
+    y: Array
+
+
+class Relief:
+    """Heights are float32 metres, and NaN outside the DEM and in its large voids. Positions count from the window."""
+
+    def __init__(self, dem: Dem, grid: Grid, window: Window) -> None:
+        self._dem, self._grid, self._window = dem, grid, window
+        cell_m = grid.cell_size_m
+        # `on_cells` samples a DEM much coarser than the grid at every few cells only.
+        self._spacing = max(int(dem.grid.cell_size_m / cell_m / 8), 1)
+        self._columns = _lattice(window.column, window.width, self._spacing)
+        self._rows = _lattice(window.row, window.height, self._spacing)
+        self._node_cells = max(min(_EXACT_EVERY_CELLS, round(_EXACT_EVERY_M / cell_m)), self._spacing)
+        self._nodes = [_lattice(at[0], at[-1] - at[0] + 1, self._node_cells) for at in (self._columns, self._rows)]
+        self._sides = [side for near_x in self._longitudes() if (side := self._side(near_x))]
+        self.patches = [side.patch for side in self._sides]
+
+    def on_cells(self, log: Log) -> Array:
+        """At the centre of each cell of the window."""
+        shape = self._window.height, self._window.width
+        return _joined([self._on_cells(side, log) for side in self._sides], shape)
+
+    def at(self, column: Array, row: Array) -> Array:
+        places = self._grid.to_map(column + self._window.column, row + self._window.row)
+        heights_m = [_inside(side.patch, *self._pixels(side.patch.grid, *places, side.near_x)) for side in self._sides]
+        return _joined(heights_m, np.shape(column))
+
+    def along(self, first: tuple[Array, Array], move: tuple[Array, Array], steps: int) -> Array:
+        """Shaped (rays, steps), from each ray's first column and row, and its move in one step of about a cell."""
+        knots, every = _lattice(0, steps, self._node_cells), np.arange(steps)
+        at_nodes = [
+            (np.reshape(start, (-1, 1)) + np.reshape(by, (-1, 1)) * knots + (corner - 0.5 - nodes[0]))
+            / self._node_cells
+            for start, by, corner, nodes in zip(first, move, self._window[:2], self._nodes)
+        ]
+        heights_m = [
+            _inside(side.patch, *(_stretch(_extended(at, *at_nodes), knots, every, 1) for at in (side.x, side.y)))
+            for side in self._sides
+        ]
+        return _joined(heights_m, (max(map(len, at_nodes)), steps))
+
+    def _longitudes(self) -> list[float | None]:
+        """The window's longitude as a DEM in degrees may count it: up to 360, or at both of its ends."""
+        own, window = self._dem.grid, self._window
+        turn = full_turn(own.crs)
+        if not turn:
+            return [None]
+        middle = self._grid.to_map(window.column + window.width / 2, window.row + window.height / 2)
+        x, covered = float(transform(*middle, self._grid.crs, own.crs)[0]), own.extent
+        return [at for at in (x - turn, x, x + turn) if covered.x_min - turn / 4 < at < covered.x_max + turn / 4]
+
+    def _pixels(self, own: Grid, x: Array, y: Array, near_x: float | None) -> Array:
+        x, y = transform(x, y, self._grid.crs, own.crs)
+        if near_x is not None:
+            x = near_longitude(x, near_x, full_turn(own.crs))
+        return np.nan_to_num(own.to_pixel(x, y), nan=_NOWHERE)
+
+    def _side(self, near_x: float | None) -> _Side | None:
+        own = self._dem.grid
+        x, y = self._pixels(own, *self._grid.to_map(*np.meshgrid(*(at + 0.5 for at in self._nodes))), near_x)
+        source = own.window_over(np.array([x.min() - 2, x.max() + 2]), np.array([y.min() - 2, y.max() + 2]))
+        if not source.width or not source.height:
+            return None
+        patch = self._dem.patch(source)
+        left, top = (round(at) for at in own.to_pixel(*patch.grid.to_map(0, 0)))
+        return _Side(patch, near_x, x - left, y - top)
+
+    def _on_cells(self, side: _Side, log: Log) -> Array:
+        window, own = self._window, side.patch.grid
+        x, y = (_stretch(at, self._nodes[0], self._columns, 1) for at in (side.x, side.y))
+
+        def sample(strip: Array) -> tuple[Array, ...]:
+            """Heights, and how far inside the DEM each place lies along either axis."""
+            column, row = (_stretch(at, self._nodes[1], strip, 0) for at in (x, y))
+            insets = np.minimum(column, own.width - column), np.minimum(row, own.height - row)
+            return bilinear(side.patch.height_m, column, row), *(inset.astype(np.float32) for inset in insets)
+
+        def on_every_cell(values: Array) -> Array:
+            if self._spacing == 1:
+                return np.ascontiguousarray(values[: window.height, : window.width])
+            values = _stretch(values, self._columns, window.column + np.arange(window.width), 1)
+            return _stretch(values, self._rows, window.row + np.arange(window.height), 0)
+
+        strips = np.split(self._rows, range(_STRIP_ROWS, len(self._rows), _STRIP_ROWS))
+        height_m, *insets = (np.vstack(parts) for parts in zip(*in_threads(sample, strips, log)))
+        height_m = on_every_cell(height_m)
+        for inset in (inset for inset in insets if inset.min() < 0):
+            height_m[on_every_cell(inset) < 0] = np.nan
+        return height_m
+
+
+def _joined(heights_m: list[Array], shape: tuple[int, ...]) -> Array:
+    return reduce(np.fmax, heights_m) if heights_m else np.full(shape, np.nan, np.float32)
+
+
+def _inside(patch: Patch, column: Array, row: Array) -> Array:
+    return np.where(patch.grid.contains(column, row), bilinear(patch.height_m, column, row), np.float32(np.nan))
+
+
+def _extended(values: Array, column: Array, row: Array) -> Array:
+    """Bilinear between the elements of an array, and continued in a straight line beyond it."""
+    left = np.clip(column.astype(np.intp), 0, values.shape[1] - 2)
+    top = np.clip(row.astype(np.intp), 0, values.shape[0] - 2)
+    upper, lower = (
+        values[at, left] + (values[at, left + 1] - values[at, left]) * (column - left) for at in (top, top + 1)
+    )
+    return upper + (lower - upper) * (row - top)
+
+
+def _lattice(first: int, count: int, spacing: int) -> Array:
+    """At least two multiples of `spacing`, which enclose `count` cells from `first`."""
+    start = first // spacing
+    return np.arange(start, max(math.ceil((first + count - 1) / spacing), start + 1) + 1) * spacing
+
+
+def _stretch(values: Array, known_at: Array, wanted_at: Array, axis: int) -> Array:
+    """Linear interpolation along one axis, from evenly spaced positions."""
+    position = (wanted_at - known_at[0]) / (known_at[1] - known_at[0])
+    before = np.minimum(position.astype(np.intp), len(known_at) - 2)
+    result = np.diff(values, axis=axis).take(before, axis)
+    result *= np.expand_dims((position - before).astype(values.dtype), 1 - axis)
+    result += values.take(before, axis)
+    return result
