@@ -1,4 +1,4 @@
-"""The parts that adjust the others: a floor under blocked paths, and a measured site's offset."""
+"""The parts that adjust the others: the floors under their sum, and a measured site's offset."""
 
 from __future__ import annotations
 
@@ -14,10 +14,15 @@ from .part import Part, total_db
 
 
 @dataclass(frozen=True, eq=False)
-class NlosFloor(Part):
-    """A blocked path gets no less loss than it would if it were clear."""
+class Floor(Part):
+    """What it takes to raise the sum of other parts to some least loss."""
 
     under: tuple[Part, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class NlosFloor(Floor):
+    """A blocked path gets no less loss than it would if it were clear."""
 
     title = "Raised to the loss in line of sight"
     traits = Trait.CORRECTION | Trait.ZERO_IN_LOS

@@ -35,6 +35,7 @@ class Tunable(NamedTuple):
     label: str
     value: float
     prior_sd: float  # how far it may be expected to differ from one area to another
+    shown_by: str = "regions"  # the map without which a survey can't tell it from a slope; or "terrain"
 
 
 class Share(NamedTuple):
@@ -80,6 +81,10 @@ class Part:
         """The fraction of the model's standard deviation that remains with it."""
         return np.float32(1)
 
+    def whole_spread_db(self, parts: Sequence[Part], paths: Paths, tx: Transmitter, is_measured: bool) -> Array:
+        """The standard deviation of all these parts, where it has a rule of its own for that; else None."""
+        return None
+
     def entry_loss_db(self, paths: Paths, tx: Transmitter) -> Array:
         """How much of its value is for being inside a building."""
         return np.float32(0)
@@ -116,6 +121,11 @@ class Part:
         return ()
 
     @property
+    def borrows(self) -> Mapping[str, str]:
+        """For the keys of the ranges outside which a calibration follows a preset, the name of that preset."""
+        return {}
+
+    @property
     def estimates(self) -> dict[str, Coefficient]:
         """What was fitted, by label, for the report of a calibration."""
         return {}
@@ -146,6 +156,24 @@ def total_db(parts: Sequence[Part], paths: Paths, tx: Transmitter) -> Array:
     """The sum of these parts, whatever their conditions. NaN if there are none, as for the K-factor out of sight."""
     found = reduce(np.add, (_values(paths, part, tx) for part in parts)) if parts else np.nan
     return np.broadcast_to(np.asarray(found, np.float32), len(paths))
+
+
+def in_quadrature_db(parts: Sequence[Part], paths: Paths, tx: Transmitter, is_measured: bool) -> Array:
+    """The spreads that these parts state, added up. NaN if none states one."""
+    spreads_db = (part.spread_db(paths, tx, is_measured) for part in parts)
+    return np.float32(reduce(np.hypot, [each for each in spreads_db if each is not None] or [np.nan]))
+
+
+def standard_deviation_db(parts: Sequence[Part], paths: Paths, tx: Transmitter, is_measured: bool) -> Array:
+    """About the sum of the parts that hold for each path. NaN if they state none."""
+
+    def spread_db(own: list[Part]) -> Array:
+        ruled_db = (part.whole_spread_db(own, paths, tx, is_measured) for part in own)
+        whole_db = next((each for each in ruled_db if each is not None), None)
+        whole_db = in_quadrature_db(own, paths, tx, is_measured) if whole_db is None else whole_db
+        return whole_db * reduce(np.multiply, (part.spread_left(paths) for part in own), 1)
+
+    return by_condition(parts, paths, spread_db)
 
 
 @memoised

@@ -9,6 +9,7 @@ from ...base.lazy import memoised
 from ...paths.needs import Needs
 from ...paths.paths import Paths
 from ...paths.surroundings import GROUND_RADIUS_M, MARGIN_RADII, mean_ground_m
+from ...sites.antenna import Antenna
 from ...sites.site import Transmitter
 from ..traits import Trait
 from .term import Term
@@ -17,8 +18,15 @@ _RISE_M = 10.0  # where `ground_rise` reaches half its limit: about the height o
 _MOST_HEIGHT_RATIO = 10.0
 
 
+def steepness(antenna: Antenna, depression_deg: Array) -> Array:
+    """The sine of the angle down to the receiver, to stand in for a vertical pattern; 0 for an antenna that has one."""
+    if np.ptp(antenna.attenuation_db(antenna.azimuth_deg, np.array([0.0, 45.0]))):
+        return np.float32(0)
+    return np.sin(np.radians(np.maximum(depression_deg, 0)))
+
+
 def _depression(paths: Paths, tx: Transmitter) -> Array:
-    """The sine of the angle down to the receiver. It stands in for a vertical pattern that isn't known."""
+    """The sine of the angle down to the receiver."""
     return np.maximum(-paths.rise_m, 0) / paths.distance_3d_m
 
 
