@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from ..base.errors import AmpleError
+from ..base.names import did_you_mean
 from ..geo.crs import ground_offset_m
 from ..sites.site import Site
+from .parameters import PATH_LOSS
 from .parts.corrections import SiteOffset
 from .parts.kriged import Correction, KrigedCorrection
 from .parts.part import Part, Range
@@ -80,3 +83,23 @@ class Equipment:
         """The site's record, unless it is new or has been moved."""
         record = self.sites.get(self.name_of(site))
         return record if record and record.is_unchanged(site) else None
+
+    def radio_of(self, site: Site) -> str:
+        """The measured site that `same_radio_as` names, or else the site's own name."""
+        if not (site.same_radio_as and self.sites):
+            return self.name_of(site)
+        name = self.name_of(replace(site, id=site.same_radio_as))
+        if name not in self.sites:
+            raise AmpleError(
+                f"same_radio_as of {site.label} is '{site.same_radio_as}', which the model has not measured. "
+                + did_you_mean(name, self.sites, f"Use one of: {', '.join(list(self.sites)[:12])}.")
+            )
+        return name
+
+    def own_parts(self, site: Site, rx_height_m: Range) -> list[Part]:
+        """What the model adds for this site alone. A new site takes only the offset of the radio that it names."""
+        if measured := self.measured(site):
+            return measured.parts(rx_height_m)
+        radio = self.sites.get(self.radio_of(site)) if site.same_radio_as else None
+        offset_db = radio.offsets_db.get(PATH_LOSS) if radio else None
+        return [] if offset_db is None else [SiteOffset(PATH_LOSS, offset_db=offset_db)]

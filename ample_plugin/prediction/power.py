@@ -30,14 +30,16 @@ def site_power(setup: Setup, site: Site, antenna: Antenna, findings: Findings) -
     equipment = setup.model.equipment
     fitted_dbm = equipment.fitted_powers_dbm
     own_dbm = own_power_dbm(site, antenna, setup.level_kind)
+    radio = equipment.radio_of(site)
     if equipment.absolute and (own_dbm is not None or not fitted_dbm):
+        if site.same_radio_as and not (radio in equipment.sites and equipment.sites[radio].offsets_db):
+            findings.about(site, Kind.IGNORED, "same_radio_as has no effect, since the model has no offset for it.")
         return Power(own_dbm, 0.0)
-    if site.same_radio_as and site.same_radio_as not in fitted_dbm:
+    if site.same_radio_as and radio not in fitted_dbm:
         raise AmpleError(
             f"same_radio_as of {site.label} is '{site.same_radio_as}', for which the model has no fitted power. "
             f"Use one of: {', '.join(list(fitted_dbm)[:12])}."
         )
-    radio = site.same_radio_as or equipment.name_of(site)
     borrowed_dbm = fitted_dbm.get(radio, fmean(fitted_dbm.values()))
     anchor_db = 0.0 if equipment.absolute else None
     if setup.reference_power_dbm is not None:
