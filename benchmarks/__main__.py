@@ -14,6 +14,7 @@ from qgis.core import Qgis
 
 from ..ample_plugin.base.threads import core_count
 from ..tools.folders import NoData, clear_scratch
+from ..tools.mirror import offline
 from .support import harness
 
 
@@ -44,4 +45,5 @@ def main(names: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    with offline():
+        sys.exit(main(sys.argv[1:]))

@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,15 @@ spec.loader.exec_module(sys.modules["ample"])
 # As in the desktop: GDAL's exceptions are off in QGIS 3.22, and on in 3.44.
 if int(gdal.VersionInfo()) >= 3070000:
     gdal.UseExceptions()
+
+
+def pytest_configure(config):
+    """Before any test is collected: a download that names no mirror of its own goes to one on 127.0.0.1."""
+    from ample.tools.mirror import offline
+
+    stack = ExitStack()
+    stack.enter_context(offline())
+    config.add_cleanup(stack.close)
 
 
 @pytest.fixture(scope="session")

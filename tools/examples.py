@@ -3,7 +3,7 @@
 The ```sh blocks of a page run in order as one script, in a fresh copy of the demo's folder, with `ample` on the PATH.
 `qgis_process` stands for the same command, so that it finds the plugin and leaves the user's profile alone.
 Blocks of any other kind (```console, ```text, ```python) are not run. A line that starts with `./run` is only checked
-to be one of its commands, since CI runs those itself.
+to be one of its commands, since CI runs those itself. Downloads come from the made-up world of `mirror.py`.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ import tempfile
 from pathlib import Path
 
 from ..processing_provider.command.launcher import find_qgis_process
+from .mirror import offline
 from .package import ROOT
 
 _BLOCK = re.compile(r"^ *```sh\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
@@ -62,4 +63,5 @@ def main(names: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    with offline():
+        sys.exit(main(sys.argv[1:]))

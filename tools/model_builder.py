@@ -45,6 +45,7 @@ class ModelBuilder:
         help_text: str = "",
         default: Any = None,
         required: bool = False,
+        advanced: bool = False,
     ) -> None:
         """Ask the user for these steps' parameter of this name. The first step's gives what is not set here."""
         own = self.model.childAlgorithm(step_ids[0]).algorithm().parameterDefinition(name)
@@ -53,7 +54,7 @@ class ModelBuilder:
             definition.setMetadata({"widget_wrapper": {"value_hints": own.options()}})
         else:
             definition = own.clone()
-        flags = own.flags() & ~own.Flag.FlagAdvanced
+        flags = own.flags() | own.Flag.FlagAdvanced if advanced else own.flags() & ~own.Flag.FlagAdvanced
         definition.setFlags(flags & ~own.Flag.FlagOptional if required else flags)
         definition.setDescription(label or own.description())
         definition.setHelp(help_text or own.help())

@@ -14,6 +14,43 @@ _GROUP = "AMPLE"  # for a copy among the user's own models
 _TO_EDIT = "To change the steps, open this model's file in the Model Designer: it is in the plugin's resources/models."
 
 
+def _radio_inputs(model: ModelBuilder, first_row: int) -> None:
+    """Three rows, for the step 'heatmap'."""
+    heatmap = ["heatmap"]
+    height_help = "The antenna's height above the ground, not above the roof."
+    model.input("TX_HEIGHT_M", heatmap, (0, first_row), help_text=height_help, required=True)
+    model.input("FREQUENCY_MHZ", heatmap, (0, first_row + 1), help_text="In MHz: 2100, not 2.1.", required=True)
+    preset_help = (
+        "'general' is the safe start. The others are AMPLE as published, and standard formulas to compare with."
+    )
+    model.input("PRESET", heatmap, (0, first_row + 2), help_text=preset_help, default="general", required=True)
+
+
+def coordinate_to_heatmap() -> QgsProcessingModelAlgorithm:
+    about = (
+        "<p>Draws one transmitter's path loss from its position alone. It runs 'Download maps', then 'Path-loss "
+        "heatmap'.</p><p>It connects to Amazon S3 for the terrain (Copernicus GLO-30) and the land cover (ESA "
+        "WorldCover), and for a small radius to overpass-api.de for OpenStreetMap's buildings. Downloads are cached, "
+        f"so a second run works offline.</p><p>{_TO_EDIT}</p>"
+    )
+    model = ModelBuilder("Coordinate to heatmap", _GROUP, about)
+    model.step("maps", "downloadmaps", (1.5, 6), CENTRE=Source.fromModelParameter("TX"))
+    maps = {name: Source.fromChildOutput("maps", name) for name in ("REGIONS", "TERRAIN")}
+    model.step("heatmap", "pathloss", (2.2, 1.5), **maps)
+    position_help = "Click it on the map, or type 'longitude,latitude [EPSG:4326]'."
+    model.input("TX", ["heatmap"], (0, 3), help_text=position_help, required=True)
+    _radio_inputs(model, first_row=0)
+    radius_help = "How far the maps and the heatmap reach, up to 100 km. Up to 3,500 m, the maps get buildings."
+    model.input("RADIUS_M", ["maps", "heatmap"], (0, 4), help_text=radius_help, default=10_000, required=True)
+    model.input("BUILDINGS", ["maps"], (0, 5))
+    for row, name in enumerate(("CELL_SIZE_M", "OVERPASS_URL", "MIRROR", "CACHE"), 6):
+        model.input(name, ["maps"], (0, row), advanced=True)
+    model.output("maps", "TERRAIN", (3.2, 7))
+    model.output("maps", "REGIONS", (3.2, 8))
+    model.output("heatmap", "OUTPUT", (3.2, 3), "PATH_LOSS", mandatory=True)
+    return model.finished()
+
+
 def osm_to_heatmap() -> QgsProcessingModelAlgorithm:
     about = (
         "<p>Draws one transmitter's path loss from an OpenStreetMap extract alone. It runs 'Regions from "
@@ -27,13 +64,7 @@ def osm_to_heatmap() -> QgsProcessingModelAlgorithm:
     model.input("INPUT", regions, (0, 0))
     position_help = "Click it on the map, or type 'x,y [EPSG:4326]'. It must lie within the extract."
     model.input("TX", heatmap, (0, 3), help_text=position_help, required=True)
-    height_help = "The antenna's height above the ground, not above the roof."
-    model.input("TX_HEIGHT_M", heatmap, (0, 4), help_text=height_help, required=True)
-    model.input("FREQUENCY_MHZ", heatmap, (0, 5), help_text="In MHz: 2100, not 2.1.", required=True)
-    preset_help = (
-        "'general' is the safe start. The others are AMPLE as published, and standard formulas to compare with."
-    )
-    model.input("PRESET", heatmap, (0, 6), help_text=preset_help, default="general", required=True)
+    _radio_inputs(model, first_row=4)
     model.input("TERRAIN", heatmap, (0, 7))
     model.input("RADIUS_M", heatmap, (0, 8))
     model.input("EXTENT", regions, (0, 1))
@@ -88,7 +119,11 @@ def drive_test_to_heatmap() -> QgsProcessingModelAlgorithm:
 
 
 # A file's name is its id in the toolbox.
-MODELS = {"osmtoheatmap": osm_to_heatmap, "drivetesttoheatmap": drive_test_to_heatmap}
+MODELS = {
+    "coordinatetoheatmap": coordinate_to_heatmap,
+    "osmtoheatmap": osm_to_heatmap,
+    "drivetesttoheatmap": drive_test_to_heatmap,
+}
 
 if __name__ == "__main__":
     if Qgis.QGIS_VERSION_INT // 100 != 322:

@@ -9,6 +9,7 @@ from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtWidgets import QTabWidget
 
 from ..processing_provider.frame.parameters import tr
+from .places import Place
 from .sample import SampleJob, load_sample_layers
 from .tabs.calibrate import CalibrateTab
 from .tabs.map import MapTab
@@ -68,9 +69,11 @@ class Panel(QTabWidget):
         self.calibrate.form["SITES"].set(layers.sites)
         self._start_predicting()
 
-    def _start_predicting(self) -> None:
+    def _start_predicting(self, place: Place | None = None) -> None:
         self.setCurrentWidget(self.predict)
         self.predict.start_placing()
+        if place is not None:
+            self.predict.transmitter.put_at(place)
 
     def _use_model(self, path: Path) -> None:
         self.predict.picker.use_file(path)

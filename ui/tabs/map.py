@@ -1,4 +1,4 @@
-"""The tab Map: choose the region map and the terrain, or make a region map."""
+"""The tab Map: download or choose the region map and the terrain, or make a region map."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from qgis.PyQt.QtCore import QPoint
 from ...processing_provider.frame.layer_order import reveal
 from ...processing_provider.frame.loading import apply_style
 from ...processing_provider.frame.parameters import tr
+from ..places import Place
 from ..runs import results, storage
 from ..runs.jobs import AlgorithmJob
 from ..widgets.basic import button, column, folded, hint, label, row, soon
@@ -19,6 +20,7 @@ from ..widgets.controls import Choice
 from ..widgets.form import Form
 from ..widgets.swatches import Swatches
 from ..workspace import Workspace
+from .download_dialog import DOWNLOAD, DownloadDialog
 from .map_sources import IMAGE, source_forms, source_titles
 from .tab import Tab
 
@@ -26,18 +28,27 @@ _SETTLE_MS = 200
 
 
 class MapTab(Tab):
-    def __init__(self, workspace: Workspace, load_sample: Callable[[], None], go_on: Callable[[], None]) -> None:
+    def __init__(
+        self, workspace: Workspace, load_sample: Callable[[], None], go_on: Callable[[Place | None], None]
+    ) -> None:
+        """`go_on` opens the next tab, with the transmitter's place if that is known."""
         super().__init__(workspace)
+        self._go_on = go_on
         self._preview_id = ""  # of the layer that the swatches change
         tip = tr("A made-up town with sites and a simulated drive test, in a new project")
-        self.sample_button = button(tr("Load sample project"), load_sample, "sample", tip, lead=True)
-        welcome = tr("AMPLE predicts from a region map: where the buildings, trees and water are.")
-        self._welcome = column(label(welcome), self.sample_button, hint(tr("Or choose or make your own:")))
+        self.sample_button = button(tr("Load sample project"), load_sample, "sample", tip)
+        self.download = DownloadDialog(workspace, self)
+        self.download.accepted.connect(self._get_maps)
+        self._dialogs.append(self.download)
+        tip = tr("Terrain, land cover and buildings from open data. It says first what it will fetch, and from whom.")
+        self.download_button = button(tr("Get maps for this view…"), self.download.ask, "mIconWms", tip, lead=True)
+        self._welcome = label(tr("AMPLE predicts from maps of the terrain, and of the buildings, trees and water."))
+        self._other_starts = column(self.sample_button, hint(tr("Or choose or make your own:")))
         self.maps = Form(workspace, "maps", "pathloss")
         self.maps.add("REGIONS", tr("Region map"))
         self.maps.add("TERRAIN", tr("Terrain (DEM)"))
         self.maps.add("TERRAIN_INCLUDES_CLUTTER", tr("It includes trees and buildings"))
-        self.next_button = button(tr("Next: place a transmitter"), go_on, "place", lead=True)
+        self.next_button = button(tr("Next: place a transmitter"), lambda: go_on(None), "place", lead=True)
 
         self.source = Form(workspace, "source", IMAGE)
         self.source.add("SOURCE", tr("From"), Choice(source_titles()))
@@ -47,7 +58,8 @@ class MapTab(Tab):
         workspace.settings.keep("swatches", self.swatches)
         self._colours = column(hint(tr("Correct a colour's class, and the map follows.")), self.swatches.widget)
         self.maker = folded(tr("Make a region map"), self.source, *self.forms.values(), self.make_button, self._colours)
-        self.lay_out(self._welcome, self.maps, self.maker, actions=row(self.next_button))
+        starts = self._welcome, self.download_button, self._other_starts
+        self.lay_out(*starts, self.maps, self.maker, actions=row(self.next_button))
 
         self._settle = soon(self, self.make, _SETTLE_MS)
         self._scroll_down = soon(self, self._show_colours, _SETTLE_MS)  # once they are laid out
@@ -69,6 +81,20 @@ class MapTab(Tab):
         name, inputs = self.step()
         table = {"CLUSTER_TABLE": "clusters.gpkg"} if name == IMAGE else {}
         self.run(name, inputs, {"OUTPUT": "regions.tif", **table}, self._load)
+
+    def _get_maps(self) -> None:
+        place, files = self.download.place, {"TERRAIN": "terrain.tif", "REGIONS": "regions.tif"}
+        self.run(DOWNLOAD, self.download.inputs(), files, lambda job: self._load_maps(job, place))
+
+    def _load_maps(self, job: AlgorithmJob, place: Place | None) -> None:
+        regions = results.load_output(job, "REGIONS")
+        self.workspace.bring_into_view(regions)
+        self.maps["REGIONS"].set(regions)
+        self.maps["TERRAIN"].set(results.load_output(job, "TERRAIN"))
+        self.maker.setCollapsed(True)
+        if job.feedback.warnings:  # the next tab would hide them
+            self.workspace.warn(" ".join(job.feedback.warnings))
+        self._go_on(place)
 
     def _load(self, job: AlgorithmJob) -> None:
         layer = QgsProject.instance().mapLayer(self._preview_id) if job.name == IMAGE else None
@@ -103,7 +129,8 @@ class MapTab(Tab):
     def _show_state(self) -> None:
         chosen, cover = self.source["SOURCE"].value(), self.forms["regionsfromlandcover"]
         has_map = any(self.maps[name].value() is not None for name in ("REGIONS", "TERRAIN"))
-        self._welcome.setVisible(not has_map)
+        for widget in (self._welcome, self._other_starts):
+            widget.setVisible(not has_map)
         self.next_button.setVisible(has_map)
         self.maps.use("TERRAIN_INCLUDES_CLUTTER", self.maps["TERRAIN"].value() is not None)
         cover.use("MAPPING", cover["LEGEND"].value() == "custom")
