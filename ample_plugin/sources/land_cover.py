@@ -12,6 +12,7 @@ from ..base.log import Log, percent
 from ..geo.dem import Dem
 from ..geo.grid import Grid, near_longitude
 from ..geo.rasters import RasterWriter, open_raster, warp
+from ..geo.relief import Relief
 from ..regions.writing import block_windows
 from .area import Area
 from .client import Client
@@ -45,7 +46,7 @@ def download_land_cover(
             lacking = codes == _NO_DATA
             if lacking.any():
                 # WorldCover has no data on the open sea, but neither in Antarctica.
-                is_sea = np.abs(terrain.ground(grid, window, Log()).height_m[lacking]) <= _SEA_LEVEL_M
+                is_sea = np.abs(Relief(terrain, grid, window).on_cells(Log())[lacking]) <= _SEA_LEVEL_M
                 codes[lacking] = np.where(is_sea, _WATER, _BARE)
                 unmapped_cells += np.count_nonzero(~is_sea)
             writer.write([codes], window.column, window.row)

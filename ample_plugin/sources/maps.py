@@ -67,8 +67,8 @@ class Order:
         if self.has_buildings or not self.wants_buildings:
             return ""
         return (
-            f"The area is {self.area.km2:,.0f} km², and buildings are fetched for up to {MAX_BUILDINGS_KM2:g} km², so "
-            "towns get land cover alone. For their buildings, choose a smaller area."
+            f"Buildings are fetched for up to {MAX_BUILDINGS_KM2:g} km², so towns get land cover alone. For their "
+            "buildings, choose a smaller area."
         )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.log import Log
 from ..geo.crs import WGS84
-from ..geo.dem import bilinear
+from ..geo.dem import SURFACE_METADATA, bilinear
 from ..geo.grid import Extent, Grid, Window
 from ..geo.rasters import RasterWriter, grid_of, open_raster, read_values
 from ..regions.writing import block_windows
@@ -44,7 +44,7 @@ def download_terrain(client: Client, area: Area, path: str, scratch: Path, log: 
     finest = min((piece.grid for piece in pieces), key=lambda grid: grid.geotransform[1], default=_SEA_GRID)
     grid = _continued(finest, area.box_deg)
     windows = block_windows(grid)
-    with RasterWriter(path, grid, ["elevation_m"], metadata={"AMPLE_SURFACE": "YES"}) as writer:
+    with RasterWriter(path, grid, ["elevation_m"], metadata=SURFACE_METADATA) as writer:
         writer.dataset.GetRasterBand(1).SetUnitType("m")
         for done, window in enumerate(windows):
             log.progress(0.9 + 0.1 * done / len(windows))

@@ -1,4 +1,4 @@
-"""The toolbox, a second project, and unloading."""
+"""The toolbox, new projects, and unloading."""
 
 import sys
 
@@ -11,6 +11,7 @@ from qgis.core import (
     QgsPointXY,
     QgsProcessingOutputLayerDefinition,
     QgsRasterLayer,
+    QgsRectangle,
 )
 from step_helpers import BARE, OSM, belongings, live, names, rasters_shown, run_dialog, step, town, value_at
 
@@ -55,6 +56,42 @@ def run_the_shipped_models_from_the_toolbox(user):
     values = {"INPUT": str(user.folder / "south.csv"), "SITES": site, "VALUE_KIND": "rsrp", "RADIUS_M": 200}
     (layers,) = run_dialog(user, "ample:drivetesttoheatmap", values)
     assert rasters_shown(user)[0] in layers and rasters_shown(user)[0].renderer().type() == "singlebandpseudocolor"
+
+
+@step
+def from_an_empty_project_to_a_terrain_heatmap_in_two_clicks(user):
+    tab = user.panel.map
+    user.iface.newProject()
+    user.open_tab(tab)
+    user.click(tab.download_button)
+    assert not tab.download.accept_button.isEnabled()
+    tab.download.radius.setValue(4)
+    tab.download.position.setText("42.5075, 1.5218")
+    assert "Copernicus GLO-30, from 127.0.0.1" in tab.download.statement.text() and not user.panel.workspace.busy
+    user.click(tab.download.accept_button)
+    user.wait(lambda: user.panel.predict.heatmap.is_complete)
+    user.settle()
+    assert [name.partition(":")[0] for name in names(user)] == ["Received level", "Terrain", "Region map"]
+    assert user.panel.predict.marker.place == (1.5218, 42.5075)
+    assert user.project.crs().authid() == "EPSG:32631"
+    assert user.canvas.extent().contains(user.panel.predict.marker.point)
+    assert 300 < value_at(tab.maps["TERRAIN"].value(), QgsPointXY(1.5218, 42.5075)) < 700
+    assert value_at(live(user), user.panel.predict.marker.point) > -100
+
+
+@step
+def get_maps_with_buildings_for_a_closer_view(user):
+    tab, view = user.panel.map, QgsRectangle.fromCenterAndSize(user.panel.predict.marker.point, 500, 400)
+    user.canvas.setExtent(view)
+    user.open_tab(tab)
+    user.click(tab.download_button)
+    assert "Buildings: OpenStreetMap" in tab.download.statement.text()
+    user.click(tab.download.accept_button)
+    user.settle()
+    regions = tab.maps["REGIONS"].value()
+    assert regions.extent().contains(view) and regions.extent().width() < 1500
+    assert "building" in [entry.label for entry in regions.renderer().classes()]
+    assert live(user).rasterUnitsPerPixelX() == 2
 
 
 @step

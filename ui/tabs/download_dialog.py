@@ -43,7 +43,7 @@ class DownloadDialog(QDialog):
         self.server = QLineEdit(QgsSettings().value(_SERVER_SETTING, ""))
         self.server.setPlaceholderText(OVERPASS.address)
         self.server.setToolTip(tr("The operators of overpass-api.de ask commercial users to use another server."))
-        self.statement, self._lack, self._cached = label(), hint(), hint()
+        self.statement, self.lack, self._cached = label(), hint(), hint()
         self.clear_button = small_button(tr("Empty the cache"), self._clear_cache, "mActionDeleteSelected", tr("Clear"))
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.accept_button = buttons.addButton(tr("Download"), QDialogButtonBox.ButtonRole.AcceptRole)
@@ -53,7 +53,7 @@ class DownloadDialog(QDialog):
         layout.addRow(tr("Around a position"), self.position)
         layout.addRow(tr("Radius"), self.radius)
         layout.addRow(self.buildings, self.server)
-        for widget in (self.statement, self._lack, row(self._cached, self.clear_button), buttons):
+        for widget in (self.statement, self.lack, row(self._cached, self.clear_button), buttons):
             layout.addRow(widget)
         for signal in (
             self.position.textChanged,
@@ -110,13 +110,11 @@ class DownloadDialog(QDialog):
         except AmpleError as error:
             order, text, lack = None, str(error), ""
         self.statement.setText(text)
-        say(self._lack, lack)
+        say(self.lack, lack)
         self.accept_button.setEnabled(order is not None)
         cache = Cache()
         self._cached.setText(
-            tr("The cache holds {0:,.1f} MB of earlier downloads, of at most {1:,.0f}.").format(
-                cache.size_mb(), DEFAULT_LIMIT_MB
-            )
+            tr("Earlier downloads take up {0:,.1f} of {1:,.0f} MB.").format(cache.size_mb(), DEFAULT_LIMIT_MB)
         )
         self._cached.setToolTip(str(cache.folder))
         self.resize(self.width(), self.layout().totalHeightForWidth(self.width()))

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QPoint
 
+from ...ample_plugin.base.errors import AmpleError
+from ...ample_plugin.geo.dem import Dem
 from ...processing_provider.frame.layer_order import reveal
+from ...processing_provider.frame.layers import crs_text
 from ...processing_provider.frame.loading import apply_style
 from ...processing_provider.frame.parameters import tr
 from ..places import Place
@@ -34,6 +38,7 @@ class MapTab(Tab):
         """`go_on` opens the next tab, with the transmitter's place if that is known."""
         super().__init__(workspace)
         self._go_on = go_on
+        self._place: Place | None = None  # the position that the maps were fetched for, until the mast stands there
         self._preview_id = ""  # of the layer that the swatches change
         tip = tr("A made-up town with sites and a simulated drive test, in a new project")
         self.sample_button = button(tr("Load sample project"), load_sample, "sample", tip)
@@ -48,7 +53,7 @@ class MapTab(Tab):
         self.maps.add("REGIONS", tr("Region map"))
         self.maps.add("TERRAIN", tr("Terrain (DEM)"))
         self.maps.add("TERRAIN_INCLUDES_CLUTTER", tr("It includes trees and buildings"))
-        self.next_button = button(tr("Next: place a transmitter"), lambda: go_on(None), "place", lead=True)
+        self.next_button = button(tr("Next: place a transmitter"), self._next, "place", lead=True)
 
         self.source = Form(workspace, "source", IMAGE)
         self.source.add("SOURCE", tr("From"), Choice(source_titles()))
@@ -68,6 +73,7 @@ class MapTab(Tab):
         self.forms[IMAGE]["PALETTE"].changed.connect(self._forget_colours)
         for form in (self.maps, self.source, *self.forms.values()):
             form.changed.connect(self._show_state)
+        self.maps.changed.connect(self._forget_place)
         workspace.project_changed.connect(self._show_state)
         self.maker.setCollapsed(False)
         self._show_state()
@@ -83,18 +89,28 @@ class MapTab(Tab):
         self.run(name, inputs, {"OUTPUT": "regions.tif", **table}, self._load)
 
     def _get_maps(self) -> None:
-        place, files = self.download.place, {"TERRAIN": "terrain.tif", "REGIONS": "regions.tif"}
-        self.run(DOWNLOAD, self.download.inputs(), files, lambda job: self._load_maps(job, place))
+        place, told = self.download.place, self.download.lack.text()
+        files = {"TERRAIN": "terrain.tif", "REGIONS": "regions.tif"}
+        self.run(DOWNLOAD, self.download.inputs(), files, lambda job: self._load_maps(job, place, told))
 
-    def _load_maps(self, job: AlgorithmJob, place: Place | None) -> None:
+    def _load_maps(self, job: AlgorithmJob, place: Place | None, told: str) -> None:
         regions = results.load_output(job, "REGIONS")
+        # Now, or QGIS would give a new project the terrain's degrees, in which a circle is flattened.
+        self.workspace.iface.layerTreeCanvasBridge().setCanvasLayers()
         self.workspace.bring_into_view(regions)
         self.maps["REGIONS"].set(regions)
         self.maps["TERRAIN"].set(results.load_output(job, "TERRAIN"))
         self.maker.setCollapsed(True)
-        if job.feedback.warnings:  # the next tab would hide them
-            self.workspace.warn(" ".join(job.feedback.warnings))
+        self._place = place
+        if not set(job.feedback.warnings) - {told}:  # the next tab would hide them
+            self._next()
+
+    def _next(self) -> None:
+        place, self._place = self._place, None
         self._go_on(place)
+
+    def _forget_place(self) -> None:
+        self._place = None
 
     def _load(self, job: AlgorithmJob) -> None:
         layer = QgsProject.instance().mapLayer(self._preview_id) if job.name == IMAGE else None
@@ -132,11 +148,18 @@ class MapTab(Tab):
         for widget in (self._welcome, self._other_starts):
             widget.setVisible(not has_map)
         self.next_button.setVisible(has_map)
-        self.maps.use("TERRAIN_INCLUDES_CLUTTER", self.maps["TERRAIN"].value() is not None)
+        terrain = self.maps["TERRAIN"].value()
+        self.maps.use("TERRAIN_INCLUDES_CLUTTER", terrain is not None and not _says_it_is_a_surface(terrain))
         cover.use("MAPPING", cover["LEGEND"].value() == "custom")
         for name, form in self.forms.items():
             form.setVisible(name == chosen)
         self._colours.setVisible(chosen == IMAGE and bool(self.swatches.pickers))
+
+
+def _says_it_is_a_surface(layer: Any) -> bool:
+    with suppress(AmpleError):  # the run will say what is wrong
+        return layer.providerType() == "gdal" and Dem.open(layer.source(), crs_text(layer.crs())).includes_clutter
+    return False
 
 
 def _source_name(job: AlgorithmJob) -> str:
