@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...base.console import quiet_stdout
 from ...base.log import Log
 from ...base.optional import optional
 from .demand_points import sampled
@@ -100,7 +101,7 @@ def _exact(problem: Problem, goal: Goal, time_limit_s: float) -> tuple[list[int]
     ]
     if goal.target is not None:
         limits.append(optimize.LinearConstraint([weights], (goal.target - problem.tolerance) / weight_unit, np.inf))
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), quiet_stdout():  # the solver prints a line now and then, whatever it is told
         warnings.filterwarnings("ignore", "Unrecognized options")  # SciPy 1.9 passes the gap on all the same
         result = optimize.milp(
             -weights if goal.target is None else costs,
