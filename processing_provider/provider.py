@@ -37,6 +37,10 @@ class AmpleProvider(QgsProcessingProvider):
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return ["tif", "tiff"]
 
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        """What QGIS 4 asks instead."""
+        return [("GTiff", extension) for extension in self.supportedOutputRasterLayerExtensions()]
+
     def load(self) -> bool:
         QgsApplication.processingRegistry().providerAdded.connect(self._complete_models)
         return bool(super().load())

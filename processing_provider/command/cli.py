@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import signal
 import sys
 import tempfile
 from pathlib import Path
@@ -26,15 +27,27 @@ def main() -> int:
     if arguments in ([], ["-h"], ["--help"], ["demo", "-h"], ["demo", "--help"]):
         print(USAGE)
         return 0
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
+        _check_values(arguments)
         with tempfile.TemporaryDirectory(prefix="ample-profile-") as folder:
             profile = QgisProfile(Path(folder))
-            return _demo(profile, arguments[1:]) if arguments[0] == "demo" else profile.run(arguments).returncode
+            return _demo(profile, arguments[1:]) if arguments[0] == "demo" else profile.run_gently(arguments).returncode
     except AmpleError as error:
         print(error, file=sys.stderr)
         return 1
+    except OSError as error:
+        print(f"QGIS can't be started: {error}. Check that {tempfile.gettempdir()} has room.", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         return 130
+
+
+def _check_values(arguments: list[str]) -> None:
+    """qgis_process skips a word without '=' in silence, as in 'RADIUS_M 500'."""
+    for word in arguments[arguments.index("--") + 1 :] if "--" in arguments else ():
+        if "=" not in word and not word.startswith("--"):
+            raise AmpleError(f"'{word}' is not of the form NAME=VALUE. Put quotes around a value that has spaces.")
 
 
 def _demo(profile: QgisProfile, arguments: list[str]) -> int:
@@ -43,7 +56,7 @@ def _demo(profile: QgisProfile, arguments: list[str]) -> int:
     profile.add_plugin("ample_demo", _DEMO_PLUGIN)
     print("Generating a town, its region map and a path-loss heatmap...", flush=True)
     command = ["--json", "run", "ampledemo:demo", "--", f"FOLDER={Path(*arguments).absolute()}"]
-    finished = profile.run(command, capture_output=True, encoding="utf-8", errors="replace")
+    finished = profile.run_gently(command, capture_output=True)
     if finished.returncode:
         # The message comes last, after notes of QGIS's own that matter only in a crash.
         said = finished.stderr.strip() or "qgis_process failed, and gave no reason."

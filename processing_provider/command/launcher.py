@@ -9,17 +9,25 @@ import glob
 import importlib.util
 import os
 import shutil
+import signal
 import subprocess  # nosec B404
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from ...ample_plugin.base.errors import AmpleError
+from .shell import command_line
 
 PLUGIN = Path(__file__).resolve().parents[2]
 _OVERRIDE = "AMPLE_QGIS_PROCESS"
-_NAMES = ("qgis_process", "qgis_process-qgis", "qgis_process-qgis-ltr")
+# On Windows the program works only through its batch file, which is named after the QGIS that it starts.
+_NAMES = ("qgis_process-qgis", "qgis_process-qgis-ltr", "qgis_process")
+_SETTINGS = ("QGIS/QGIS3.ini", "QGIS/QGIS4.ini", "qgis.org/QGIS3.ini", "qgis.org/QGIS4.ini")  # the last two on macOS
+_PATIENCE_S = 60
 _USUAL_FOLDERS = (
     "/Applications/QGIS*.app/Contents/MacOS",
     "/Applications/QGIS*.app/Contents/MacOS/bin",
@@ -33,9 +41,10 @@ def find_qgis_process() -> Path:
     named = os.environ.get(_OVERRIDE)
     usual = [folder for pattern in _USUAL_FOLDERS for folder in sorted(glob.glob(pattern), reverse=True)]
     own = [str(Path(sys.base_prefix, "bin"))] if _has_qgis() else []
-    folders = os.pathsep.join([*own, *os.get_exec_path(), *usual])
-    for name in [named] if named else _NAMES:
-        found = shutil.which(name, path=folders)
+    own += [str(Path(os.environ["OSGEO4W_ROOT"], "bin"))] if os.environ.get("OSGEO4W_ROOT") else []
+    names = [named] if named else [f"qgis_process-{Path(os.environ.get('QGIS_PREFIX_PATH', 'qgis')).name}", *_NAMES]
+    for folder, name in product([*own, *os.get_exec_path(), *usual], names):
+        found = shutil.which(name, path=folder)
         if found:
             unwrapped = Path(f"{found}.bin")  # Debian's wrapper passes an option that 3.22 refuses
             return unwrapped if unwrapped.exists() else Path(found)
@@ -46,10 +55,23 @@ def find_qgis_process() -> Path:
     )
 
 
+@cache
+def program_to_type() -> str:
+    """What starts `qgis_process` in this machine's shell."""
+    try:
+        program = find_qgis_process()
+    except AmpleError:
+        return "qgis_process"
+    # A shell need not have the folders that QGIS adds to its own PATH.
+    return program.name if str(program.parent) in os.defpath.split(os.pathsep) else str(program)
+
+
 def profile_variables(folder: str | Path) -> dict[str, str]:
     """The environment variables under which QGIS opens no window, and keeps its settings and caches in a folder."""
     private = ("QGIS_CUSTOM_CONFIG_PATH", "XDG_CONFIG_HOME", "XDG_CACHE_HOME")
     unless_set = {"QT_QPA_PLATFORM": "offscreen", "XDG_RUNTIME_DIR": str(folder)}
+    if os.environ.get("WINDIR"):  # without a window, Qt doesn't ask Windows for its fonts
+        unless_set["QT_QPA_FONTDIR"] = str(Path(os.environ["WINDIR"], "Fonts"))
     return {
         **{name: os.environ.get(name) or value for name, value in unless_set.items()},
         **dict.fromkeys(private, str(folder)),
@@ -79,16 +101,28 @@ class QgisProfile:
 
     def run(self, arguments: Sequence[str], **options: Any) -> subprocess.CompletedProcess[Any]:
         """Run `qgis_process`. The options are those of `subprocess.run`."""
-        return subprocess.run([str(self._program), *arguments], env=self._environment(), **options)  # nosec B603
+        return subprocess.run(command_line(self._program, arguments), env=self._environment(), **options)  # nosec B603
+
+    def run_gently(self, arguments: Sequence[str], capture_output: bool = False) -> subprocess.CompletedProcess[str]:
+        """As `run`, which answers Ctrl-C by killing the process."""
+        command, pipe = command_line(self._program, arguments), subprocess.PIPE if capture_output else None
+        options: dict[str, Any] = {"stdout": pipe, "stderr": pipe, "encoding": "utf-8", "errors": "replace"}
+        with subprocess.Popen(command, env=self._environment(), **options) as process:  # nosec B603
+            try:
+                output, errors = process.communicate()
+            except KeyboardInterrupt:
+                _stop(process)
+                raise
+        return subprocess.CompletedProcess(command, process.returncode, output, errors)
 
     def _enable_plugins(self) -> None:
         # `qgis_process plugins enable` does the same, but costs a start of QGIS.
         names = ["processing", *(plugin.name for plugin in self._plugins.iterdir())]
-        settings = self._folder / "profiles" / "default" / "QGIS"
-        settings.mkdir(parents=True, exist_ok=True)
         lines = ["[PythonPlugins]", *(f"{name}=true" for name in names), "[fonts]", "downloadMissingFonts=false", ""]
-        for file in ("QGIS3.ini", "QGIS4.ini"):
-            (settings / file).write_text("\n".join(lines))
+        for name in _SETTINGS:
+            settings = self._folder / "profiles" / "default" / name
+            settings.parent.mkdir(parents=True, exist_ok=True)
+            settings.write_text("\n".join(lines))
 
     def _environment(self) -> dict[str, str]:
         # QGIS takes its Python from the first python3 on the PATH, and fails if that is pyenv's or another's.
@@ -101,6 +135,19 @@ class QgisProfile:
             **profile_variables(self._folder),
             "QGIS_PLUGINPATH": str(self._plugins),
         }
+
+
+def _stop(process: subprocess.Popen[Any]) -> None:
+    """Let the run cancel itself, so that it removes its scratch files. A second Ctrl-C kills it."""
+    try:
+        for _ in range(_PATIENCE_S):
+            if os.name != "nt":  # again and again, since QGIS doesn't listen while it starts
+                process.send_signal(signal.SIGINT)
+            with suppress(subprocess.TimeoutExpired):
+                process.communicate(timeout=1)
+                return
+    finally:
+        process.kill()
 
 
 def _has_qgis() -> bool:

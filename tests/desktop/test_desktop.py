@@ -39,5 +39,5 @@ def test_the_copied_command_gives_the_same_heatmap(visited, tmp_path):
     command, shown = visited.steps["copy_the_command"]["value"]
     program, *arguments = shlex.split(command)
     finished = QgisProfile(tmp_path).run(arguments, cwd=tmp_path, capture_output=True, text=True)
-    assert (program, finished.returncode) == ("qgis_process", 0), finished.stderr
+    assert Path(program).name.startswith("qgis_process") and finished.returncode == 0, finished.stderr
     np.testing.assert_array_equal(*(gdal.Open(str(path)).ReadAsArray() for path in (tmp_path / "level.tif", shown)))

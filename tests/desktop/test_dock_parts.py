@@ -4,8 +4,8 @@ import pytest
 
 from ample.ample_plugin.base.errors import AmpleError
 from ample.ample_plugin.models.model_file import load_preset
+from ample.processing_provider.command.shell import quoted
 from ample.ui.places import parse_place
-from ample.ui.runs.commands import quoted
 from ample.ui.runs.quantities import quantities_of
 from ample.ui.tabs.field_guesses import guess_fields, guess_kind
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import os
-import re
-import shlex
 from typing import Any
 
 from qgis.core import QgsProcessingUtils, QgsProject
 
+from ...processing_provider.command.launcher import program_to_type
+from ...processing_provider.command.shell import quoted
 from .jobs import AlgorithmJob
 from .storage import file_of, is_temporary
 
@@ -17,7 +17,7 @@ def command_of(job: AlgorithmJob) -> str:
     """It writes its files into the folder where it is run."""
     values = {**{key: _text(job, value) for key, value in job.inputs.items()}, **job.outputs}
     words = [f"{key}={quoted(value, os.name == 'nt')}" for key, value in values.items()]
-    return " ".join(["qgis_process run", f"ample:{job.name}", "--", *words])
+    return " ".join([quoted(program_to_type(), os.name == "nt"), "run", f"ample:{job.name}", "--", *words])
 
 
 def fleeting_inputs(job: AlgorithmJob) -> list[str]:
@@ -30,12 +30,6 @@ def fleeting_inputs(job: AlgorithmJob) -> list[str]:
         elif layer.isTemporary() or layer.isModified() or is_temporary(file_of(layer)):
             names.append(layer.name())
     return names
-
-
-def quoted(text: str, for_windows: bool) -> str:
-    if not for_windows:
-        return shlex.quote(text)
-    return text if re.fullmatch(r"[\w.:/\\-]+", text) else '"' + text.replace('"', '""') + '"'
 
 
 def _layer(job: AlgorithmJob, value: Any) -> Any:
