@@ -13,7 +13,9 @@ from osgeo import gdal
 from qgis.analysis import QgsNativeAlgorithms
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback, QgsProject
 
+from ..ample_plugin.base.names import did_you_mean
 from .command.launcher import profile_variables
+from .frame.algorithm import unknown_parameters
 from .provider import AmpleProvider
 
 _KEPT: list[Any] = []  # QGIS doesn't keep the Python halves of these alive
@@ -40,12 +42,14 @@ def run(algorithm: str, feedback: QgsProcessingFeedback | None = None, **paramet
     """The results of an algorithm, such as 'pathloss' or 'native:buffer'. Bad input raises `QgsProcessingException`."""
     start_qgis()
     algorithm_id = algorithm if ":" in algorithm else f"ample:{algorithm}"
-    found = QgsApplication.processingRegistry().createAlgorithmById(algorithm_id)
+    registry = QgsApplication.processingRegistry()
+    found = registry.createAlgorithmById(algorithm_id)
     if found is None:
-        raise QgsProcessingException(f"There is no algorithm {algorithm_id}.")
-    unknown = [name for name in parameters if found.parameterDefinition(name) is None]
-    if unknown:  # QGIS would ignore them
-        raise QgsProcessingException(f"The algorithm {algorithm_id} has no parameter {', '.join(unknown)}.")
+        advice = did_you_mean(algorithm_id, (each.id() for each in registry.algorithms()), "'ample list' lists them.")
+        raise QgsProcessingException(f"There is no algorithm {algorithm_id}. {advice}")
+    refusal = unknown_parameters(found, parameters)
+    if refusal:
+        raise QgsProcessingException(refusal)
     values = {name: str(value) if isinstance(value, Path) else value for name, value in parameters.items()}
     context, feedback = QgsProcessingContext(), feedback or QgsProcessingFeedback()
     results, succeeded = found.run(values, context, feedback, {}, False)

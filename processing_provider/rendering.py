@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsApplication,
     QgsCoordinateTransform,
     QgsLayerTree,
     QgsLayout,
@@ -28,10 +29,14 @@ from qgis.core import (
     QgsUnitTypes,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QRectF, QSize
-from qgis.PyQt.QtGui import QFont
+from qgis.PyQt.QtCore import QBuffer, QRectF, QSize
+from qgis.PyQt.QtGui import QFont, QImageWriter
 
 from ..ample_plugin.base.errors import AmpleError
+from ..ample_plugin.base.staging import check_output, is_same_file, write_file
+from .frame.layers import stored_in
+from .frame.style import literal
+from .headless import start_qgis
 
 # On the page, in millimetres.
 _MAP_MM = 180.0
@@ -43,8 +48,9 @@ _SCALE_BAR_MM = 14.0
 
 def open_layer(source: str | Path, name: str = "") -> QgsMapLayer:
     """A raster or vector file as a layer, with the style that lies beside it."""
+    _need_qgis()
     is_raster = Path(source).suffix.lower() in (".tif", ".tiff", ".vrt", ".hgt", ".png")
-    layer = (QgsRasterLayer if is_raster else QgsVectorLayer)(str(source), name or Path(source).stem)
+    layer = (QgsRasterLayer if is_raster else QgsVectorLayer)(str(source), literal(name or Path(source).stem))
     if not layer.isValid():
         raise AmpleError(f"The layer {source} can't be opened. Check the path.")
     return layer
@@ -62,7 +68,13 @@ def render_png(
 
     The map takes the CRS and, by default, the extent of the topmost raster, or with none of the first layer.
     """
+    if not layers:
+        raise AmpleError(f"The picture {path} has no layers to draw. Give at least one.")
+    _need_qgis()
+    check_output(path, [".png", *(f".{bytes(name).decode()}" for name in QImageWriter.supportedImageFormats())])
     drawn = [layer if isinstance(layer, QgsMapLayer) else open_layer(layer) for layer in layers]
+    if any(is_same_file(stored_in(layer)[0] or "", path) for layer in drawn):
+        raise AmpleError(f"The picture {path} is also one of its layers. Choose another name.")
     lead = next((layer for layer in drawn if isinstance(layer, QgsRasterLayer)), drawn[0])
     crs, extent = lead.crs(), extent or lead.extent()
     project = QgsProject()
@@ -94,8 +106,15 @@ def render_png(
     _scale_bar(layout, view).attemptMove(QgsLayoutPoint(side_mm, top_mm + height_mm - _SCALE_BAR_MM + 3))
 
     size = QSize(width_px, round(width_px * page_mm[1] / page_mm[0]))
-    if not QgsLayoutExporter(layout).renderPageToImage(0, size).save(str(path)):
-        raise AmpleError(f"The picture {path} can't be written. Choose a place where you may write.")
+    encoded = QBuffer()
+    if not QgsLayoutExporter(layout).renderPageToImage(0, size).save(encoded, Path(path).suffix[1:]):
+        raise AmpleError(f"The picture {path} can't be drawn {width_px:,} pixels wide. Choose another width.")
+    write_file(path, bytes(encoded.data()))
+
+
+def _need_qgis() -> None:
+    if QgsApplication.instance() is None:  # Qt would crash
+        start_qgis()
 
 
 def _font(size_pt: int, bold: bool = False) -> QFont:
@@ -107,7 +126,7 @@ def _font(size_pt: int, bold: bool = False) -> QFont:
 def _title(layout: QgsLayout, text: str) -> QgsLayoutItemLabel:
     label = QgsLayoutItemLabel(layout)
     layout.addLayoutItem(label)
-    label.setText(text.replace("[%", "[ %"))  # which would start an expression
+    label.setText(literal(text))
     if hasattr(label, "setTextFormat"):
         label.setTextFormat(QgsTextFormat.fromQFont(_font(14, bold=True)))
     else:
@@ -131,6 +150,8 @@ def _legend(layout: QgsLayout, view: QgsLayoutItemMap, layers: Sequence[QgsMapLa
     root: QgsLayerTree = legend.model().rootGroup()
     for layer in layers:
         node = root.addLayer(layer)
+        node.setUseLayerName(False)
+        node.setName(literal(layer.name()))
         rows = legend.model().layerLegendNodes(node)
         # A raster's first row only names its band.
         if isinstance(layer, QgsRasterLayer) and rows and type(rows[0]).__name__ == "QgsSimpleLegendNode":

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from contextlib import suppress
+from itertools import product
+from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 from osgeo import gdal, gdal_array
@@ -16,6 +19,8 @@ from .grid import Grid, Window
 
 NO_DATA = -9999.0
 TILE_CELLS = 256
+_EARLIER_ERRORS = "\nMay be caused by"
+_Self = TypeVar("_Self")
 
 
 def gdal_call(failure: str, function: Callable[..., Any], *args: Any, **options: Any) -> Any:
@@ -25,14 +30,16 @@ def gdal_call(failure: str, function: Callable[..., Any], *args: Any, **options:
         with quiet_gdal():
             result = function(*args, **options)
     except RuntimeError as error:
-        raise AmpleError(f"{failure} ({error}).") from error
+        raise AmpleError(f"{failure} ({str(error).partition(_EARLIER_ERRORS)[0]}).") from error
     if result is None or (isinstance(result, int) and result >= gdal.CE_Failure):
         raise AmpleError(f"{failure} ({gdal.GetLastErrorMsg() or 'no reason given'}).")
     return result
 
 
 def open_raster(path: str, what: str) -> Any:
-    dataset = gdal_call(f"The {what} {path} can't be opened as a raster", gdal.Open, str(path))
+    file, *options = str(path).split("|option:")  # as QGIS writes a layer's open options
+    failure = f"The {what} {file} can't be opened as a raster"
+    dataset = gdal_call(failure, gdal.OpenEx, file, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR, open_options=options)
     if dataset.RasterCount == 0:
         raise AmpleError(f"The {what} {path} has no bands. Choose one of the datasets inside it.")
     return dataset
@@ -57,7 +64,7 @@ def read_band(dataset: Any, band: int, window: Window) -> Array:
 
 
 def read_values(dataset: Any, band: int, window: Window) -> Array:
-    """Float32 values with the band's scale and offset applied, and NaN for NoData."""
+    """Float32 values with the band's scale and offset applied, and NaN for NoData and for masked cells."""
     source = dataset.GetRasterBand(band)
     stored = read_band(dataset, band, window)
     with np.errstate(over="ignore"):
@@ -65,6 +72,9 @@ def read_values(dataset: Any, band: int, window: Window) -> Array:
         no_data = source.GetNoDataValue()
         if no_data is not None:
             values[values == np.float32(no_data)] = np.nan
+    if source.GetMaskFlags() not in (gdal.GMF_ALL_VALID, gdal.GMF_NODATA):
+        failure = f"The mask of the raster {dataset.GetDescription()} is damaged"
+        values[gdal_call(failure, source.GetMaskBand().ReadAsArray, *window) == 0] = np.nan
     if (source.GetScale() or 1) != 1 or source.GetOffset():
         values = values * np.float32(source.GetScale() or 1) + np.float32(source.GetOffset() or 0)
     return values
@@ -88,7 +98,47 @@ def warp(source: Any, grid: Grid, resampling: str, fill: float = np.nan, dtype: 
     return values
 
 
-class RasterWriter:
+class _Writer:
+    """A GeoTIFF that is open for writing until the end of a `with` statement."""
+
+    dataset: Any
+
+    def __init__(self, path: str | Path) -> None:
+        self._path = str(path)
+        self._failure = f"The raster {path} can't be written. Check that its disk has room"
+
+    def __enter__(self: _Self) -> _Self:
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        described = _description(self.dataset)
+        try:
+            gdal_call(self._failure, self._close)
+        except AmpleError:
+            if kind is None:
+                raise
+        # GDAL doesn't report every failure on closing, so the file itself must show that it is whole.
+        if kind is None and not _is_whole(gdal_call(self._failure, gdal.Open, self._path), described):
+            raise AmpleError(f"{self._failure} (the file is cut short).")
+
+    def _close(self) -> int:
+        try:
+            if hasattr(self.dataset, "Close"):  # from GDAL 3.8; before, letting go closes it
+                self.dataset.Close()
+        finally:
+            self.dataset = None
+        return int(gdal.GetLastErrorType())
+
+
+class RasterEditor(_Writer):
+    """For changing the metadata of a GeoTIFF that is still staged."""
+
+    def __init__(self, path: str | Path) -> None:
+        super().__init__(path)
+        self.dataset = gdal_call(self._failure, gdal.Open, self._path, gdal.GA_Update)
+
+
+class RasterWriter(_Writer):
     """A tiled, compressed GeoTIFF with named bands, written block by block. Use it in a `with` statement."""
 
     def __init__(
@@ -100,7 +150,7 @@ class RasterWriter:
         no_data: float = NO_DATA,
         metadata: Mapping[str, str] | None = None,
     ) -> None:
-        self._failure = f"The raster {path} can't be written"
+        super().__init__(path)
         self._no_data = no_data
         options = ["TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"]
         self.dataset = gdal_call(
@@ -132,15 +182,32 @@ class RasterWriter:
                 # GDAL's block cache would otherwise hold the whole output.
                 gdal_call(self._failure, _flush, band)
 
-    def __enter__(self) -> RasterWriter:
-        return self
 
-    def __exit__(self, kind: object, *_: object) -> None:
-        gdal.ErrorReset()
-        with quiet_gdal():
-            self.dataset = None
-        if kind is None and gdal.GetLastErrorType() >= gdal.CE_Failure:
-            raise AmpleError(f"{self._failure} ({gdal.GetLastErrorMsg()}).")
+def _bands(dataset: Any) -> list[Any]:
+    return [dataset.GetRasterBand(number + 1) for number in range(dataset.RasterCount)]
+
+
+def _description(dataset: Any) -> list[Any]:
+    """What GDAL writes last, some of it into a file of its own."""
+    with quiet_gdal():
+        bands = [(band.GetNoDataValue() is None, len(band.GetCategoryNames() or ())) for band in _bands(dataset)]
+        texts = dataset.GetProjection(), dataset.GetRasterBand(1).GetDescription()
+        return [*map(bool, (*texts, dataset.GetMetadataItem("TIFFTAG_COPYRIGHT"))), *bands]
+
+
+def _is_whole(dataset: Any, described: list[Any]) -> bool:
+    size = gdal.VSIStatL(dataset.GetDescription()).size
+    sides = zip((dataset.RasterXSize, dataset.RasterYSize), dataset.GetRasterBand(1).GetBlockSize())
+    columns, rows = (range(-(-cells // block_cells)) for cells, block_cells in sides)
+    with quiet_gdal(), suppress(RuntimeError):
+        for band, row, column in product(_bands(dataset), rows, columns):
+            start, length = (
+                int(band.GetMetadataItem(f"BLOCK_{item}_{column}_{row}", "TIFF") or 0) for item in ("OFFSET", "SIZE")
+            )
+            if not (start and length and start + length <= size):
+                return False
+        return _description(dataset) == described
+    return False
 
 
 def _flush(band: Any) -> int:

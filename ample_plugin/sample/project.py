@@ -12,6 +12,7 @@ from ..base.log import Log
 from ..base.staging import Staging
 from ..geo.crs import WGS84, transform
 from ..geo.dem import Dem
+from ..geo.files import copy_out, memory_folder
 from ..regions import classes
 from ..regions.region_map import RegionMap
 from ..regions.vector.build import MapOptions, regions_from_shapes
@@ -50,20 +51,19 @@ class SampleFiles:
 def write_sample(folder: str | Path, log: Log) -> SampleFiles:
     """Write the files into a folder that exists, in place of any of their names. An error or a cancel writes none."""
     paths = [Path(folder, name) for name in ("town.gpkg", "terrain.tif", "regions.tif", "simulated-drive-test.csv")]
-    staging = Staging()
-    try:
+    with Staging() as staging:
         vectors, terrain, regions, table = (staging.stage(path, [path.suffix]) for path in paths)
         town = make_town()
         log.progress(0.3)
         write_terrain(terrain)
         names = regions_from_shapes(regions, _shapes(town), MapOptions(EXTENT, CELL_SIZE_M), {}, log.part(0.3, 0.5))
         drive_test = simulate_drive_test(town, RegionMap.open(regions), Dem.open(terrain), log.part(0.5, 0.9))
-        write_layers(vectors, {**vars(town), DRIVE_TEST_LAYER: drive_test})
+        with memory_folder() as draft:
+            write_layers(f"{draft}/{paths[0].name}", {**vars(town), DRIVE_TEST_LAYER: drive_test})
+            copy_out(draft, Path(vectors).parent)
         _write_csv(table, drive_test)
         log.progress(1)
         staging.commit()
-    finally:
-        staging.discard()
     log.info(f"The sample's {len(drive_test):,} levels are simulated: they say nothing of any model's accuracy.")
     return SampleFiles(paths[0], paths[1], paths[2], paths[3], names)
 

@@ -19,11 +19,13 @@ from qgis.core import (
 
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
+from ...ample_plugin.base.staging import Staging
 from ...ample_plugin.geo.grid import Window
 from ...ample_plugin.geo.rasters import open_raster, read_values
 from ...ample_plugin.sample.project import VALUE_FIELD, SampleFiles, write_sample
 from ...ample_plugin.sample.town import FREQUENCY_MHZ
-from ..frame.loading import apply_style, save_style
+from ..frame.loading import apply_style
+from ..frame.style_files import StyleFiles
 from ..headless import run, start_qgis
 from ..rendering import open_layer, render_png
 from ..styles.bands import band_style
@@ -58,7 +60,9 @@ def run_demo(folder: Path) -> str:
         raise AmpleError(f"The demo can't write in {folder}: {error.strerror}. Run it in another folder.") from error
 
     town, feedback = write_sample(folder, Log()), _Warnings()
-    save_style(town.regions, region_style(town.region_names))
+    with Staging() as staging:
+        StyleFiles(staging, Log()).stage(town.regions, region_style(town.region_names).qml(), is_raster=True)
+        staging.commit()
     run(
         "pathloss",
         feedback,

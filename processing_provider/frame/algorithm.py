@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
+import threading
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+)
 from qgis.PyQt.QtGui import QIcon
 
 from ...ample_plugin.base.errors import AmpleError, Cancelled
 from ...ample_plugin.base.log import Kind, Log, Message
+from ...ample_plugin.base.names import did_you_mean
 from .inputs import Inputs
 from .loading import reload_layers
 from .outputs import Outputs
@@ -30,6 +39,17 @@ def group_titles() -> dict[str, str]:
         "network": tr("4 Network"),
         "workflows": tr("5 Whole workflows"),
     }
+
+
+def unknown_parameters(algorithm: QgsProcessingAlgorithm, given: Iterable[str]) -> str:
+    """What to say of the names that QGIS would ignore, or ''."""
+    known = [definition.name() for definition in algorithm.parameterDefinitions()]
+    listed = f"'ample help {algorithm.id()}' lists them."
+    return " ".join(
+        f"The algorithm {algorithm.id()} has no parameter {name}. {did_you_mean(name, known, listed)}"
+        for name in given
+        if name not in known
+    )
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -86,6 +106,10 @@ class Algorithm(QgsProcessingAlgorithm):
         for result in self.results():
             self.addOutput(result)
 
+    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> Any:
+        refusal = unknown_parameters(self, parameters)
+        return (False, refusal) if refusal else super().checkParameterValues(parameters, context)
+
     def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any) -> bool:
         # Only this step runs on the main thread, so the layers are resolved here.
         self._inputs = Inputs(self, parameters, context)
@@ -112,15 +136,12 @@ class Algorithm(QgsProcessingAlgorithm):
         inputs = self._inputs
         del self._inputs  # open layers would otherwise lock their files
         inputs.context = context  # in a background task, QGIS hands over a copy
-        outputs = Outputs(inputs, log)
-        try:
+        with Outputs(inputs, log) as outputs:
             inputs.check()
             outputs.check()
             results = self.execute(inputs, outputs, log) or {}
             self._written = outputs.commit()
-            return {**self._written, **results}
-        finally:
-            outputs.discard()
+        return {**self._written, **results}
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: Any) -> dict[str, Any]:
         reload_layers(self._written.values(), context.project())
@@ -132,8 +153,12 @@ class FeedbackLog(Log):
         super().__init__()
         self._feedback = feedback
         self._shown_at_s = 0.0
+        self._is_console = QgsApplication.platform() == "qgis_process"
 
     def is_cancelled(self) -> bool:
+        # Ctrl-C reaches qgis_process as an event, and with --json it never looks for one.
+        if self._is_console and threading.current_thread() is threading.main_thread():
+            QgsApplication.processEvents()
         return bool(self._feedback.isCanceled())
 
     def show(self, message: Message) -> None:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
@@ -25,17 +27,22 @@ from qgis.core import (
 from ...ample_plugin.base.arrays import Array
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
-from ...ample_plugin.base.staging import Staging, is_same_file
+from ...ample_plugin.base.staging import Staging, check_output, check_replaceable, is_same_file, place_key
+from ...ample_plugin.geo.files import files_behind, memory_folder
+from ...ample_plugin.sources.credits import pass_on_credits
 from .inputs import Inputs
 from .layers import attribute, new_field
 from .loading import present
 from .style import Style
+from .style_files import StyleFiles
 from .vector_files import OutputLayer, VectorFile
 
 _BLOCK_ROWS = 2000
 
 
 class Outputs:
+    """Use it in a `with` statement, which removes whatever was not committed."""
+
     def __init__(self, inputs: Inputs, log: Log) -> None:
         self._inputs, self._log = inputs, log
         self._staging = Staging()
@@ -44,6 +51,13 @@ class Outputs:
         self._sinks: dict[str, VectorFile | None] = {}
         self._layers: dict[str, OutputLayer] = {}
         self._looks: dict[str, tuple[str, Sequence[Style], bool]] = {}
+        self._places: set[tuple[str, str]] = set()  # each file, with the layer in it
+
+    def __enter__(self) -> Outputs:
+        return self
+
+    def __exit__(self, *failure: Any) -> None:
+        self._staging.__exit__(*failure)
 
     def check(self) -> None:
         algorithm, context = self._inputs.algorithm, self._inputs.context
@@ -57,8 +71,9 @@ class Outputs:
                 options = getattr(self._inputs.raw(name), "createOptions", {})
                 self._sinks[name] = file = VectorFile.parse(target, options)
                 if file:
-                    file.stage(self._staging, self._log)
-                    self._refuse_protected(name, file.path, file.holds)
+                    file.check(self._log)
+                    self._reserve(file.path, file.name if file.is_database else "")
+                    self._refuse_protected(f"{file.path} ({name}) is also", file.path, file.holds)
             else:
                 # From the bare text, or QGIS would note the file for loading, and load an old one after a failure.
                 if definition.type() == "rasterDestination":
@@ -66,14 +81,19 @@ class Outputs:
                 else:
                     path = algorithm.parameterAsFileOutput({name: target}, name, context)
                     suffixes = re.findall(r"\*(\.\w+)", definition.fileFilter())
-                self._refuse_protected(name, Path(path))
-                self._final[name], self._scratch[name] = path, self._staging.stage(path, suffixes)
+                self._refuse_protected(f"{path} ({name}) is also", Path(path))
+                check_output(path, suffixes)
+                check_replaceable(path)
+                self._reserve(Path(path))
+                self._final[name] = path
 
     def wanted(self, name: str) -> bool:
-        return name in self._scratch or name in self._sinks
+        return name in self._final or name in self._sinks
 
     def path(self, name: str) -> Any:
         """Where to write a raster or a file now, or None if the user has skipped it."""
+        if name in self._final and name not in self._scratch:  # this late, so that a killed run seldom leaves a folder
+            self._scratch[name] = self._staging.stage(self._final[name], [Path(self._final[name]).suffix.lower()])
         return self._scratch.get(name)
 
     def show(self, name: str, title: str, *styles: Style, visible: bool = True) -> None:
@@ -122,21 +142,28 @@ class Outputs:
 
     def commit(self) -> dict[str, str]:
         log = self._log.part(1, 1)
-        results = {name: path for name, path in self._final.items() if Path(self._scratch[name]).exists()}
+        pass_on_credits(self._inputs.files.values(), self._scratch.values())
+        results = {name: self._final[name] for name, path in self._scratch.items() if Path(path).exists()}
         files = {name: file for name, file in self._sinks.items() if file and name in self._layers}
-        for name, file in files.items():
-            file.write(self._layers[name], log)
-            results[name] = file.destination
-        for name in self._layers.keys() - files.keys():
-            results[name] = self._write_sink(name, log)
-        log.progress(1)  # the last chance to cancel
-        self._staging.commit(*(file.merge for file in files.values()))
+        with ExitStack() as held:
+            for name, file in files.items():
+                file.write(self._layers[name], held.enter_context(memory_folder()), log)
+            databases = {place_key(file.path): file for file in files.values() if file.is_database}
+            for key in sorted(databases):
+                held.enter_context(databases[key].locked(log))
+            merged = self._stage_vectors(files.values(), log)
+            results.update({name: file.destination for name, file in files.items()})
+            self._stage_styles(results)
+            for old, output in self._staging.replaced().items():
+                if old != output:
+                    self._refuse_protected(f"{output} would also replace {old.name}, which is", old)
+            for name in self._layers.keys() - files.keys():
+                results[name] = self._write_sink(name, log)
+            log.progress(1)  # the last chance to cancel
+            self._staging.commit(*(file.merge for file in merged))
         for name, destination in results.items():
             self._present(name, destination)
         return results
-
-    def discard(self) -> None:
-        self._staging.discard()
 
     def _target(self, name: str) -> str:
         value = self._inputs.raw(name)
@@ -146,10 +173,42 @@ class Outputs:
             value = value.valueAsString(self._inputs.context.expressionContext())[0]
         return str(value or "")
 
-    def _refuse_protected(self, name: str, path: Path, holds: Callable[[str], bool] = lambda table: True) -> None:
-        for used, table, role in self._inputs.protected:
+    def _reserve(self, path: Path, table: str = "") -> None:
+        place = place_key(path), table.lower()
+        if place in self._places:
+            raise AmpleError(f"Two outputs are both set to {path}. Give each its own file.")
+        self._places.add(place)
+
+    def _refuse_protected(self, what: str, path: Path, holds: Callable[[str | None], bool] = lambda _: True) -> None:
+        for used, table, role in self._inputs.protected if os.path.exists(path) else ():
             if is_same_file(used, path) and holds(table):
-                raise AmpleError(f"The output {path} ({name}) is also {role}. Choose another name.")
+                raise AmpleError(f"The output {what} {role}. Choose another name.")
+            if any(is_same_file(file, path) for file in files_behind(used)) and holds(None):
+                raise AmpleError(f"The output {what} read by {used.name}, {role}. Choose another name.")
+
+    def _stage_vectors(self, files: Iterable[VectorFile], log: Log) -> list[VectorFile]:
+        """Returns those that go into a database instead: one that exists, or that another of them makes."""
+        staged, merged = set(), []
+        for file in files:
+            if place_key(file.path) not in staged and file.stage(self._staging, log):
+                staged.add(place_key(file.path))
+            else:
+                merged.append(file)
+        return merged
+
+    def _stage_styles(self, results: Mapping[str, str]) -> None:
+        sidecars = StyleFiles(self._staging, self._log)
+        for name, destination in results.items():
+            file, kind = self._sinks.get(name), self._inputs.algorithm.parameterDefinition(name).type()
+            # A style beside a database would apply to all of its layers.
+            if kind != "fileDestination" and (file is None or destination == str(file.path)):
+                style = next(iter(self._styles(name)), None)
+                sidecars.stage(Path(destination), style.qml() if style else None, is_raster=file is None)
+
+    def _styles(self, name: str) -> list[Style]:
+        # A style that draws by a field which the format has renamed would draw nothing.
+        file, styles = self._sinks.get(name), self._looks[name][1] if name in self._looks else ()
+        return [style for style in styles if set(file.renamed_fields if file else ()).isdisjoint(style.fields())]
 
     def _write_sink(self, name: str, log: Log) -> str:
         """A temporary layer, or a table of a database."""
@@ -161,7 +220,7 @@ class Outputs:
         return str(destination)
 
     def _present(self, name: str, destination: str) -> None:
-        inputs, file = self._inputs, self._sinks.get(name)
+        inputs = self._inputs
         wish, definition = inputs.raw(name), inputs.algorithm.parameterDefinition(name)
         if getattr(wish, "destinationProject", None) and definition.type() != "fileDestination":
             hint = QgsProcessingUtils.LayerHint.Vector if name in self._sinks else QgsProcessingUtils.LayerHint.Raster
@@ -169,11 +228,8 @@ class Outputs:
             details = QgsProcessingContext.LayerDetails(title, wish.destinationProject, name, hint)
             inputs.context.addLayerToLoadOnCompletion(destination, details)
         if name in self._looks:
-            title, styles, visible = self._looks[name]
-            # A style that draws by a field which the format has renamed would draw nothing.
-            lost = file.renamed_fields if file else []
-            styles = [style for style in styles if set(lost).isdisjoint(style.fields())]
-            present(destination, title, styles, inputs.context, visible)
+            title, _, visible = self._looks[name]
+            present(destination, title, self._styles(name), inputs.context, visible)
 
 
 def _geometries(xy: tuple[Array, Array] | None, lines: Iterable[Any] | None) -> tuple[Any, Iterator[Any]]:

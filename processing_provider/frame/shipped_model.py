@@ -9,7 +9,7 @@ from qgis.core import QgsProcessing, QgsProcessingContext, QgsProcessingExceptio
 
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
-from .algorithm import group_titles
+from .algorithm import group_titles, unknown_parameters
 from .inputs import Inputs
 from .outputs import Outputs
 from .parameters import tr
@@ -46,6 +46,10 @@ class ShippedModel(QgsProcessingModelAlgorithm):
     def createInstance(self) -> ShippedModel:
         return ShippedModel(self._path)
 
+    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> Any:
+        refusal = unknown_parameters(self, parameters)
+        return (False, refusal) if refusal else super().checkParameterValues(parameters, context)
+
     def processAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any) -> Any:
         # QGIS hands a step nothing for an input that was left out, even if that has a default.
         values = {**{each.name(): each.defaultValue() for each in self.parameterDefinitions()}, **parameters}
@@ -70,11 +74,8 @@ class ShippedModel(QgsProcessingModelAlgorithm):
 
     def _check(self, parameters: dict[str, Any], context: QgsProcessingContext) -> None:
         """Refuse a late step's bad output, choice or number before the first step runs. Inputs keep their names."""
-        outputs = Outputs(Inputs(self, parameters, context), Log())
-        try:
+        with Outputs(Inputs(self, parameters, context), Log()) as outputs:
             outputs.check()
-        finally:
-            outputs.discard()
         for child in self.childAlgorithms().values():
             for name, sources in child.parameterSources().items():
                 kind = child.algorithm().parameterDefinition(name).type()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,6 +12,11 @@ from qgis.PyQt.QtXml import QDomDocument
 # The kinds of layer, from the top of the map down.
 FEATURES, HEATMAP, MAP = KINDS = "points", "heatmap", "map"
 INK = "#1d2530"
+
+
+def literal(text: str) -> str:
+    """Users' text for a legend or a layout, which would evaluate '[% 1+1 %]'. A word joiner has no width."""
+    return re.sub(r"\[(?=%)|\$(?=CURRENT_DATE)", "\\g<0>\N{WORD JOINER}", text)
 
 
 class Style:

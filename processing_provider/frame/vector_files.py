@@ -1,9 +1,8 @@
-"""Vector outputs that are files, or layers of a GeoPackage."""
+"""Vector outputs that are files, or layers of a GeoPackage or an SQLite file."""
 
 from __future__ import annotations
 
-import os
-import re
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,44 +15,33 @@ from qgis.core import (
     QgsDataSourceUri,
     QgsFeature,
     QgsFeatureSink,
-    QgsField,
     QgsFields,
     QgsProcessing,
+    QgsProviderRegistry,
     QgsVectorFileWriter,
     QgsWkbTypes,
 )
 from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QLockFile
 
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
-from ...ample_plugin.base.staging import Staging
+from ...ample_plugin.base.staging import Staging, check_output, check_replaceable, place_key
+from ...ample_plugin.geo import databases
 from ...ample_plugin.geo.crs import quiet_gdal
-from ...ample_plugin.geo.rasters import gdal_call
+from ...ample_plugin.geo.files import copy_out, names_in, opened
 from ...ample_plugin.tables.columns import listed
 from ...ample_plugin.tables.table import unique_names
+from . import sheets
 from .layers import plain
 
-# memory:, postgres: and so on, but not a Windows drive
-_PROVIDER_URI = re.compile(r"[a-z]{2,}:", re.IGNORECASE)
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _USUAL = (".gpkg", ".geojson", ".shp", ".csv")
-_SPREADSHEETS = (".csv", ".xlsx", ".ods")
+# These may hold several layers or sheets, but GDAL can't add one and leave the rest as they are.
+_SEVERAL_LAYERS = (".xlsx", ".ods", ".kml", ".gml", ".gpx")
+_OWN_COLUMNS = {".gpkg": ("fid", "geom"), ".sqlite": ("ogc_fid", "GEOMETRY")}
+_SHEET_NAME_LENGTH = 31
+_LOCK_POLL_MS, _LOCK_STALE_MS = 100, 600_000
 _ADVICE = "A GeoPackage (.gpkg) keeps everything."
-
-
-@contextmanager
-def _quick_index() -> Iterator[None]:
-    """Before 3.8, GDAL builds a GeoPackage's spatial index through a 2 MB cache, which a large layer thrashes."""
-    is_old = int(gdal.VersionInfo()) < 3080000
-    options = {"OGR_SQLITE_CACHE": "200", "OGR_GPKG_ALLOW_THREADED_RTREE": "NO"} if is_old else {}
-    before = {key: gdal.GetThreadLocalConfigOption(key, None) for key in options}
-    try:
-        for key, value in options.items():
-            gdal.SetThreadLocalConfigOption(key, value)
-        yield
-    finally:
-        for key, value in before.items():
-            gdal.SetThreadLocalConfigOption(key, value)
 
 
 class OutputLayer(NamedTuple):
@@ -74,101 +62,164 @@ class OutputLayer(NamedTuple):
 
 
 class VectorFile:
-    """Written to a scratch file first. A GeoPackage that exists is then changed in place, in one transaction."""
+    """Written in memory first. It then becomes a staged file, or a layer of the database that is there."""
 
     def __init__(self, path: str, table: str = "", encoding: str = "UTF-8") -> None:
         self.path = Path(path if Path(path).suffix or Path(path).is_dir() else f"{path}.gpkg")
         self.table = table  # if the user has named one
         self.renamed_fields: list[str] = []
         self._encoding = encoding
-        self._name = table or self.path.stem
         self._suffix = self.path.suffix.lower()
-        self._scratch = Path()
-        self._old_tables: list[str] | None = None
+        self.is_database = self._suffix in databases.SUFFIXES
+        self.name = databases.table_name(table or self.path.stem) if self.is_database else self.path.stem
+        self._folder = ""
+        self._old: databases.Contents | None = None
 
     @classmethod
     def parse(cls, target: str, options: dict[str, Any]) -> VectorFile | None:
-        """None for a temporary layer or a database."""
+        """None for a temporary layer or a database server."""
         path, _, table = target.removeprefix("ogr:").partition("|layername=")
         if target.startswith("ogr:") and QgsDataSourceUri(path).database():
             path, table = QgsDataSourceUri(path).database(), QgsDataSourceUri(path).table()
         table = table or options.get("layerName", "")
-        if path == QgsProcessing.TEMPORARY_OUTPUT or _PROVIDER_URI.match(path):
+        providers = ("postgis", *QgsProviderRegistry.instance().providerList())
+        if path == QgsProcessing.TEMPORARY_OUTPUT or path.lower().startswith(tuple(f"{key}:" for key in providers)):
             return None
-        if table and Path(path).suffix.lower() != ".gpkg":
+        if table and Path(path).suffix.lower() not in databases.SUFFIXES:
             raise AmpleError(f"The output {path} can't take the named layer '{table}'. Use a GeoPackage (.gpkg).")
         encoding = options.get("fileEncoding") or "System"
         return cls(path, table, "UTF-8" if encoding.lower() == "system" else encoding)
 
     @property
     def other_tables(self) -> list[str]:
-        return [name for name in self._old_tables or [] if name.lower() not in (self._name.lower(), "layer_styles")]
+        names = self._old.layers + self._old.rasters if self._old else []
+        return [name for name in names if name.lower() not in (self.name.lower(), "layer_styles")]
 
     @property
     def destination(self) -> str:
         """What QGIS opens as the result."""
-        return f"{self.path}|layername={self._name}" if self.table or self.other_tables else str(self.path)
+        return f"{self.path}|layername={self.name}" if self.table or self.other_tables else str(self.path)
 
-    def stage(self, staging: Staging, log: Log) -> None:
-        suffixes = [*_USUAL, *(f".{suffix}" for suffix in QgsVectorFileWriter.supportedFormatExtensions())]
-        self._old_tables = _tables(self.path) if self._suffix == ".gpkg" else None
-        place = staging.stage if self._old_tables is None else staging.scratch
-        self._scratch = Path(place(self.path, suffixes))
-        if self.other_tables and not self.table:
-            log.caution(
-                f"{self.path} keeps its layers {listed(self.other_tables)}. The result is its layer '{self._name}'."
+    def check(self, log: Log) -> None:
+        check_output(self.path, [*_USUAL, *(f".{each}" for each in QgsVectorFileWriter.supportedFormatExtensions())])
+        self._look(log)
+        if self._old is None:
+            check_replaceable(self.path)
+        if self.table and self.table != self.name:
+            log.caution(f"A layer of {self.path} can't be called '{self.table}', so it is '{self.name}'.")
+        old = opened(self.path, gdal.OF_VECTOR) if self._suffix in _SEVERAL_LAYERS and self.path.exists() else None
+        layers = map(old.GetLayer, range(old.GetLayerCount())) if old is not None else ()
+        filled = [layer.GetName() for layer in layers if layer.GetFeatureCount()]
+        if len(filled) > 1:
+            raise AmpleError(
+                f"The output {self.path} has the layers or sheets {listed(filled)}, and all of them would be lost. "
+                "Choose another name."
             )
 
-    def holds(self, table: str) -> bool:
-        """Whether writing would replace this layer of the file; '' is its first."""
-        first = next(iter(self._old_tables or []), "")
-        return not self.table or (table or first).lower() == self.table.lower()
+    def holds(self, table: str | None) -> bool:
+        """Whether writing would replace this layer of the file. '' is its first, and None is any."""
+        if not self.table or self._old is None:
+            return True
+        names = self._old.layers if table is None else [table] if table else self._old.layers[:1]
+        return self.name.lower() in map(str.lower, names)
 
-    def write(self, layer: OutputLayer, log: Log) -> None:
-        fields = _distinct(layer.fields)
+    def write(self, layer: OutputLayer, folder: str, log: Log) -> None:
+        """Into a memory folder of its own."""
+        self._folder, names = folder, layer.fields.names()
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName = QgsVectorFileWriter.driverForExtension(self._suffix)
-        options.layerName, options.fileEncoding = self._name, self._encoding
+        options.layerName, options.fileEncoding = self.name, self._encoding
         options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
         options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
-        if self._suffix == ".gpkg":
-            layer, columns = _with_own_columns(layer)
+        is_table = self._suffix in sheets.SUFFIXES or (self._old is not None and not self._old.is_spatial)
+        if is_table:
+            layer = self._as_table(layer, log)
+        if self.is_database:
+            layer, columns = _with_own_columns(layer, *_OWN_COLUMNS[self._suffix])
             # A file that is only copied into an existing one needs no index.
-            options.layerOptions = columns + ["SPATIAL_INDEX=NO"] * (self._old_tables is not None)
-        elif self._suffix in _SPREADSHEETS:
-            layer = layer._replace(features=_without_formulas(layer.features))
-        with quiet_gdal(), _quick_index():
-            writer = QgsVectorFileWriter.create(
-                str(self._scratch), fields, layer.geometry_type, layer.crs, QgsCoordinateTransformContext(), options
-            )
+            unindexed = ["SPATIAL_INDEX=NO"] * (self._old is not None)
+            options.layerOptions = columns + (unindexed if self._suffix == ".gpkg" else ["LAUNDER=NO"])
+        elif is_table:
+            options.layerName = _sheet_name(self.name)
+        with quiet_gdal(), databases.quick_index():
+            fields, context = sheets.renamed(layer.fields, layer.fields.names()), QgsCoordinateTransformContext()
+            writer = QgsVectorFileWriter.create(self._draft, fields, layer.geometry_type, layer.crs, context, options)
             try:
                 if writer.hasError():
-                    raise _unwritable(self.path, writer.errorMessage())
+                    raise _unwritable(self.path, writer.errorMessage().replace(self._draft, str(self.path)))
                 count = layer.fill(writer, str(self.path), log)
             finally:
                 sip.delete(writer)  # closes the file
         self._read_back(layer, count, log)
+        if is_table:
+            self.renamed_fields = [name for name in names if name not in layer.fields.names()]
 
-    @_quick_index()
+    @contextmanager
+    def locked(self, log: Log) -> Iterator[None]:
+        """Keep other runs out of a database, from the look at what it holds to the change."""
+        lock = QLockFile(str(self.path.absolute().with_name(f".ample-{zlib.crc32(self.key.encode()):x}.lock")))
+        lock.setStaleLockTime(_LOCK_STALE_MS)
+        while not lock.tryLock(_LOCK_POLL_MS):
+            if lock.error() != QLockFile.LockError.LockFailedError:
+                raise AmpleError(f"The output {self.path} can't be written. Check that its disk has room.")
+            log.progress(0)
+        try:
+            yield
+        finally:
+            lock.unlock()
+
+    @property
+    def key(self) -> str:
+        return Path(place_key(self.path)).name
+
+    def stage(self, staging: Staging, log: Log) -> bool:
+        """False if it must be merged instead. Another run may have made the database since the check."""
+        self._look(log)
+        if self._old is None:
+            copy_out(self._folder, Path(staging.stage(self.path, [self._suffix])).parent)
+        return self._old is None
+
     def merge(self) -> None:
-        """In place, since its other layers must stay, and QGIS may have it open."""
-        if self._old_tables is not None and self._scratch.exists():
-            failure = f"The output {self.path} can't be changed. Close it in other programs, or choose another name"
-            flags = gdal.OF_VECTOR | gdal.OF_UPDATE
-            package = gdal_call(failure, gdal.OpenEx, str(self.path), flags)
-            options = ["-overwrite", "-preserve_fid", "-ds_transaction", "-gt", "unlimited"]
-            if not gdal_call(failure, gdal.VectorTranslate, package, str(self._scratch), options=options):
-                raise AmpleError(f"{failure} ({gdal.GetLastErrorMsg()}).")
+        databases.merge(self._draft, self.name, self.path)
+
+    @property
+    def _draft(self) -> str:
+        return f"{self._folder}/{self.path.name}"
+
+    def _look(self, log: Log) -> None:
+        self._old = databases.contents_of(self.path) if self.is_database else None
+        if self._old and self.name.lower() in map(str.lower, self._old.rasters):
+            raise AmpleError(
+                f"The output {self.path} has a raster called '{self.name}'. Name the layer, as in "
+                f"{self.path.name}|layername=result."
+            )
+        if self._old and not self._old.is_spatial:
+            log.caution(f"{self.path} has no spatial tables, so the result's places become columns. {_ADVICE}")
+        if self.other_tables and not self.table:
+            log.caution(
+                f"{self.path} keeps its layers {listed(self.other_tables)}. The result is its layer '{self.name}'."
+            )
+
+    def _as_table(self, layer: OutputLayer, log: Log) -> OutputLayer:
+        takes_wkt = self._suffix not in (".xlsx", ".ods")  # their cells are too short for it
+        is_point = QgsWkbTypes.flatType(layer.geometry_type) == QgsWkbTypes.Type.Point
+        if not (takes_wkt or is_point or layer.geometry_type == QgsWkbTypes.Type.NoGeometry):
+            log.caution(f"The format of {self.path} keeps no geometries, only one point of each. {_ADVICE}")
+        fields, rows = sheets.with_places(*layer, takes_wkt, log)
+        if not self.is_database:
+            fields, rows = sheets.without_formulas(fields, rows)
+        return OutputLayer(fields, QgsWkbTypes.Type.NoGeometry, QgsCoordinateReferenceSystem(), rows)
 
     def _read_back(self, layer: OutputLayer, count: int, log: Log) -> None:
         """Formats drop and rename things in silence."""
-        if not self._scratch.exists():
+        # QGIS adds the format's usual extension to another, such as .json.
+        for name in names_in(self._folder):
+            if gdal.VSIStatL(self._draft) is None and Path(name).stem == self.path.name:
+                gdal.Rename(f"{self._folder}/{name}", self._draft)
+        if gdal.VSIStatL(self._draft) is None:
             raise _unwritable(self.path, "that format needs geometries")
-        try:
-            dataset = gdal_call("", gdal.OpenEx, str(self._scratch), gdal.OF_VECTOR)
-        except AmpleError:  # some formats can only be written, or not be read when empty
-            return
-        written = dataset.GetLayer(0)
+        dataset = opened(self._draft, gdal.OF_VECTOR)  # some formats can only be written, or not be read when empty
+        written = None if dataset is None else dataset.GetLayer(0)
         if written is None or not count:
             return
         present = {field.name for field in written.schema} | {written.GetFIDColumn()}
@@ -182,53 +233,22 @@ class VectorFile:
 
 
 def _unwritable(destination: str | Path, reason: str) -> AmpleError:
-    return AmpleError(f"The output {destination} can't be written ({reason.strip()}). Try a GeoPackage.")
+    cure = "Choose another name." if str(destination).lower().endswith(".gpkg") else "Try a GeoPackage."
+    return AmpleError(f"The output {destination} can't be written ({reason.strip()}). {cure}")
 
 
-def _tables(path: Path) -> list[str] | None:
-    """A GeoPackage's layers and rasters, led by the one that its bare path opens. None for another file."""
-    with quiet_gdal():
-        driver = gdal.IdentifyDriver(str(path)) if os.path.isfile(path) else None
-    if driver is None or driver.ShortName != "GPKG":
-        return None
-    failure = f"The output {path} is a GeoPackage that can't be opened. Close it elsewhere, or choose another name"
-    package = gdal_call(failure, gdal.OpenEx, str(path), gdal.OF_VECTOR | gdal.OF_RASTER | gdal.OF_UPDATE)
-    rows = gdal_call(failure, package.ExecuteSQL, "SELECT table_name FROM gpkg_contents")
-    names = [row.GetField(0) for row in rows]
-    package.ReleaseResultSet(rows)
-    first = package.GetLayer(0).GetName() if package.GetLayerCount() else None
-    return sorted(names, key=lambda name: name != first)
+def _sheet_name(name: str) -> str:
+    """Excel opens no workbook with a longer name, or with one of these signs in it."""
+    return name.translate(dict.fromkeys(map(ord, "[]:*?/\\'"), "_"))[:_SHEET_NAME_LENGTH]
 
 
-def _distinct(fields: QgsFields) -> QgsFields:
-    """Most formats can't tell 'Name' from 'name'."""
-    distinct = QgsFields()
-    for field, name in zip(map(QgsField, fields), unique_names(fields.names())):
-        field.setName(name)
-        distinct.append(field)
-    return distinct
-
-
-def _with_own_columns(layer: OutputLayer) -> tuple[OutputLayer, list[str]]:
-    """A GeoPackage's key and geometry get names that no field has, unless a field 'fid' can serve as the key."""
+def _with_own_columns(layer: OutputLayer, usual_key: str, usual_geometry: str) -> tuple[OutputLayer, list[str]]:
+    """A database's key and geometry get names that no field has, unless a field with the key's name can serve."""
     names = layer.fields.names()
-    key, geometry = unique_names(["fid", "geom"], names)
-    if "fid" in names and layer.fields.field("fid").isNumeric():
+    key, geometry = unique_names([usual_key, usual_geometry], names)
+    if usual_key in names and layer.fields.field(usual_key).isNumeric():
         layer = layer._replace(features=list(layer.features))
-        values = [plain(feature.attribute(names.index("fid"))) for feature in layer.features]
+        values = [plain(feature.attribute(names.index(usual_key))) for feature in layer.features]
         if all(type(value) is int and value > 0 for value in values) and values == sorted(set(values)):
-            key = "fid"
+            key = usual_key
     return layer, [f"FID={key}", f"GEOMETRY_NAME={geometry}"]
-
-
-def _without_formulas(features: Iterable[QgsFeature]) -> Iterator[QgsFeature]:
-    for feature in features:
-        feature.setAttributes([_as_text(value) for value in feature.attributes()])
-        yield feature
-
-
-def _as_text(value: Any) -> Any:
-    """Keep a spreadsheet from running a name such as '=1+1'. Numbers stored as text pass as they are."""
-    if isinstance(value, str) and len(value) > 1 and value.startswith(_FORMULA_STARTS):
-        return value if re.fullmatch(r"[-+][\d.,]+(e[-+]?\d+)?", value, re.IGNORECASE) else f"'{value}"
-    return value

@@ -17,7 +17,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ...ample_plugin.regions import classes
-from ..frame.style import HEATMAP, MAP, RasterStyle
+from ..frame.style import HEATMAP, MAP, RasterStyle, literal
 
 # From bright to dark: viridis, and ColorBrewer's red-to-blue for signed values.
 VIRIDIS = ("#fde725", "#addc30", "#5ec962", "#28ae80", "#21918c", "#2c728e", "#3b528b", "#472d7b", "#440154")
@@ -86,7 +86,7 @@ class Categories(RasterStyle):
 
     def renderer(self) -> QgsPalettedRasterRenderer:
         entry = QgsPalettedRasterRenderer.Class
-        entries = [entry(value, QColor(colour), label) for value, (label, colour) in self.entries.items()]
+        entries = [entry(value, QColor(colour), literal(label)) for value, (label, colour) in self.entries.items()]
         return QgsPalettedRasterRenderer(None, 1, entries)
 
 

@@ -17,7 +17,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..frame.style import INK, VectorStyle
+from ..frame.style import INK, VectorStyle, literal
 from .rasters import Steps
 
 _OPEN_END = 1e30
@@ -64,5 +64,5 @@ class LineCategories(VectorStyle):
             line = QgsLineSymbol.createSimple({"color": INK, "width": "1.7", "capstyle": "flat"})
             core = QgsSimpleLineSymbolLayer.create({"color": colour, "width": "1.1", "capstyle": "flat"})
             line.appendSymbolLayer(core)
-            categories.append(QgsRendererCategory(label, line, label))
+            categories.append(QgsRendererCategory(label, line, literal(label)))
         layer.setRenderer(QgsCategorizedSymbolRenderer(self.field, categories))

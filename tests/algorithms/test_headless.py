@@ -34,5 +34,5 @@ def test_a_square_in_degrees_is_drawn_square_in_its_style(qgis_app, tmp_path):
     red = pixels == 0xFFFF0000
     assert red[:, 90].sum() == pytest.approx(red[120].sum(), abs=2) and red[120].sum() > 150
     assert (pixels == 0xFF0000FF).any()  # in the legend alone
-    with pytest.raises(AmpleError, match="can't be written"):
+    with pytest.raises(AmpleError, match="doesn't exist"):
         render_png([tmp_path / "a.tif"], tmp_path / "missing" / "a.png", "Title", width_px=50)

@@ -6,8 +6,9 @@ import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qgis.core import QgsProject
+from qgis.core import QgsMapLayer, QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtXml import QDomDocument
 
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.geo.rasters import grid_of, open_raster
@@ -15,6 +16,7 @@ from ...processing_provider.frame.layer_order import reveal
 from ...processing_provider.frame.layers import crs_text
 from ...processing_provider.frame.loading import apply_style
 from ...processing_provider.frame.parameters import tr
+from ...processing_provider.frame.style import literal
 from ...processing_provider.rendering import open_layer
 from . import results, storage
 from .jobs import AlgorithmJob
@@ -42,6 +44,7 @@ class LiveHeatmap(QObject):
         super().__init__(parent)
         self._runner = runner
         self._is_current = True  # the layer shows the latest request
+        self._inputs: list[Path] = []  # the files that it was made from
         runner.ended.connect(self._drop_if_stale)
 
     @property
@@ -55,6 +58,7 @@ class LiveHeatmap(QObject):
 
     def draw(self, request: HeatmapRequest, draft_only: bool = False) -> None:
         self._is_current = False
+        self._inputs = [storage.file_of(value) for value in request.inputs.values() if isinstance(value, QgsMapLayer)]
         draft_cell_m = _draft_cell_m(request)
         if draft_cell_m is None:
             self._run(request, {}, lambda job: self._show(job, request, is_draft=False))
@@ -72,10 +76,10 @@ class LiveHeatmap(QObject):
         self.changed.emit()
 
     def save(self, path: Path) -> None:
-        layer = self.layer
-        storage.save_copy(storage.file_of(layer), path)
+        layer, style = self.layer, QDomDocument()
+        layer.exportNamedStyle(style)
+        storage.save_copy(storage.file_of(layer), path, style.toString(), self._inputs)
         storage.point_at(layer, path)
-        layer.saveNamedStyle(str(path.with_suffix(".qml")))
         self.keep()
 
     def forget_request(self) -> None:
@@ -114,7 +118,7 @@ class LiveHeatmap(QObject):
         layer.setCustomProperty(_LIVE, layer.id())
         layer.setCustomProperty(_STYLE, repr(style))
         layer.setCustomProperty(_DRAFT, "yes" if is_draft else "")
-        name = f"{request.title}: {raster.GetMetadataItem('AMPLE_RUN')}"
+        name = literal(f"{request.title}: {raster.GetMetadataItem('AMPLE_RUN')}")
         layer.setName(tr("Draft of {0}").format(name) if is_draft else results.unused_name(name, layer))
         results.describe(layer, job)
         reveal(layer)

@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import shutil
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 from qgis.core import QgsDataProvider, QgsMapLayer, QgsProcessingUtils, QgsProject
 
 from ...ample_plugin.base.errors import AmpleError
-from ...ample_plugin.base.staging import Staging
+from ...ample_plugin.base.log import Log
+from ...ample_plugin.base.staging import Staging, is_same_file, unwritable
+from ...ample_plugin.geo.files import files_behind
 from ...processing_provider.frame.layer_order import set_expanded
+from ...processing_provider.frame.loading import reload_layers
 from ...processing_provider.frame.parameters import tr
+from ...processing_provider.frame.style_files import StyleFiles
 
 
 def new_folder(name: str) -> Path:
@@ -58,10 +63,15 @@ def lasting(path: Path) -> Path:
     folder = Path(project.absolutePath(), f"{project.baseName()}_ample", path.parent.name)
     try:
         if not (folder / path.name).exists():
-            shutil.copytree(path.parent, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("*-shm"))
-    except OSError as error:
-        shutil.rmtree(folder, ignore_errors=True)
-        message = tr("The results can't be copied to {0}, and stay temporary. Save the project in another place.")
+            folder.mkdir(parents=True, exist_ok=True)
+            with Staging() as staging:
+                scratch = Path(staging.stage(folder / path.name, [path.suffix.lower()])).parent
+                for file in path.parent.iterdir():
+                    if file.is_file() and not file.name.endswith("-shm") and not (folder / file.name).exists():
+                        shutil.copyfile(file, scratch / file.name)
+                staging.commit()
+    except (OSError, AmpleError) as error:
+        message = tr("The results can't be copied to {0}, and stay temporary. Save the project on a disk with room.")
         raise AmpleError(message.format(folder.parent)) from error
     return folder / path.name
 
@@ -77,16 +87,20 @@ def move_layers_beside_project() -> None:
         raise AmpleError(message.format(next(iter(edited.values()))))
 
 
-def save_copy(source: Path, target: Path) -> None:
-    staging = Staging()
-    try:
-        shutil.copyfile(source, staging.stage(target, [source.suffix]))
+def save_copy(source: Path, target: Path, qml: str | None = None, inputs: Iterable[Path] = ()) -> None:
+    """`qml` is a raster's style. `inputs` are the files that it was made from, which it may not replace."""
+    if any(is_same_file(file, target) for used in inputs for file in (used, *files_behind(used))):
+        raise AmpleError(tr("{0} is an input of this result. Choose another name.").format(target))
+    with Staging() as staging:
+        staged = staging.stage(target, [".tif", ".tiff"] if source.suffix == ".tif" else [source.suffix])
+        try:
+            shutil.copyfile(source, staged)
+        except OSError as error:
+            raise unwritable(target, error) from error
+        if qml:
+            StyleFiles(staging, Log()).stage(target, qml, is_raster=True)
         staging.commit()
-    except OSError as error:
-        message = tr("{0} can't be written: {1}. Choose another place.")
-        raise AmpleError(message.format(target, error.strerror)) from error
-    finally:
-        staging.discard()
+    reload_layers([str(target)], QgsProject.instance())
 
 
 def _scratch() -> Path:
