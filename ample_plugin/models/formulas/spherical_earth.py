@@ -8,10 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array
-from .diffraction import wavelength_m
 
 _DB = 10 / math.log(10)
 _LAND, _SEA = (22.0, 0.003), (80.0, 5.0)  # the relative permittivity, and the conductivity in S/m
+
+
+def wavelength_m(frequency_mhz: float) -> float:
+    return 299.792458 / frequency_mhz
 
 
 class SmoothPath(NamedTuple):
