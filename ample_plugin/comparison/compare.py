@@ -21,6 +21,8 @@ from ..paths.scene import Maps
 from ..prediction.doubts import is_outside
 from ..prediction.power import own_power_dbm
 from ..sites.antenna import antenna_of
+from ..sites.budget import assumed_spacing, with_spacing
+from ..sites.rules import CURRENT_RULES, Rules
 from .metrics import Errors, ahre_percent, pmde, summarise
 from .predictions import Prediction, is_relative, predict, suitable_presets
 
@@ -99,7 +101,7 @@ def compare(
 ) -> Comparison:
     """With no `models`, every preset that suits the survey is scored."""
     traces = _traced(survey, maps, condition, log.part(0, 0.1))
-    power_dbm = _powers_dbm(traces.survey, log)
+    power_dbm = _powers_dbm(traces.survey, CURRENT_RULES, log)
     shifted = np.isnan(power_dbm) | remove_offsets
     with_pattern = _holds_pattern(traces, pattern, log)
     for name, model in models.items():
@@ -122,7 +124,9 @@ def compare(
     absolute, device, entries = not np.isnan(power_dbm).any(), numbered(kept.device), []
     for done, (name, each) in enumerate(predictions.items()):
         log.progress(0.85 + 0.15 * done / len(predictions))
-        error = _without_offsets(per_db * each.value_db[scored] - measured, kept.site, shifted, device)
+        # A model turns levels into losses by the rules that it was fitted under.
+        own_db = np.nan_to_num(power_dbm - _powers_dbm(kept, each.model.equipment.rules, Log()))[kept.site]
+        error = _without_offsets(per_db * (each.value_db[scored] + own_db) - measured, kept.site, shifted, device)
         scores = _scores(measured, error, traces.los, has_thresholds=absolute and survey.parameter == PATH_LOSS)
         cautions = _fitted_on(each.model, kept), _outside_range(each.model, traces), each.warnings
         entries.append(Entry(name, each.model, error.astype(np.float32), scores, each.seconds_per_point, *cautions))
@@ -150,11 +154,15 @@ def _traced(survey: Survey, maps: Maps, condition: str, log: Log) -> Traces:
     return traces.take(np.flatnonzero(traces.los))
 
 
-def _powers_dbm(survey: Survey, log: Log) -> Array:
+def _powers_dbm(survey: Survey, rules: Rules, log: Log) -> Array:
     """What turns each site's levels into losses; NaN where it is unknown."""
     if survey.kind == "path-loss":
         return np.zeros(len(survey.sites))
-    return np.array([own_power_dbm(site, antenna_of(site, log), survey.kind) for site in survey.sites], float)
+    for spacing in (assumed_spacing(site, rules) for site in survey.sites if survey.kind == "rsrp"):
+        if spacing:
+            log.say(*spacing)
+    sites = (with_spacing(site, rules) for site in survey.sites)
+    return np.array([own_power_dbm(site, antenna_of(site, log), survey.kind) for site in sites], float)
 
 
 def _holds_pattern(traces: Traces, choice: str, log: Log) -> bool:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from ..base.errors import AmpleError
 from ..base.names import did_you_mean
 from ..geo.crs import ground_offset_m
+from ..sites.rules import CURRENT_RULES, RULES, Rules
 from ..sites.site import Site
 from .parameters import PATH_LOSS
 from .parts.corrections import SiteOffset
@@ -67,6 +68,12 @@ class Equipment:
     pattern_in_path_loss: bool = False  # the measured path loss still held the pattern, which the fit took out
     sites: dict[str, MeasuredSite] = field(default_factory=dict)
     device_offsets_db: dict[str, float] = field(default_factory=dict)  # how much stronger than average each reads
+    antenna_rules: int = 1  # the version of those that the sites were fitted under
+
+    @property
+    def rules(self) -> Rules:
+        """A model with no measured site, such as a preset, has no levels of its own to keep."""
+        return RULES[self.antenna_rules] if self.sites else CURRENT_RULES
 
     @property
     def fitted_powers_dbm(self) -> dict[str, float]:

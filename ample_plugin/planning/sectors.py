@@ -77,7 +77,7 @@ def make_sector(code: int, site: Site, setup: Setup, service: Service, findings:
         needed_dbm = max(needed_dbm, service.needed_dbm(UPLINK, site) + uplink_lag_db)
     bandwidth_mhz = service.bandwidth_of(site)
     per_element = setup.level_kind == "rsrp" and service.link != UPLINK
-    measured_mhz = subcarrier_spacing_khz(site) / 1000 if per_element else bandwidth_mhz
+    measured_mhz = subcarrier_spacing_khz(site, setup.model.equipment.rules) / 1000 if per_element else bandwidth_mhz
     entry = _entry_db(site.frequency_mhz, service.entry_loss)
     carrier = Carrier(site.frequency_mhz, bandwidth_mhz, measured_mhz)
     return Sector(code, predictor, carrier, budget_dbm, needed_dbm, *entry, service.sigma_db)

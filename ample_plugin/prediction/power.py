@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ..base.errors import AmpleError
 from ..base.log import Kind
 from ..sites.antenna import Antenna
-from ..sites.budget import eirp_dbm, reference_eirp_dbm
+from ..sites.budget import assumed_spacing, eirp_dbm, reference_eirp_dbm, with_spacing
 from ..sites.site import Site
 from .findings import Findings
 from .setup import Setup
@@ -29,7 +29,9 @@ def own_power_dbm(site: Site, antenna: Antenna, level_kind: str) -> float | None
 def site_power(setup: Setup, site: Site, antenna: Antenna, findings: Findings) -> Power:
     equipment = setup.model.equipment
     fitted_dbm = equipment.fitted_powers_dbm
-    own_dbm = own_power_dbm(site, antenna, setup.level_kind)
+    own_dbm = own_power_dbm(with_spacing(site, equipment.rules), antenna, setup.level_kind)
+    if setup.level_kind == "rsrp" and own_dbm is not None and (spacing := assumed_spacing(site, equipment.rules)):
+        findings.about(site, *spacing)
     radio = equipment.radio_of(site)
     if equipment.absolute and (own_dbm is not None or not fitted_dbm):
         if site.same_radio_as and not (radio in equipment.sites and equipment.sites[radio].offsets_db):

@@ -12,13 +12,16 @@ from ..base.arrays import Array
 from ..base.errors import AmpleError
 from ..base.log import Log
 from .antenna_files import read_pattern
-from .patterns import SECTOR_BEAMWIDTH_DEG, SECTOR_CAP_DB, Cuts, ParametricPattern
+from .patterns import CUT_ANGLES_DEG, SECTOR_BEAMWIDTH_DEG, Cuts, ParametricPattern
+from .rules import CURRENT_RULES, Rules
 from .site import OMNI, Site
 
 # The macro panel of 3GPP TR 36.814.
 ASSUMED_VERTICAL_BEAMWIDTH_DEG = 10.0
 _SAME_TILT_DEG = 0.75  # files have whole degrees, and flat tops
 _SAME_BAND_RATIO = 1.3
+_STEEPEST_BEAM_DEG = 30.0
+_OFF_AZIMUTH_DB = 1.0
 
 
 @dataclass(frozen=True)
@@ -54,19 +57,20 @@ class Antenna:
         return self.pattern.attenuation_db(offset_deg, depression_deg).astype(dtype, copy=False).reshape(shape)
 
 
-def antenna_of(site: Site, log: Log) -> Antenna:
+def antenna_of(site: Site, log: Log, rules: Rules = CURRENT_RULES) -> Antenna:
     """From the site's pattern file; else a sector if it has an azimuth; else an omni.
 
     Messages name no site, so that a thousand sites with one assumption give one line.
     """
-    antenna = _from_file(site, site.antenna, log) if site.antenna and site.antenna != OMNI else _parametric(site, log)
+    path = None if site.antenna == OMNI else site.antenna
+    antenna = _from_file(site, path, rules, log) if path else _parametric(site, rules, log)
     has_power = site.power_dbm is not None or site.rs_power_dbm is not None
     if antenna.gain_dbi is None and has_power and site.eirp_dbm is None:
         log.assumed("Where a transmitter has a power but no antenna gain, 0 dBi is assumed. Give gain_dbi or eirp_dbm.")
     return antenna
 
 
-def _parametric(site: Site, log: Log) -> Antenna:
+def _parametric(site: Site, rules: Rules, log: Log) -> Antenna:
     horizontal_deg, vertical_deg = site.horizontal_beamwidth_deg, site.vertical_beamwidth_deg
     tilts_deg = (site.electrical_tilt_deg, site.mechanical_tilt_deg)
     if horizontal_deg == 360 or site.antenna == OMNI:
@@ -80,7 +84,7 @@ def _parametric(site: Site, log: Log) -> Antenna:
         horizontal_deg = SECTOR_BEAMWIDTH_DEG
         log.info(
             f"An antenna with an azimuth but no pattern file or beamwidth is taken as a {horizontal_deg:g}° sector, "
-            f"{SECTOR_CAP_DB:g} dB down at the back."
+            f"{rules.sector_cap_db:g} dB down at the back."
         )
     if vertical_deg is None and horizontal_deg is not None and tilts_deg != (None, None):
         vertical_deg = ASSUMED_VERTICAL_BEAMWIDTH_DEG
@@ -94,13 +98,15 @@ def _parametric(site: Site, log: Log) -> Antenna:
         return Antenna(site.gain_dbi)
     if site.azimuth_deg is None and site.mechanical_tilt_deg:
         log.assumed("An antenna with a mechanical tilt but no azimuth is taken to lean north.")
-    sector = ParametricPattern(horizontal_deg, vertical_deg, site.electrical_tilt_deg or 0.0)
+    sector = ParametricPattern(
+        horizontal_deg, vertical_deg, site.electrical_tilt_deg or 0.0, rules.sector_cap_db, rules.side_lobe_db
+    )
     return Antenna(site.gain_dbi, sector, site.azimuth_deg or 0.0, site.mechanical_tilt_deg or 0.0)
 
 
-def _from_file(site: Site, path: str, log: Log) -> Antenna:
+def _from_file(site: Site, path: str, rules: Rules, log: Log) -> Antenna:
     try:
-        file = read_pattern(path)
+        file = read_pattern(path, site.frequency_mhz)
     except AmpleError as error:
         raise AmpleError(f"The antenna of {site.label}: {error}") from None
     name = Path(path).name
@@ -115,6 +121,8 @@ def _from_file(site: Site, path: str, log: Log) -> Antenna:
     elif file.gain_dbi is not None and site.gain_dbi is not None and abs(site.gain_dbi - file.gain_dbi) > 0.5:
         log.assumed(f"The given gain of {site.gain_dbi:g} dBi replaces the {file.gain_dbi:.2f} dBi of {name}.")
     cuts = _with_tilt(file.cuts.mirrored() if site.mirror_pattern else file.cuts, site.electrical_tilt_deg, name, log)
+    _check_aim(cuts, site.azimuth_deg is not None, name, log)
+    cuts = replace(cuts, is_plain_sum=rules.adds_cuts)
     gain_dbi = file.gain_dbi if site.gain_dbi is None else site.gain_dbi
     is_flat = not (cuts.horizontal_db.any() or cuts.vertical_db.any())
     antenna = Antenna(gain_dbi, None if is_flat else cuts, (site.azimuth_deg or 0.0) + file.rotation_deg)
@@ -124,6 +132,27 @@ def _from_file(site: Site, path: str, log: Log) -> Antenna:
     if file.mechanical_tilt_deg:
         log.assumed(f"The given mechanical tilt replaces the {file.mechanical_tilt_deg:g}° of {name}.")
     return replace(antenna, mechanical_tilt_deg=site.mechanical_tilt_deg)
+
+
+def _check_aim(cuts: Cuts, has_azimuth: bool, name: str, log: Log) -> None:
+    """A beam that doesn't point ahead is most often a file that counts its angles from elsewhere."""
+    around_db, vertical_db = cuts.horizontal_db, cuts.vertical_db
+    ahead_db = float(np.interp(0, CUT_ANGLES_DEG, around_db) - around_db.min())
+    if has_azimuth and ahead_db > _OFF_AZIMUTH_DB and np.ptp(around_db) > 3:
+        peak_deg = CUT_ANGLES_DEG[around_db.argmin()]
+        log.suspect(
+            f"The beam of {name} peaks {abs(peak_deg):.0f}° {'clockwise' if peak_deg > 0 else 'anticlockwise'} of the "
+            f"site's azimuth, where it is {ahead_db:.1f} dB weaker. The azimuth is taken as that of the file's 0°. If "
+            "it is the beam's own, correct it by that angle."
+        )
+    beyond_deg = np.abs(np.abs(CUT_ANGLES_DEG) - 90)
+    if vertical_db[beyond_deg >= 90 - _STEEPEST_BEAM_DEG].min() > vertical_db.min() + 3:
+        peak = vertical_db.argmin()
+        log.suspect(
+            f"The beam of {name} points {90 - beyond_deg[peak]:.0f}° {'down' if CUT_ANGLES_DEG[peak] > 0 else 'up'}. "
+            "Unless that is so, its vertical cut starts at the wrong angle: an MSI or NSMA file starts at the horizon, "
+            "and a Radio Mobile file straight up."
+        )
 
 
 def _with_tilt(cuts: Cuts, electrical_tilt_deg: float | None, name: str, log: Log) -> Cuts:

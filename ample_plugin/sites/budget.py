@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from ..base.errors import AmpleError
+from ..base.log import Kind, Message
 from .antenna import Antenna
+from .rules import CURRENT_RULES, Rules
 from .site import Site
 
 SUBCARRIERS_PER_BLOCK = 12
 _MILLIMETRE_WAVE_MHZ = 24_000
+_NR_BANDS_MHZ = ((3300, 4200), (4400, 5000))  # n77, which holds n78, and n79. Their carriers are 10 MHz or wider.
 # Resource blocks by bandwidth in MHz: TS 36.101 Table 5.6-1, and Table 5.3.2-1 of TS 38.101-1 and -2 by spacing in kHz.
 _LTE: dict[float, int] = {0.2: 1, 1.4: 6, 3: 15, 5: 25, 10: 50, 15: 75, 20: 100}
 # fmt: off
@@ -56,13 +60,39 @@ def reference_eirp_dbm(site: Site, antenna: Antenna) -> float | None:
     return None
 
 
-def subcarrier_spacing_khz(site: Site) -> float:
-    """The site's own; else 15 up to 20 MHz, as in LTE, 30 for wider carriers, and 120 for millimetre waves."""
+def subcarrier_spacing_khz(site: Site, rules: Rules = CURRENT_RULES) -> float:
+    """The site's own; else 15 as in LTE, 30 for wider carriers and in NR's own bands, and 120 for millimetre waves."""
     if site.scs_khz is not None:
         return site.scs_khz
     if site.frequency_mhz >= _MILLIMETRE_WAVE_MHZ:
         return 120.0
-    return 30.0 if (site.bandwidth_mhz or 0) > max(_LTE) else 15.0
+    return 30.0 if (site.bandwidth_mhz or 0) > max(_LTE) or (rules.knows_nr_bands and _in_nr_band(site)) else 15.0
+
+
+def with_spacing(site: Site, rules: Rules) -> Site:
+    return replace(site, scs_khz=subcarrier_spacing_khz(site, rules))
+
+
+def assumed_spacing(site: Site, rules: Rules = CURRENT_RULES) -> Message | None:
+    """What to say of the spacing that a site's RSRP rests on. It is a warning where the carrier may be LTE or NR."""
+    if site.scs_khz is not None or site.bandwidth_mhz is None or site.rs_power_dbm is not None:
+        return None
+    spacing_khz = subcarrier_spacing_khz(site, rules)
+    text = f"RSRP assumes {spacing_khz:g} kHz subcarriers in a carrier of {site.bandwidth_mhz:g} MHz"
+    if site.bandwidth_mhz > max(_LTE) or not _in_nr_band(site):
+        return Message(Kind.NOTE, f"{text}. A field scs_khz sets another spacing.")
+    if not rules.knows_nr_bands:
+        return Message(Kind.ASSUMED, f"{text}, as it did when this model was calibrated.")
+    return Message(
+        Kind.ASSUMED,
+        f"{text}, as NR has in bands n77 to n79. For LTE, as in CBRS, give the sites an scs_khz of 15, which lowers "
+        "RSRP by 3 dB.",
+    )
+
+
+def _in_nr_band(site: Site) -> bool:
+    in_band = any(lowest <= site.frequency_mhz <= highest for lowest, highest in _NR_BANDS_MHZ)
+    return in_band and (site.bandwidth_mhz is None or site.bandwidth_mhz >= 10)
 
 
 def resource_blocks(site: Site) -> int | None:

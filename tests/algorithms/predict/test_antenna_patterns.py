@@ -36,7 +36,8 @@ class TestAntennas:
         # The file's own tilt is 2°, which meets the receivers at 816 m; 10° meets them at 162 m.
         assert [level.toward(120, 816), tilted.toward(120, 162)] == pytest.approx([14.34, 14.34], abs=0.1)
         assert level.toward(120, 162) == pytest.approx(14.34 - 2.92, abs=0.4)
-        assert tilted.toward(300, 500) <= level.toward(300, 500)
+        # At the back, 3.3° down is 11.3° down from the raised beam, where the file's vertical cut has 41.05 dB.
+        assert tilted.toward(300, 500) == pytest.approx(14.34 - 41.05, abs=0.3)
         assert tilted.toward(30, 900) == pytest.approx(level.toward(30, 900), abs=0.15)
 
     @pytest.mark.parametrize("azimuth_deg", [0, 90, 359])
@@ -51,7 +52,7 @@ class TestAntennas:
     def test_a_sector_against_an_omni(self, pattern):
         omni, sector = pattern({"gain_dbi": 10}, 200), pattern({"gain_dbi": 10, "azimuth_deg": 90}, 200)
         assert [omni.toward(270, 150), sector.toward(90, 150)] == pytest.approx([10, 10], abs=0.05)
-        assert sector.toward(270, 150) == pytest.approx(10 - 25, abs=0.05)
+        assert sector.toward(270, 150) == pytest.approx(10 - 30, abs=0.05)
 
 
 @pytest.mark.parametrize(

@@ -99,7 +99,7 @@ def test_sectors_of_one_mast_interfere(field):
     sectors = [replace(pair(eirp_dbm=60)[0], id=name, azimuth_deg=az) for name, az in (("east", 90), ("west", 270))]
     mapped = field(sectors)
     assert len(mapped.layout.masts) == 1
-    assert mapped.at(*PLACE)[2] == pytest.approx(25, abs=0.05)  # the front-to-back ratio
+    assert mapped.at(*PLACE)[2] == pytest.approx(30, abs=0.05)  # the front-to-back ratio
 
 
 def test_a_building_pays_the_entry_loss_and_its_spread(field):

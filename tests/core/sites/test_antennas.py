@@ -124,7 +124,7 @@ def test_the_38901_element(azimuth_deg, depression_deg, tilt_deg, gain_dbi):
 def test_parametric_sector_and_omni():
     assert antenna().is_omni and antenna(azimuth_deg=0, antenna="omni").is_omni
     assert antenna(azimuth_deg=0, horizontal_beamwidth_deg=360).is_omni
-    assert antenna(azimuth_deg=350).attenuation_db([350, 22.5, 170], 30) == pytest.approx([0, 3, 25])
+    assert antenna(azimuth_deg=350).attenuation_db([350, 22.5, 170], 30) == pytest.approx([0, 3, 30])
     log = Log()
     tilted = antenna_of(site(azimuth_deg=0, electrical_tilt_deg=6), log)
     assert tilted.attenuation_db(0, [6, 1, 11]) == pytest.approx([0, 3, 3])
