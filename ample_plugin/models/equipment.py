@@ -66,6 +66,7 @@ class Equipment:
     level_kind: str = "level"  # what a fitted power gives
     pattern_scale: float = 1.0  # the share of an antenna pattern's attenuation that survives scattering
     pattern_in_path_loss: bool = False  # the measured path loss still held the pattern, which the fit took out
+    steep_loss_db: float = 0.0  # of an antenna with no vertical pattern, straight down; it counts in levels only
     sites: dict[str, MeasuredSite] = field(default_factory=dict)
     device_offsets_db: dict[str, float] = field(default_factory=dict)  # how much stronger than average each reads
     antenna_rules: int = 1  # the version of those that the sites were fitted under

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from ..base.errors import AmpleError
 from ..base.log import Log
 from .model import Model
-from .parts.corrections import NlosFloor
+from .parts.corrections import Floor
 from .parts.part import Part, Range
 
 
@@ -152,7 +152,7 @@ def with_settings(model: Model, given: Mapping[str, Any], log: Log, has_regions:
     changed: dict[Part, Part] = {}
     for part in model.parts:
         taken = {name: used[name] for name in settings_of(part) if name in used}
-        if isinstance(part, NlosFloor):
+        if isinstance(part, Floor):
             taken["under"] = tuple(changed.get(each, each) for each in part.under)
         changed[part] = replace(part, **taken) if taken else part
         if problem := settings_problem(changed[part]):

@@ -26,6 +26,8 @@ def range_text(model: Model, quantity: str) -> str:
     span = f"{lowest:,.6g}" if lowest == highest else f"{lowest:,.6g} to {highest:,.6g}"
     is_clamped = any(quantity in part.clamped for part in model.parts)
     effect = "the model takes the nearest value in it" if is_clamped else "the result is extrapolated"
+    if lender := next((part.borrows[quantity] for part in model.parts if quantity in part.borrows), None):
+        effect = f"the effect of the {name} is that of '{lender}', which the survey did not test"
     return f"outside the model's {name} range ({span} {unit}), so {effect}."
 
 

@@ -15,8 +15,9 @@ from ..base.lazy import memoised
 from ..base.log import Kind, Log, Message
 from ..models.model import RANGED
 from ..models.parameters import MAX_SPREAD_DEG, PATH_LOSS, SPREAD_UNITS
-from ..models.parts.part import Part, by_condition, median_db
+from ..models.parts.part import Part, by_condition, median_db, standard_deviation_db
 from ..models.terms.distance import free_space_1m_db
+from ..models.terms.relief import steepness
 from ..models.traits import Trait
 from ..paths.paths import Paths
 from ..sites.antenna import antenna_of
@@ -90,20 +91,17 @@ class Predictor:
         return by_condition(parts, paths, lambda own: sum(part.entry_loss_db(paths, self.tx) for part in own))
 
     def antenna_loss_db(self, paths: Paths) -> Array:
-        if self.antenna.is_omni:
-            return np.float32(0)
-        attenuation_db = self.antenna.attenuation_db(paths.bearing_deg, paths.depression_deg)
-        return attenuation_db * np.float32(self.equipment.pattern_scale)
+        loss_db = np.float32(0)
+        if not self.antenna.is_omni:
+            attenuation_db = self.antenna.attenuation_db(paths.bearing_deg, paths.depression_deg)
+            loss_db = attenuation_db * np.float32(self.equipment.pattern_scale)
+        if self.equipment.steep_loss_db:
+            loss_db = loss_db + steepness(self.antenna, paths.depression_deg) * np.float32(self.equipment.steep_loss_db)
+        return loss_db
 
     def sigma_db(self, paths: Paths, parameter: str = PATH_LOSS) -> Array:
         """The standard deviation about the median; NaN if the model states none."""
-
-        def spread_db(parts: list[Part]) -> Array:
-            spreads_db = (part.spread_db(paths, self.tx, bool(self.measured)) for part in parts)
-            total_db = reduce(np.hypot, [each for each in spreads_db if each is not None] or [np.nan])
-            return np.float32(total_db) * reduce(np.multiply, (part.spread_left(paths) for part in parts), 1)
-
-        return by_condition(self.parts(parameter), paths, spread_db)
+        return standard_deviation_db(self.parts(parameter), paths, self.tx, bool(self.measured))
 
     def doubts(self, paths: Paths, rows: Any = slice(None)) -> dict[Any, Array]:
         """Which of these receivers get a doubtful value, by the keys of `Findings.counts`."""
