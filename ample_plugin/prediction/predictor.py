@@ -44,7 +44,7 @@ class Predictor:
         self.power = site_power(setup, site, self.antenna, findings)
         self.measured = self.equipment.measured(site)
         self.group, self.tx = setup.group or self._own_group(), site.transmitter
-        self.own_parts = self.measured.parts(self.model.ranges.get("rx_height_m", (0, np.inf))) if self.measured else []
+        self.own_parts = self.equipment.own_parts(site, self.model.ranges.get("rx_height_m", (0, np.inf)))
         for quantity, value in (("frequency_mhz", site.frequency_mhz), ("tx_height_m", site.height_m)):
             if quantity in self.model.ranges and is_outside(value, *self.model.ranges[quantity]):
                 text = f"{value:g} {RANGED[quantity][1]} is {range_text(self.model, quantity)}"

@@ -115,6 +115,8 @@ def small_runs(files, first="A", second="B"):
         "selectsites": {**network, "COUNT": 1},
         "newsites": {"INPUT": homes, "ID_FIELD": "name", "FREQUENCY_MHZ": 868},
         "candidatesites": {**maps, "KIND": "hilltops", "MIN_RISE_M": 2, "SPACING_M": 80},
+        "downloadmaps": {"CENTRE": place(120, 120), "RADIUS_M": 120, "CELL_SIZE_M": 4},
+        "coordinatetoheatmap": {"RADIUS_M": 120, "CELL_SIZE_M": 4, **mast},
         "osmtoheatmap": {"INPUT": files["osm"], "CELL_SIZE_M": 4, "TERRAIN": files["terrain"], **mast},
         "drivetesttoheatmap": {"INPUT": files["drive"], "SITES": masts, "VALUE_KIND": "path-loss", "CELL_SIZE_M": 10},
     }

@@ -10,7 +10,7 @@ from ...processing_provider.frame.layer_order import hide
 from ...processing_provider.frame.layers import crs_text
 from ...processing_provider.frame.parameters import tr
 from ...processing_provider.rendering import open_layer
-from ..runs import results, storage
+from ..runs import results
 from ..runs.jobs import AlgorithmJob
 from ..runs.quantities import is_absolute
 from ..widgets.basic import ask_where_to_save, button, column, folded, hint, open_in_browser, row, say, small_button
@@ -133,9 +133,7 @@ class NetworkTab(Tab):
 
         def load(job: AlgorithmJob) -> None:
             with self.workspace.showing_errors():
-                for suffix in (".gpkg", ".qml"):
-                    storage.save_copy(job.path("OUTPUT").with_suffix(suffix), path.with_suffix(suffix))
-                layer = results.add(open_layer(path.with_suffix(".gpkg"), path.stem))
+                layer = results.add(open_layer(job.results["OUTPUT"], path.stem), job.styles["OUTPUT"][0])
                 self.sites["SITES"].set(layer)
                 self.workspace.iface.setActiveLayer(layer)
                 layer.startEditing()
@@ -143,7 +141,7 @@ class NetworkTab(Tab):
                 self.workspace.tell(tr("Click the map to add a site. Save the layer's edits when you are done."))
 
         inputs = {**self._equipment(), "CRS": crs_text(QgsProject.instance().crs()) or None}
-        self.run("newsites", inputs, {"OUTPUT": "sites.gpkg"}, load)
+        self.run("newsites", inputs, {"OUTPUT": str(path)}, load)
 
     def _find_candidates(self) -> None:
         def load(job: AlgorithmJob) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +69,9 @@ class ModelPicker(Form):
             except AmpleError as error:
                 text = str(error)
         self.summary.setText(text)
-        self.summary.setToolTip("" if self.model is None or preset == _FILE else self.model.description)
+        self.summary.setToolTip(
+            "" if self.model is None or preset == _FILE else f"<p>{html.escape(self.model.description)}</p>"
+        )
         self._show_settings()
         self.model_changed.emit()
 
