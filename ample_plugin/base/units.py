@@ -20,7 +20,10 @@ DIPOLE_GAIN_DBI = 2.15
 LEVEL_HEIGHT_M = 3.0
 METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
 US_SURVEY_FOOT_M = 1200 / 3937
-_DATUM = re.compile(r"(?<=\S)[ _,(]+(a\.?g\.?l|a?\.?m?\.?s\.?l|above .*)[.)]*$")
+MEGAWATT = "megawatt"  # 'MW' differs from 'mW' only in its case, so it has this key
+_CASED_SYMBOLS = ("Hz", "kHz", "MHz", "GHz", "dB", "dBi", "dBd", "dBm", "dBW", "dBk", "mW", "W", "kW", "MW", "ftUS")
+_ABOVE_GROUND = re.compile(r"(?<=\S)[ _,(]+(a\.?g\.?l|above ground.*)[.)]*$")
+_ABOVE_DATUM = re.compile(r"(?<=\S)[ _,(]+(a?\.?m?\.?s\.?l|above .*)[.)\]]*$", re.IGNORECASE)
 _SEPARATORS = re.compile(r"[\s_.()\[\]-]+")
 
 
@@ -36,8 +39,7 @@ def _linear_power(milliwatts: float, *spellings: str) -> Units:
 
 
 NO_UNIT: Units = {}
-METRES: Units = {**times(1, "m", "metres", "meters"), **times(METRES_PER_UNIT["ft"], "ft", "feet"), **times(0.01, "cm")}
-LENGTHS: Units = {
+METRES: Units = {
     **times(1, "m", "metres", "meters", "metre", "meter", "metro", "metros", "mtr", "mts", "м", "米"),
     **times(METRES_PER_UNIT["ft"], "ft", "feet", "foot", "'", "internationalfoot", "footinternational", "ftintl"),
     **times(US_SURVEY_FOOT_M, "ftus", "usft", "footus", "usfoot", "usfeet", "sft", "surveyfoot", "surveyfeet"),
@@ -59,7 +61,7 @@ LENGTHS: Units = {
 }
 DEGREES: Units = {**times(1, "deg", "degrees", "degree", "°"), **times(180 / math.pi, "rad", "radians")}
 MEGAHERTZ: Units = {**times(1, "mhz"), **times(1e3, "ghz"), **times(1e-3, "khz"), **times(1e-6, "hz")}
-KILOHERTZ: Units = {**times(1, "khz"), **times(1e-3, "hz")}
+KILOHERTZ: Units = {**times(1, "khz"), **times(1e-3, "hz"), **times(1e3, "mhz")}
 NANOSECONDS: Units = {
     **times(1, "ns"),
     **times(1e3, "us", "μs"),
@@ -69,32 +71,41 @@ NANOSECONDS: Units = {
 DB: Units = times(1, "db")
 DBI: Units = {**times(1, "dbi", "db"), "dbd": lambda value: value + DIPOLE_GAIN_DBI}
 DBM: Units = {
-    **times(1, "dbm"),
+    **times(1, "dbm", "dbmw"),
     "dbw": lambda value: value + 30,
-    **_linear_power(1, "mw"),
+    **dict.fromkeys(("dbk", "dbkw"), lambda value: value + 60),
+    **_linear_power(1, "mw", "milliwatt", "milliwatts"),
     **_linear_power(1e3, "w", "watt", "watts"),
-    **_linear_power(1e6, "kw"),
+    **_linear_power(1e6, "kw", "kilowatt", "kilowatts"),
+    **_linear_power(1e9, MEGAWATT, "megawatts"),
+    **_linear_power(1e-3, "uw", "μw"),
 }
+ALL_UNITS = frozenset((*METRES, *DEGREES, *MEGAHERTZ, *NANOSECONDS, *DBI, *DBM))
 # Where the quantity is not known, a cell may only state a unit that needs no conversion.
 OWN_UNITS: Units = times(1, "m", "deg", "°", "mhz", "ns", "db", "dbi", "dbm")
 
 
 def unit_key(stated: str) -> str:
-    """One form for the ways to write a unit: 'US survey foot' gives 'ussurveyfoot', and '[m a.s.l.]' gives 'm'."""
-    text = unicodedata.normalize("NFKC", stated.replace("º", "°")).strip(" []()").lower()
-    return _SEPARATORS.sub("", _DATUM.sub("", text))
+    """One form for the ways to write a unit: 'US survey foot' gives 'ussurveyfoot', and '[m AGL]' gives 'm'."""
+    text = unicodedata.normalize("NFKC", stated.replace("º", "°")).strip(" []()")
+    return MEGAWATT if text == "MW" else _SEPARATORS.sub("", _ABOVE_GROUND.sub("", text.lower()))
+
+
+def symbol_of(key: str) -> str:
+    """A `unit_key` as a message writes it."""
+    return next((symbol for symbol in _CASED_SYMBOLS if unit_key(symbol) == key), key)
 
 
 def length_unit_m(stated: str, what: str) -> float | None:
     """The metres in a stated unit of length, or None if it is blank. `what` starts the error for an unknown one."""
-    key = unit_key(stated)
+    key = unit_key(_ABOVE_DATUM.sub("", stated))
     if key in ("", "unknown", "unspecified", "none"):
         return None
-    if key not in LENGTHS:
+    if key not in METRES:
         raise AmpleError(
             f"{what} is in '{stated:.40}', which is no known unit of length. State one such as m, ft, ftUS, dm or cm."
         )
-    return float(LENGTHS[key](1.0))
+    return float(METRES[key](1.0))
 
 
 def vertical_unit_m(reference: Any) -> float | None:

@@ -13,7 +13,7 @@ from ..base.log import Log
 from ..models.parameters import PARAMETERS, PATH_LOSS
 from ..tables.table import Table
 from .screening import Screened
-from .survey import Survey
+from .survey import Survey, measured_values, quantity_of
 
 N_PATHS = "n_paths"
 _LEAST_ASA = "asa_min_deg"
@@ -24,6 +24,9 @@ SurveyMaker = Callable[[Table, str, str, "Survey | None"], Survey]
 def lsp_fields(names: Sequence[str], layer: str, log: Log) -> dict[str, str]:
     """The layer's field for each parameter that it has, and for `N_PATHS`."""
     present = {name.lower(): name for name in names}
+    for parameter in PARAMETERS:
+        for name in quantity_of(parameter).under_own_name(names):
+            present.setdefault(parameter, name)
     if _LEAST_ASA in present:
         unused = f", not '{present['asa_deg']}'" if "asa_deg" in present else ""
         log.info(f"The azimuth spread is read from '{present[_LEAST_ASA]}'{unused}: it doesn't depend on north.")
@@ -45,7 +48,7 @@ def lsp_surveys(
     most_loss_db: float | None = None,
 ) -> list[Survey]:
     """A link that lacks one parameter still serves the others."""
-    values = {name: points.numbers(field) for name, field in fields.items()}
+    values = {name: measured_values(points, field, "path-loss", name) for name, field in fields.items()}
     links = _filtered(values, points, fewest_paths, most_loss_db, log)
     surveys: list[Survey] = []
     for parameter in (name for name in PARAMETERS if name in fields):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base import units
 from ..base.arrays import Array, group_rows
 from ..base.errors import AmpleError
 from ..base.log import Log, percent
@@ -20,12 +21,14 @@ from ..paths.links import Receivers
 from ..paths.scene import MAX_DISTANCE_M
 from ..prediction.receivers import own_sites, receivers_of
 from ..sites.site import FREQUENCY_RANGE_MHZ, Site
+from ..tables.columns import Quantity
+from ..tables.frequencies import frequencies_mhz
 from ..tables.labels import labels_of
+from ..tables.spellings import LEVEL
 from ..tables.table import Table
 from .reused_ids import reused_rows
 from .screening import Screened, screen_positions, screen_values
 
-VALUE_KINDS = ("level", "rsrp", "path-loss")
 LIMIT_KINDS = ("truncated", "censored")
 MAX_ROWS = 5_000_000
 _LARGEST_DEFAULT_CELL_M = 10.0
@@ -123,7 +126,7 @@ def make_survey(
         raise AmpleError(f"The layer '{points.name}' has {len(points):,} features, and the limit is {MAX_ROWS:,}.")
     receivers = receivers_of(points, rx_height_m, log, columns.rx_height, columns.elevation)
     screened = screen_positions(receivers.lon_deg, receivers.lat_deg)
-    values = points.numbers(columns.value)
+    values = measured_values(points, columns.value, kind, parameter)
     known = np.sort(np.round(values[~np.isnan(values)], 2) + 0.0)
     fingerprint = f"{len(known)} values with the checksum {zlib.crc32(known.tobytes())}"
     sign = 1 if kind == "path-loss" else -1
@@ -148,7 +151,8 @@ def make_survey(
     if not screened.keep.any():
         raise AmpleError(f"No row of '{points.name}' has a usable value of '{columns.value}'. Choose another field.")
     if columns.frequency:
-        sites, site = _split_carriers(sites, np.where(screened.keep, site, -1), points.numbers(columns.frequency), log)
+        frequency_mhz = frequencies_mhz(points, columns.frequency, log)
+        sites, site = _split_carriers(sites, np.where(screened.keep, site, -1), frequency_mhz, log)
     crs = utm_crs(*(float(np.median(degrees[screened.keep])) for degrees in (receivers.lon_deg, receivers.lat_deg)))
     x_m, y_m = transform(receivers.lon_deg, receivers.lat_deg, WGS84, crs)
     block_m = block_m or _round_125(float(np.median(distance_m[screened.keep])) / 3)
@@ -159,6 +163,17 @@ def make_survey(
         {f"rows {reason}": count for reason, count in screened.counts.items()}, fingerprint,
     ).take(np.flatnonzero(screened.keep))  # fmt: skip
     return _in_cells(survey, log) if cell_m else survey
+
+
+def quantity_of(parameter: str) -> Quantity:
+    """A path loss or a large-scale parameter as a column, such as delay_spread_us for delay_spread_ns."""
+    own = {"ns": units.NANOSECONDS, "degrees": units.DEGREES}.get(SPREAD_UNITS.get(parameter, ""), units.DB)
+    return Quantity(parameter, parameter.rpartition("_")[0], own)
+
+
+def measured_values(points: Table, field: str, kind: str, parameter: str = PATH_LOSS) -> Array:
+    """In dBm, or in the parameter's own unit."""
+    return points.numbers(points.column(quantity_of(parameter) if kind == "path-loss" else LEVEL, field))
 
 
 def numbered(*keys: Array) -> Array:

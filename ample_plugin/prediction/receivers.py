@@ -15,8 +15,9 @@ from ..paths.links import Receivers
 from ..paths.scene import Maps
 from ..sites.site import MAX_HEIGHT_M, Site
 from ..tables.columns import listed
+from ..tables.frequencies import frequencies_mhz
 from ..tables.labels import labels_of
-from ..tables.spellings import GROUND
+from ..tables.spellings import GROUND, RX_HEIGHT
 from ..tables.table import Table
 from .findings import named_sites
 
@@ -32,7 +33,7 @@ def receivers_of(
         raise AmpleError(f"The layer '{points.name}' has no features. Check its filter and its selection.")
     heights_m = np.full(len(points), float(height_m))
     if height_field:
-        own_m = points.numbers(height_field)
+        own_m = points.values(RX_HEIGHT, height_field, log)
         empty = np.isnan(own_m)
         empty[points.unreadable(height_field, own_m)] = False
         if empty.any():
@@ -42,7 +43,7 @@ def receivers_of(
         heights_m[~empty] = np.where((own_m > 0) & (own_m <= MAX_HEIGHT_M), own_m, np.nan)[~empty]
     elevation_m = None
     if elevation_field:
-        elevation_m = points.numbers(elevation_field)
+        elevation_m = points.values(GROUND, elevation_field, log)
         elevation_m[is_no_ground(elevation_m)] = np.nan
     return Receivers(*points.lon_lat_deg(), heights_m, elevation_m)
 
@@ -76,7 +77,7 @@ def own_sites(
     tied = np.zeros(len(labels), bool)
     if any(site.pci is not None for site in sites):
         rows_of = group_rows(np.array(labels))
-        frequency_mhz = points.numbers(frequency_field) if frequency_field else None
+        frequency_mhz = frequencies_mhz(points, frequency_field, log) if frequency_field else None
         for index, site in enumerate(sites):
             rows = rows_of.get(str(site.pci), np.empty(0, np.intp))
             distance_m = np.nan_to_num(receivers.take(rows).distance_m(site), nan=1e9)

@@ -97,6 +97,7 @@ def _site(point: shapes.Shape, antenna: dict[str, Any]) -> Site:
 def _fields(level_dbm: float, site: Site, device: str, time: datetime) -> dict[str, Any]:
     return {
         "level_dbm": level_dbm,
+        "value_kind": "rsrp",
         "site_id": site.id,
         "pci": site.pci,
         "frequency_mhz": site.frequency_mhz,

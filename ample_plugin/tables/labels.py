@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 _WHOLE_WITH_POINT = re.compile(r"(-?\d+)[.,]0")
+_ESCAPED_FORMULA = re.compile(r"^'(?=\s*[=+@-].)")  # as our own CSV files and spreadsheets write '+north'
 
 
 def label_of(value: Any) -> str:
@@ -18,6 +19,7 @@ def label_of(value: Any) -> str:
     if isinstance(value, (float, np.floating)):
         return "" if math.isnan(value) else str(int(value)) if float(value).is_integer() else str(value)
     text = "" if value is None else unicodedata.normalize("NFKC", str(value)).strip()
+    text = _ESCAPED_FORMULA.sub("", text)
     whole = _WHOLE_WITH_POINT.fullmatch(text)
     return whole[1] if whole else text
 

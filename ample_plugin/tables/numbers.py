@@ -14,11 +14,28 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.units import LENGTHS, LEVEL_HEIGHT_M, OWN_UNITS, Units, times
+from ..base.units import LEVEL_HEIGHT_M, MEGAWATT, METRES, OWN_UNITS, Units, times, unit_key
 
 EMPTY_WORDS = frozenset(("", "-", "--", "---", "?", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "unknown"))
+# What programs write for 'no value' in a column of any quantity: rows of nines, and the ends of the integer types.
+PLACEHOLDERS = (
+    -999,
+    -9999,
+    9999,
+    -99999,
+    99999,
+    -32768,
+    32767,
+    65535,
+    2**28 - 1,
+    -(2**31),
+    2**31 - 1,
+    2**32 - 1,
+    2**63,
+)
 _DASHES = str.maketrans("−–—‒‐", "-----")
-_NUMBER = re.compile(r"([-+]?) ?([\d.,](?:[\d.,' ’]{0,40}\d)?[.,]?)(e[-+]?\d{1,3})?(-?) ?([a-zμ°м米'\"]*)", re.ASCII)
+_UNIT = r"(?:[a-zμ°м米'\"(\[][a-zμ°м米'\" .()\[\]_-]{0,30})?"
+_NUMBER = re.compile(rf"([-+]?) ?([\d.,](?:[\d.,' ’]{{0,40}}\d)?[.,]?)(e[-+]?\d{{1,3}})?(-?) ?({_UNIT})", re.ASCII)
 # By decimal mark. Groups of thousands must be whole, so that a date or an address is no number.
 _DIGITS = {
     ".": re.compile(r"(\d*|[1-9]\d{0,2}([,' ’]\d{3})+)(\.\d*)?"),
@@ -49,8 +66,10 @@ def parse_number(value: Any, decimal: str | None = None, units: Units = OWN_UNIT
     number, stated = math.nan, ""
     with suppress(TypeError, OverflowError):
         number, stated = _from_text(value, decimal) if isinstance(value, str) else (float(value), "")
-    if not math.isfinite(number) or (stated and stated not in units):
+    if not math.isfinite(number):
         raise ValueError(f"'{str(value)[:40]}' is not a number")
+    if stated and stated not in units:
+        raise ValueError(f"'{str(value)[:40]}' is not a number in a known unit")
     number = float(units.get(stated or unit, float)(number))
     if not math.isfinite(number):  # watts have no logarithm there
         raise ValueError(f"'{str(value)[:40]}' is {'not above zero' if math.isnan(number) else 'too large'}")
@@ -82,7 +101,7 @@ def length_m(value: Any, unit: str = "m", level_height_m: float = LEVEL_HEIGHT_M
     """
     if is_empty(value):
         return 0.0
-    units = {**LENGTHS, **times(level_height_m, *_STOREYS)}
+    units = _lengths(level_height_m)
     if isinstance(value, (int, float)):  # a numeric field, asked for once a building, needs no parsing
         return float(units[unit](value)) if 0 <= value < math.inf else math.nan
 
@@ -96,6 +115,11 @@ def length_m(value: Any, unit: str = "m", level_height_m: float = LEVEL_HEIGHT_M
 
     lengths_m = [one_m(part) for part in _tidy(str(value).translate(_QUOTES)).rstrip(";").split(";")]
     return max(lengths_m) if all(each_m >= 0 for each_m in lengths_m) else math.nan
+
+
+@cache
+def _lengths(level_height_m: float) -> Units:
+    return {**METRES, **times(level_height_m, *_STOREYS)}
 
 
 def decimal_mark(values: Iterable[Any]) -> str | None:
@@ -145,7 +169,8 @@ def _or_nan(value: Any, decimal: str | None, units: Units, unit: str) -> float:
 
 
 def _tidy(text: str) -> str:
-    text = unicodedata.normalize("NFKC", text.replace("º", "°")).translate(_DASHES).strip().lower()
+    text = unicodedata.normalize("NFKC", text.replace("º", "°")).translate(_DASHES).strip()
+    text = (text.replace("MW", MEGAWATT) if text.endswith(("MW", "MW)")) and "DBMW" not in text else text).lower()
     return f"-{text[1:-1]}" if text.startswith("(") and text.endswith(")") else text
 
 
@@ -165,4 +190,5 @@ def _from_text(text: str, decimal: str | None) -> tuple[float, str]:
     if len(marks) == 2 and "," in digits and not (decimal or exponent):
         raise ValueError(f"the comma in '{text.strip()}' may mark decimals or thousands")
     mark = marks[0] if len(marks) == 1 else "," if exponent and "," in digits else decimal or "."
-    return float(sign + trailing_minus + re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".") + exponent), unit
+    number = float(sign + trailing_minus + re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".") + exponent)
+    return number, unit and (unit_key(unit) or unit)

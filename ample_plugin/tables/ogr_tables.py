@@ -34,7 +34,7 @@ def read_sheet(path: Path, known: Collection[str], log: Log) -> Table:
         if len(sheets) > 1:
             log.ignored(f"Of the {len(sheets)} sheets of {path.name}, only '{sheets[best].GetName()}' is read.")
         rows = islice(_texts(sheets[best], log), found[best][1], None)
-        table = table_from_rows(path.name, next(rows, []), rows, log)
+        table = table_from_rows(path.name, next(rows, []), rows, known, log)
     finally:
         gdal.SetThreadLocalConfigOption(option, None)
     table.decimal = "."

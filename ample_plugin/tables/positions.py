@@ -10,17 +10,33 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import AmpleError
 from ..base.log import Log
+from ..base.units import DEGREES, METRES, Units, times
 from ..geo.crs import WGS84, spatial_reference
-from .columns import Column, Quantity, listed, name_key
+from .columns import Quantity, listed, name_key
+from .numbers import is_empty
 from .table import Positions, Table
 
-_DEGREES = dict.fromkeys(("deg", "degrees", "°", "dd"), float)
-_GRID_UNITS = dict.fromkeys(("m", "ft"), float)  # the CRS says which, so nothing is converted
-LONGITUDE = Quantity("longitude", "lon lng long rx_lon rx_longitude gps_lon gps_lng longitud laengengrad", _DEGREES)
-LATITUDE = Quantity("latitude", "lat rx_lat rx_latitude gps_lat latitud breitengrad", _DEGREES)
-X = Quantity("x", "rx_x easting east utm_x utm_e pos_x x_coord point_x", {**_GRID_UNITS, **_DEGREES})
-Y = Quantity("y", "rx_y northing north utm_y utm_n pos_y y_coord point_y", {**_GRID_UNITS, **_DEGREES})
+_DEGREES = {**DEGREES, **times(1, "dd")}
+_NO_FIX = (0, -1)
+LONGITUDE = Quantity(
+    "longitude",
+    "lon lng long rx_lon rx_long rx_lng rx_longitude gps_lon gps_lng longitud laengengrad",
+    _DEGREES,
+    _NO_FIX,
+)
+LATITUDE = Quantity("latitude", "lat rx_lat rx_latitude gps_lat latitud breitengrad", _DEGREES, _NO_FIX)
+X = Quantity("x", "rx_x easting east utm_x utm_e pos_x x_coord point_x", {**METRES, **_DEGREES}, _NO_FIX)
+Y = Quantity("y", "rx_y northing north utm_y utm_n pos_y y_coord point_y", {**METRES, **_DEGREES}, _NO_FIX)
 POSITION_QUANTITIES = (LONGITUDE, LATITUDE, X, Y)
+# In a table of measurements these are another place than the row's.
+_OWNERS = ("site", "tx", "cell", "tower", "mast", "gateway", "station", "sid")
+SITE_LONGITUDE = Quantity(
+    "site_longitude", " ".join(f"{own}_longitude {own}_lon {own}_long {own}_lng" for own in _OWNERS), _DEGREES, _NO_FIX
+)
+SITE_LATITUDE = Quantity("site_latitude", " ".join(f"{own}_latitude {own}_lat" for own in _OWNERS), _DEGREES, _NO_FIX)
+_SIDE_ENDINGS = ["dir", "direction", "hem", "hemi", "hemisphere", "ref", "indicator", "ind", "sign"]
+_SIDE_WORDS = {"NORTH": "N", "SOUTH": "S", "EAST": "E", "WEST": "W"}
+_DEGREES_ENDING = re.compile(r"(deg|degrees?|d)$")
 _OF_A_SITE = re.compile(r"gateway|gtw|gw|site|cell|tx|bts|enb|tower|mast")
 _PART = r"(\d{1,3}(?:[.,]\d+)?)"
 _SEXAGESIMAL = re.compile(
@@ -55,30 +71,93 @@ def find_positions(
         return None
     if x_column == y_column:
         raise UnclearPositions(f"Both coordinates are set to the column '{x_column}'", "Name one column for each.")
-    x, y = _coordinates(table, x_column, "EW"), _coordinates(table, y_column, "NS")
+    unit_m = spatial_reference(crs).GetLinearUnits() if is_projected else None
+    x, x_parts = _coordinates(table, x_column, X, "EW", unit_m)
+    y, y_parts = _coordinates(table, y_column, Y, "NS", unit_m)
     _check(x, y, x_column, y_column, table.name, crs, is_projected, log)
-    return Positions(x, y, crs or WGS84, (x_column, y_column))
+    return Positions(x, y, crs or WGS84, (x_column, y_column, *x_parts, *y_parts))
 
 
 def _column(table: Table, quantity: Quantity, wanted: str | None) -> str | None:
     column = table.find(quantity, wanted)
-    if column or quantity not in (LONGITUDE, LATITUDE):
+    if wanted or quantity not in (LONGITUDE, LATITUDE) or (column and table.holds(quantity, column)):
         return column.name if column else None
     keys = {name: name_key(name) for name in table.columns}
     similar = [name for name, key in keys.items() if quantity.name in key and not _OF_A_SITE.search(key)]
-    similar = list(filter(table.is_filled, similar))
+    similar = [name for name in similar if table.holds(quantity, quantity.column(name))]
     if len(similar) > 1:
         raise UnclearPositions(
             f"{table.name} has several columns of {quantity.name}: {listed(similar)}", "Name the one to use."
         )
-    return next(iter(similar), None)
+    return next(iter(similar), column.name if column else None)
 
 
-def _coordinates(table: Table, name: str, hemispheres: str) -> Array:
-    numbers = table.numbers(Column(name, units=X.units))
+def _coordinates(table: Table, name: str, axis: Quantity, sides: str, unit_m: float | None) -> tuple[Array, list[str]]:
+    """In degrees, or in a projected CRS's unit of `unit_m` metres; and the further columns that they came from."""
+    column = table.column(axis, name)
+    if unit_m:
+        return table.numbers(column._replace(units=_grid_units(unit_m))), []
+    if METRES.keys() & set(table.row_units(column) if column.unit_column else [column.unit]):
+        raise UnclearPositions(
+            f"The column '{name}' of {table.name} holds lengths, not degrees", "Give their CRS, such as the UTM zone."
+        )
+    numbers = table.numbers(column._replace(units=_DEGREES))
     unread = np.flatnonzero(np.isnan(numbers))
-    numbers[unread] = [_sexagesimal_deg(cell, hemispheres) for cell in table.cells(name, unread)]
-    return numbers
+    numbers[unread] = [_sexagesimal_deg(cell, sides) for cell in table.cells(name, unread)]
+    stem = _DEGREES_ENDING.sub("", name_key(name))
+    parts = []
+    for endings, per_degree in ((("min", "minutes", "m"), 60), (("sec", "seconds", "s"), 3600)):
+        part = _first_named(table, [stem + ending for ending in endings])
+        if part and not (parts == [] and np.nan_to_num(numbers % 1).any()):  # a fraction has its minutes already
+            parts.append(part)
+            numbers = np.copysign(np.abs(numbers) + np.nan_to_num(table.numbers(part)) / per_degree, numbers)
+    side = _side_column(table, name, stem, sides)
+    if side:
+        parts.append(side)
+        numbers = _on_sides(table, name, numbers, side, sides)
+    return numbers, parts
+
+
+def _grid_units(unit_m: float) -> Units:
+    """The two feet differ by 2 parts in a million, so beside a CRS in either, 'ft' is that one."""
+    factors = {unit: float(convert(1.0)) / unit_m for unit, convert in METRES.items()}
+    own = {unit: 1.0 if abs(factor - 1) < 1e-5 else factor for unit, factor in factors.items()}
+    return {**_DEGREES, **{unit: times(factor, unit)[unit] for unit, factor in own.items()}}
+
+
+def _first_named(table: Table, keys: list[str]) -> str | None:
+    return next((name for name in table.columns if name_key(name) in keys and table.is_filled(name)), None)
+
+
+def _side_column(table: Table, name: str, stem: str, sides: str) -> str | None:
+    """The column that gives a coordinate's hemisphere, such as 'N/S' or 'lat_dir'."""
+    axis, words = ("lat", "northsouth") if sides == "NS" else ("lon", "eastwest")
+    letters = [sides.lower(), f"{sides[0]}or{sides[1]}".lower(), words]
+    stems = {stem, axis, *(("latitude",) if sides == "NS" else ("long", "lng", "longitude"))}
+    keys = [own + ending for own in stems for ending in (*letters, *_SIDE_ENDINGS)]
+    keys += [own + ending for own in letters for ending in ("", *_SIDE_ENDINGS)]
+    named = [other for other in table.columns if name_key(other) in keys]
+    # A column that is only called 'hemisphere' or 'dir' counts if it follows the coordinate.
+    names = list(table.columns)
+    following = names[names.index(name) + 1 :][:1]
+    named += [other for other in following if name_key(other).rstrip("0123456789") in (*_SIDE_ENDINGS, "column")]
+    return next((other for other in named if set(sides) & set(map(_side_of, set(table.columns[other])))), None)
+
+
+def _side_of(cell: Any) -> str:
+    text = "" if is_empty(cell) else str(cell).strip().upper()
+    return _SIDE_WORDS.get(text, text)
+
+
+def _on_sides(table: Table, name: str, degrees: Array, side_column: str, sides: str) -> Array:
+    cells = table.columns[side_column]
+    signs = {cell: {sides[0]: 1, sides[1]: -1, "": 0}.get(_side_of(cell), np.nan) for cell in set(cells)}
+    sign = np.array([signs.get(cell, 0) for cell in cells], float)
+    if ((sign > 0) & (degrees < 0)).any():
+        raise AmpleError(
+            f"In {table.name}, '{name}' is negative where '{side_column}' is {sides[0]}. Correct one of the two."
+        )
+    return np.where(sign == 0, degrees, sign * np.abs(degrees))
 
 
 def _sexagesimal_deg(cell: Any, hemispheres: str) -> float:

@@ -10,7 +10,7 @@ from pathlib import Path
 from ..base.errors import AmpleError
 from ..base.log import Log
 from .columns import Quantity, name_key
-from .delimited import read_delimited
+from .delimited import ImpliedHeader, read_delimited
 from .ogr_tables import POINT_DRIVERS, SHEET_DRIVERS, read_point_file, read_sheet
 from .records import read_records
 from .table import Table
@@ -30,13 +30,14 @@ def read_table(
     log: Log,
     named: Iterable[str | None] = (),
     encoding: str | None = None,
+    implied_header: ImpliedHeader | None = None,
 ) -> Table:
     """Text, JSON, a spreadsheet or a point file. The columns `expected` and `named` tell the header from a title."""
     known = {form for quantity in expected for form in quantity.forms} | {name_key(name) for name in named if name}
-    return _read(Path(path), known, log, encoding).with_common_decimal()
+    return _read(Path(path), known, log, encoding, implied_header).with_common_decimal()
 
 
-def _read(path: Path, known: set[str], log: Log, encoding: str | None) -> Table:
+def _read(path: Path, known: set[str], log: Log, encoding: str | None, implied_header: ImpliedHeader | None) -> Table:
     suffix = path.suffix.lower()
     if suffix in SHEET_DRIVERS:
         check_file(path, MAX_SHEET_BYTES)
@@ -50,7 +51,7 @@ def _read(path: Path, known: set[str], log: Log, encoding: str | None) -> Table:
         file.seek(0)
         if not (suffix in (".json", ".jsonl", ".ndjson") or _JSON_START.match(start)):
             try:
-                return read_delimited(file, path, known, log)
+                return read_delimited(file, path, known, log, implied_header)
             except csv.Error as error:
                 raise AmpleError(f"{path.name} can't be split into cells: {error}. Check that it is a table.") from None
         if _GEOJSON.search(start):

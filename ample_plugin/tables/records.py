@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator
+from itertools import starmap
 from typing import Any
 
 from ..base.errors import AmpleError
@@ -14,8 +15,9 @@ from .table import Table, check_size, unique_names
 
 _Path = tuple[str, ...]
 _RECEPTION = "[]"  # starts the path of what a gateway reports
-_POSITION_KEYS = ("latitude", "longitude", "altitude", "lat", "lon", "lng", "alt", "accuracy")
-_PAYLOAD_KEYS = {"payload_fields", "decoded_payload", "object"}
+_POSITION_KEYS = ("latitude", "longitude", "altitude", "lat", "lon", "lng", "long", "alt", "accuracy")
+_GATEWAY_LISTS = ("gateways", "gws", "hotspots", "rxinfo", "rxmetadata")
+_PAYLOAD_KEYS = {"payload_fields", "decoded_payload", "decoded", "object"}
 _BETWEEN_VALUES = re.compile(r"[\s,]*")
 _MAX_DEPTH = 12
 
@@ -52,8 +54,8 @@ def _records(text: str, name: str, log: Log) -> Iterator[dict[str, Any]]:
             place = f" at line {error.lineno}, column {error.colno}" if isinstance(error, json.JSONDecodeError) else ""
             raise AmpleError(f"{name} is not valid JSON{place}. Mend it there, or export it again.") from None
         if isinstance(value, dict):
-            lists = [item for item in value.values() if _is_objects(item) and not _is_receptions(item)]
-            value = max(lists, key=len) if lists and not any(map(_is_receptions, value.values())) else [value]
+            lists = [item for item in value.values() if _is_objects(item)]
+            value = max(lists, key=len) if lists and not any(starmap(_is_receptions, value.items())) else [value]
             if len(value) == 1 and list(map(_is_objects, value[0].values())) == [True]:
                 (value,) = value[0].values()
         yield from (item for item in value if isinstance(item, dict)) if isinstance(value, list) else ()
@@ -63,11 +65,13 @@ def _is_objects(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(item, dict) for item in value)
 
 
-def _is_receptions(value: Any) -> bool:
+def _is_receptions(name: str, value: Any) -> bool:
     if not _is_objects(value):
         return False
     keys = set(map(name_key, value[0]))
-    return "rssi" in keys and any(key.startswith(("gtw", "gateway")) for key in keys)
+    return "rssi" in keys and (
+        name_key(name) in _GATEWAY_LISTS or any(key.startswith(("gtw", "gateway")) for key in keys)
+    )
 
 
 def _leaves(record: dict[str, Any], path: _Path, receptions: list[dict[str, Any]]) -> Iterator[tuple[_Path, Any]]:
@@ -77,7 +81,7 @@ def _leaves(record: dict[str, Any], path: _Path, receptions: list[dict[str, Any]
                 yield from _leaves(value, (*path, key), receptions)
         elif not isinstance(value, list):
             yield (*path, key), _printable(value) if isinstance(value, str) else value
-        elif _is_receptions(value):
+        elif _is_receptions(key, value):
             receptions += value
 
 
@@ -89,4 +93,5 @@ def _printable(text: str) -> str:
 def _column_name(path: _Path) -> str:
     key = _printable(path[-1])
     # A position beside the RSSI is the gateway's, and must never pass for the device's.
-    return f"gateway_{key}" if path[0] == _RECEPTION and name_key(key) in _POSITION_KEYS else key
+    is_its_own = name_key(key) in _POSITION_KEYS or path[1:] in (("id",), ("name",))
+    return f"gateway_{key}" if path[0] == _RECEPTION and is_its_own else key

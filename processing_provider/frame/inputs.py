@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 import os
 from pathlib import Path
@@ -20,8 +19,10 @@ from qgis.core import (
 )
 
 from ...ample_plugin.base.errors import AmpleError
+from ...ample_plugin.base.names import did_you_mean
 from ...ample_plugin.geo.crs import WGS84, transform
 from ...ample_plugin.geo.grid import Extent
+from ...ample_plugin.tables.table import Table
 from .layers import crs_text, stored_in
 
 
@@ -31,6 +32,7 @@ class RasterInput(NamedTuple):
     crs: str  # the layer's, which a user may have assigned in QGIS; '' if it has none
     is_file: bool  # GDAL can open `source`
     provider: Any  # for a web layer, a copy of its provider that any thread may use
+    no_data: tuple[tuple[float, float], ...] = ()  # the ranges of band 1 that the user marked as NoData in QGIS
 
 
 class Inputs:
@@ -41,6 +43,7 @@ class Inputs:
     ) -> None:
         self.algorithm, self.values, self.context = algorithm, values, context
         self.files: dict[str, Path] = {}  # by parameter
+        self.tables: dict[str, Table] = {}  # those of the sources that have no geometry, once they are read
         # No output may replace these: each is its file, its layer in that or '', and what it is to the user.
         self.protected: list[tuple[Path, str, str]] = []
         for layer in context.project().mapLayers().values() if context.project() else ():
@@ -117,8 +120,7 @@ class Inputs:
         options = self.algorithm.parameterDefinition(name).options()
         for value in chosen:
             if value not in options:
-                close = difflib.get_close_matches(value.lower(), options, 1)
-                advice = f"Did you mean '{close[0]}'?" if close else f"Use one of: {', '.join(options)}."
+                advice = did_you_mean(value, options)
                 raise AmpleError(f"{self.label(name)} is '{value}', which is not one of its choices. {advice}")
         return chosen
 
@@ -147,13 +149,19 @@ class Inputs:
         source = self.source(layer)
         if source is None:
             raise AmpleError(f"{self.label(name)} is set, but {self.label(layer)} is not. Choose that layer too.")
-        fields = source.fields()
-        if fields.lookupField(wanted) < 0:
-            raise AmpleError(
-                f"{self.label(name)} is '{wanted}', which is not a field of '{source.sourceName()}'. "
-                f"Its fields are: {', '.join(fields.names()[:30])}."
-            )
-        return str(fields.at(fields.lookupField(wanted)).name())
+        names, index = self.field_names(layer), source.fields().lookupField(wanted)
+        if layer not in self.tables and index >= 0:  # QGIS knows a field by its alias too
+            return names[index]
+        if same := [each for each in (wanted, *names) if each in names and each.lower() == wanted.lower()]:
+            return same[0]
+        raise AmpleError(
+            f"{self.label(name)} is '{wanted}', which is not a field of '{source.sourceName()}'. "
+            f"Its fields are: {', '.join(names[:30])}."
+        )
+
+    def field_names(self, name: str) -> list[str]:
+        """Of a feature source. Our own reading of a plain table counts before QGIS's, which a title misleads."""
+        return list(self.tables[name].columns if name in self.tables else self.source(name).fields().names())
 
     def source(self, name: str) -> Any:
         """A feature source, or None."""
@@ -222,7 +230,8 @@ class Inputs:
         self._note_file(name, layer)
         is_file = layer.providerType() == "gdal"
         provider = None if is_file else layer.dataProvider().clone()
-        return RasterInput(layer.name(), layer.source(), crs_text(layer.crs()), is_file, provider)
+        no_data = tuple((each.min(), each.max()) for each in layer.dataProvider().userNoDataValues(1))
+        return RasterInput(layer.name(), layer.source(), crs_text(layer.crs()), is_file, provider, no_data)
 
     def _resolve_source(self, name: str) -> QgsProcessingFeatureSource | None:
         source = self.algorithm.parameterAsSource(self.values, name, self.context)

@@ -26,6 +26,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, Qt, QTime, QVariant
 
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
+from ...ample_plugin.tables.columns import with_unit_columns
 from ...ample_plugin.tables.table import Positions, Table
 
 _PLAIN = (float, int, str)
@@ -97,9 +98,9 @@ def read_points(
     features: Iterable[QgsFeature] | None = None,
     needs_crs: bool = True,
 ) -> Table:
-    """One row per feature, with the named fields or all of them. Give the `features` if they are already read."""
+    """One row per feature, with the named fields and their units, or all. Give the `features` if they are read."""
     crs = source_crs(source) if needs_crs else crs_text(source.sourceCrs())
-    names = source.fields().names() if fields is None else list(dict.fromkeys(fields))
+    names = source.fields().names() if fields is None else with_unit_columns(fields, source.fields().names())
     indexes = [source.fields().lookupField(name) for name in names]
     columns: list[list[Any]] = [[] for _ in names]
     coordinates: list[float] = []

@@ -10,14 +10,16 @@ from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProcessing, QgsProcessi
 from ...ample_plugin.base.arrays import Array
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
+from ...ample_plugin.geo.crs import WGS84
 from ...ample_plugin.planning.demand import Demand, FeatureDemand, RasterDemand
 from ...ample_plugin.regions.raster.source_raster import SourceRaster
-from ...ample_plugin.tables.columns import Quantity
+from ...ample_plugin.tables.columns import named_column
 from ...ample_plugin.tables.numbers import parse_numbers
 from ..frame import parameters as p
 from ..frame.inputs import Inputs, RasterInput
 from ..frame.layers import each_feature, plain, position, source_crs
 from ..frame.parameters import Parameter, tr
+from .table_inputs import load_if_table
 
 MAX_DEMAND_FEATURES = 5_000_000
 
@@ -46,24 +48,22 @@ def read_demand(inputs: Inputs, log: Log) -> Demand | None:
         )
     if isinstance(layer, RasterInput):
         return RasterDemand(layer.name, SourceRaster.open(inputs.raster("DEMAND").source, layer.crs, "demand"))
-    return None if layer is None else _feature_demand(layer, field, log)
+    return None if layer is None else _feature_demand(inputs, field, log)
 
 
-def _feature_demand(source: Any, wanted_field: str | None, log: Log) -> FeatureDemand:
-    name, names = source.sourceName(), source.fields().names()
+def _feature_demand(inputs: Inputs, wanted_field: str | None, log: Log) -> FeatureDemand:
+    source = inputs.source("DEMAND")
+    name = source.sourceName()
     if source.featureCount() > MAX_DEMAND_FEATURES:
         raise AmpleError(f"The demand '{name}' has over {MAX_DEMAND_FEATURES:,} features. Add them up in a raster.")
-    field = wanted_field and Quantity("demand", "").named(wanted_field, names, f"The demand '{name}'").name
-    request = QgsFeatureRequest().setSubsetOfAttributes([names.index(field)] if field else [])
-    values, places, rings = [], [], []
-    for index, feature in enumerate(each_feature(source, log, request)):
-        geometry = feature.geometry()
-        if not geometry.isEmpty() and geometry.type() == QgsWkbTypes.GeometryType.LineGeometry:
-            raise AmpleError(f"The demand '{name}' holds lines. Make points of them with 'Points along geometry'.")
-        values.append(plain(feature[field]) if field else 1.0)
-        places.append(position(geometry))
-        rings += [(index, ring) for ring in _rings(geometry)]
-    amounts, (x, y) = parse_numbers(values), np.reshape(places, (-1, 2)).T
+    load_if_table(inputs, "DEMAND", (), log, [wanted_field])
+    field = wanted_field and named_column(wanted_field, inputs.field_names("DEMAND"), f"The demand '{name}'")
+    rings: list[tuple[int, Array]] = []
+    if (table := inputs.tables.get("DEMAND")) is not None:
+        amounts, (x, y), crs = table.numbers(field) if field else np.ones(len(table)), table.lon_lat_deg(), WGS84
+    else:
+        amounts, x, y, rings = _read_features(source, field, log)
+        crs = source_crs(source)
     nowhere, unreadable = np.isnan(x), ~(amounts >= 0)
     reasons = {"with no geometry": nowhere, f"whose '{field}' is empty, negative or no number": unreadable & ~nowhere}
     counts = {reason: int(rows.sum()) for reason, rows in reasons.items()}
@@ -75,7 +75,24 @@ def _feature_demand(source: Any, wanted_field: str | None, log: Log) -> FeatureD
     log.info(
         f"Each feature of '{name}' counts as {f'its {field}' if field else 1}{spread}: {amounts.sum():,.9g} in all."
     )
-    return FeatureDemand(name, source_crs(source), amounts, x, y, rings)
+    return FeatureDemand(name, crs, amounts, x, y, rings)
+
+
+def _read_features(source: Any, field: str | None, log: Log) -> tuple[Array, Array, Array, list[tuple[int, Array]]]:
+    """Each feature's amount, x and y, and the rings of the polygons with their feature's index."""
+    request = QgsFeatureRequest().setSubsetOfAttributes([source.fields().names().index(field)] if field else [])
+    values, places, rings = [], [], []
+    for index, feature in enumerate(each_feature(source, log, request)):
+        geometry = feature.geometry()
+        if not geometry.isEmpty() and geometry.type() == QgsWkbTypes.GeometryType.LineGeometry:
+            raise AmpleError(
+                f"The demand '{source.sourceName()}' holds lines. Make points of them with 'Points along geometry'."
+            )
+        values.append(plain(feature[field]) if field else 1.0)
+        places.append(position(geometry))
+        rings += [(index, ring) for ring in _rings(geometry)]
+    x, y = np.reshape(places, (-1, 2)).T
+    return parse_numbers(values), x, y, rings
 
 
 def _rings(geometry: QgsGeometry) -> list[Array]:

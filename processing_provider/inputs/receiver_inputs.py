@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...ample_plugin.prediction.receivers import ELEVATION_FIELD
+from ...ample_plugin.tables.spellings import GROUND
 from ..frame import parameters as p
 from ..frame.inputs import Inputs
 from ..frame.parameters import Parameter, tr
@@ -24,14 +24,17 @@ def receiver_field_parameters() -> list[Parameter]:
     return [
         p.field(
             "RX_HEIGHT_FIELD",
-            tr("Receiver height field (m)"),
-            tr("Each feature's height above the ground. Where it is empty, the receiver height applies."),
+            tr("Receiver height field"),
+            tr(
+                "Each feature's height above the ground, in metres unless a unit is stated, as in height_ft. Where it "
+                "is empty, the receiver height applies."
+            ),
             "INPUT",
         ),
         *p.advanced(
             p.field(
                 "ELEVATION_FIELD",
-                tr("Ground elevation field (m)"),
+                tr("Ground elevation field"),
                 tr(
                     "The ground above sea level, where there is no DEM; the sites need ground_elevation_m too. If "
                     "empty, a field of that name is used."
@@ -43,5 +46,4 @@ def receiver_field_parameters() -> list[Parameter]:
 
 
 def elevation_field(inputs: Inputs) -> str | None:
-    names = inputs.source("INPUT").fields().names()
-    return inputs.field("ELEVATION_FIELD") or next((name for name in names if name.lower() == ELEVATION_FIELD), None)
+    return inputs.field("ELEVATION_FIELD") or next(iter(GROUND.under_own_name(inputs.field_names("INPUT"))), None)

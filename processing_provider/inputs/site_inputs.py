@@ -8,19 +8,22 @@ from typing import Any
 
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
+from ...ample_plugin.base.names import did_you_mean
 from ...ample_plugin.geo.crs import WGS84
 from ...ample_plugin.models.model import Model
 from ...ample_plugin.prediction.receivers import match_sites
 from ...ample_plugin.prediction.setup import Setup
+from ...ample_plugin.sites.named_columns import only_present, parse_named_columns, position_columns
 from ...ample_plugin.sites.site import Site
 from ...ample_plugin.sites.site_table import read_sites
 from ...ample_plugin.tables.labels import label_of
+from ...ample_plugin.tables.positions import SITE_LATITUDE, SITE_LONGITUDE
 from ...ample_plugin.tables.spellings import SITE_QUANTITIES
 from ..frame import parameters as p
 from ..frame.inputs import Inputs
 from ..frame.parameters import Parameter, tr
 from .model_inputs import POWER_RANGE_DBM
-from .table_inputs import read_located
+from .table_inputs import load_if_table, read_located
 
 # The fields of `Site` that a typed transmitter may set, by parameter.
 _TYPED_FIELDS = {
@@ -57,6 +60,17 @@ def site_default_parameters() -> list[Parameter]:
             "FREQUENCY_MHZ",
             tr("Frequency (MHz)"),
             tr("In MHz: 2100, not 2.1. Sites that have their own keep it."),
+        ),
+        *p.advanced(
+            p.text(
+                "SITE_COLUMNS",
+                tr("Columns of the sites"),
+                tr(
+                    "For columns that are not found by their names: pairs of field=column, such as 'height_m=ANT_HT, "
+                    "azimuth_deg=DIR'. The field may name the column's unit, as in 'power_w=PWR' or 'height_ft=HT'. "
+                    "With nothing after '=', no column is read for that field."
+                ),
+            )
         ),
     ]
 
@@ -121,8 +135,33 @@ def read_site_layer(
     height_m, default_mhz = _site_defaults(inputs, model)
     frequency_mhz = frequency_mhz if default_mhz is None else default_mhz
     folder = inputs.files[name].parent if name in inputs.files else Path()
-    points = read_located(inputs, name, SITE_QUANTITIES, log.part(0, 0))
-    return read_sites(points, log, height_m, frequency_mhz, folder=folder)
+    named = parse_named_columns(inputs.text("SITE_COLUMNS"))
+    # Site selection has two layers, and a column that is named needs to be in one of them only.
+    others = [other for other in ("SITES", "EXISTING") if other != name and inputs.source(other) is not None]
+    for other in others:
+        named = only_present(named, inputs.field_names(name), inputs.field_names(other))
+    expected, names = (*SITE_QUANTITIES, SITE_LONGITUDE, SITE_LATITUDE), [column.name for column in named.values()]
+    load_if_table(inputs, name, expected, log.part(0, 0), names, lambda table: position_columns(table, named))
+    if name not in inputs.tables and named.keys() & {"longitude", "latitude"}:
+        log.ignored(f"{inputs.label(name)} has a geometry, so the position in SITE_COLUMNS is not used.")
+    sites = read_sites(
+        read_located(inputs, name, expected, log.part(0, 0)), log, height_m, frequency_mhz, folder, named
+    )
+    if model and not model.equipment.sites and not others:
+        _check_same_radios(sites)
+    return sites
+
+
+def _check_same_radios(sites: list[Site]) -> None:
+    """A calibrated model checks these against the sites that it has measured. Any other has only the layer."""
+    ids = {site.id for site in sites}
+    for site in sites:
+        if site.same_radio_as and site.same_radio_as not in ids:
+            advice = did_you_mean(site.same_radio_as, ids - {site.id}, "Correct it, or leave it empty.")
+            raise AmpleError(
+                f"same_radio_as of {site.label} is '{site.same_radio_as}', which is no site of the layer or of the "
+                f"model. {advice}"
+            )
 
 
 def map_crs(setup: Setup) -> str:
@@ -140,6 +179,8 @@ def read_transmitter(inputs: Inputs, setup: Setup, log: Log) -> Site:
         typed["antenna"] = inputs.file("ANTENNA")
     if position is None:
         return _chosen_site(inputs, read_site_layer(inputs, log, setup.model), typed, log)
+    if inputs.given("SITE_COLUMNS"):
+        log.ignored(f"{inputs.label('SITE_COLUMNS')} has no effect without a sites layer.")
     height_m, frequency_mhz = _site_defaults(inputs, setup.model)
     for name, value, unit in (("TX_HEIGHT_M", height_m, "m"), ("FREQUENCY_MHZ", frequency_mhz, "MHz")):
         if value is None:

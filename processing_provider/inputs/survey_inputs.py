@@ -7,24 +7,29 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
-from ...ample_plugin.measurements.survey import VALUE_KINDS, Columns, Limit, Survey, make_survey
+from ...ample_plugin.measurements.kinds import VALUE_KINDS, commonest_kind, rows_of_kind
+from ...ample_plugin.measurements.survey import Columns, Limit, Survey, make_survey
 from ...ample_plugin.models.parameters import PATH_LOSS
 from ...ample_plugin.prediction.setup import DEFAULT_RX_HEIGHT_M
 from ...ample_plugin.sites.site import Site
-from ...ample_plugin.tables.spellings import DEVICE, FREQUENCY, PCI, RX_HEIGHT, SITE
+from ...ample_plugin.tables.columns import Quantity
+from ...ample_plugin.tables.frequencies import frequencies_mhz
+from ...ample_plugin.tables.labels import labels_of
+from ...ample_plugin.tables.spellings import DEVICE, FREQUENCY, MEASUREMENT_QUANTITIES, PCI, RX_HEIGHT, SITE, VALUE_KIND
 from ...ample_plugin.tables.table import Table
 from ..frame import parameters as p
 from ..frame.inputs import Inputs
-from ..frame.layers import read_points
 from ..frame.parameters import Parameter, tr
 from . import map_inputs, receiver_inputs, site_inputs
+from .table_inputs import load_if_table, read_located
 
-# Fields that are used unasked, by parameter: those that 'Import measurements' writes.
+# Fields that are used unasked, by parameter: those that 'Import measurements' writes, in any unit.
 USUAL_FIELDS = {
-    "SITE_FIELD": (SITE.name, "tx_id", PCI.name),
-    "RX_HEIGHT_FIELD": (RX_HEIGHT.name,),
-    "FREQUENCY_FIELD": (FREQUENCY.name,),
+    "SITE_FIELD": (SITE, Quantity("tx_id", "", placeholders=SITE.placeholders), PCI),
+    "RX_HEIGHT_FIELD": (RX_HEIGHT,),
+    "FREQUENCY_FIELD": (FREQUENCY,),
 }
 
 
@@ -33,7 +38,7 @@ def measurement_parameters() -> list[Parameter]:
         p.features(
             "INPUT",
             tr("Measurements"),
-            tr("Points with a measured value each: from 'Import measurements', or any point layer."),
+            tr("Points with a measured value each, such as from 'Import measurements', or a table with lon and lat."),
             [p.POINTS],
             optional=False,
         ),
@@ -51,10 +56,10 @@ def value_parameters() -> list[Parameter]:
             tr("Kind of value"),
             tr(
                 "'level' is total received power in dBm, such as RSSI. 'rsrp' is LTE's or NR's power per resource "
-                "element. 'path-loss' is in dB. With a level, a site whose power is unknown gets a fitted one."
+                "element. 'path-loss' is in dB. With a level, a site whose power is unknown gets a fitted one. "
+                "If empty: the kind that 'Import measurements' recorded."
             ),
             VALUE_KINDS,
-            optional=False,
         ),
     ]
 
@@ -80,7 +85,7 @@ def survey_parameters() -> list[Parameter]:
         *p.advanced(
             p.field(
                 "FREQUENCY_FIELD",
-                tr("Frequency field (MHz)"),
+                tr("Frequency field"),
                 tr("For rows of one site on several carriers. If empty: frequency_mhz, or else the site's frequency."),
                 "INPUT",
             ),
@@ -116,25 +121,40 @@ def split_parameter() -> Parameter:
     )
 
 
+def load_measurements(inputs: Inputs, log: Log) -> None:
+    """Do this before asking for a field of INPUT, which may be a plain table."""
+    is_field = [each.name() for each in inputs.algorithm.parameterDefinitions() if each.type() == "field"]
+    load_if_table(inputs, "INPUT", MEASUREMENT_QUANTITIES, log, [inputs.text(name) for name in is_field])
+
+
 def read_measurements(inputs: Inputs, log: Log, value_fields: Sequence[str]) -> tuple[Table, list[Site], Columns]:
     """The rows with these fields and all that `survey_parameters` name, and the sites."""
-    has_split = inputs.algorithm.parameterDefinition("SPLIT_FIELD") is not None
+    load_measurements(inputs, log)
+    names, has_split = inputs.field_names("INPUT"), inputs.algorithm.parameterDefinition("SPLIT_FIELD") is not None
     columns = Columns(
         value_fields[0],
-        site=_field(inputs, "SITE_FIELD", log),
+        site=inputs.field("SITE_FIELD"),
         device=inputs.field("DEVICE_FIELD"),
         split=inputs.field("SPLIT_FIELD") if has_split else None,
-        rx_height=inputs.field("RX_HEIGHT_FIELD")
-        if inputs.given("RX_HEIGHT_M")
-        else _field(inputs, "RX_HEIGHT_FIELD", log),
+        rx_height=inputs.field("RX_HEIGHT_FIELD"),
         elevation=receiver_inputs.elevation_field(inputs),
-        frequency=_field(inputs, "FREQUENCY_FIELD", log),
+        frequency=inputs.field("FREQUENCY_FIELD"),
     )
-    points = read_points(inputs.source("INPUT"), log, [*value_fields, *columns.names])
-    device_index = inputs.source("INPUT").fields().lookupField(DEVICE.name)
-    if not columns.device and device_index >= 0 and len(inputs.source("INPUT").uniqueValues(device_index, 2)) > 1:
+    unset = [own for name, usual in USUAL_FIELDS.items() if not inputs.given(name) for own in usual]
+    usual = [name for quantity in (*unset, DEVICE, VALUE_KIND) for name in quantity.under_own_name(names)]
+    points = read_located(inputs, "INPUT", MEASUREMENT_QUANTITIES, log, [*value_fields, *columns.names, *usual])
+    columns = replace(
+        columns,
+        site=columns.site or _usual_field(inputs, "SITE_FIELD", points, log),
+        rx_height=columns.rx_height
+        or (None if inputs.given("RX_HEIGHT_M") else _usual_field(inputs, "RX_HEIGHT_FIELD", points, log)),
+        frequency=columns.frequency or _usual_field(inputs, "FREQUENCY_FIELD", points, log),
+    )
+    if not columns.device and any(
+        len(set(labels_of(points.columns[name]))) > 1 for name in DEVICE.under_own_name(names)
+    ):
         log.assumed("The field 'device' names several devices, but DEVICE_FIELD is not set, so they count as one.")
-    carriers_mhz = np.sort(points.numbers(columns.frequency)) if columns.frequency else np.empty(0)
+    carriers_mhz = np.sort(frequencies_mhz(points, columns.frequency, log)) if columns.frequency else np.empty(0)
     carriers_mhz = carriers_mhz[carriers_mhz > 0]
     usual_mhz = float(carriers_mhz[len(carriers_mhz) // 2]) if len(carriers_mhz) else None
     sites = site_inputs.read_site_layer(inputs, log, frequency_mhz=usual_mhz)
@@ -169,16 +189,26 @@ def survey_of(
 
 def read_survey(inputs: Inputs, log: Log, limit: Limit | None = None, parameter: str = PATH_LOSS) -> Survey:
     """For an algorithm with `value_parameters`."""
-    value_field = inputs.field("VALUE_FIELD")
-    kind = inputs.choice("VALUE_KIND") if parameter == PATH_LOSS else "path-loss"
-    return survey_of(inputs, read_measurements(inputs, log, [value_field]), value_field, kind, log, limit, parameter)
+    load_measurements(inputs, log)
+    field, kind = inputs.field("VALUE_FIELD"), inputs.choice("VALUE_KIND") if parameter == PATH_LOSS else "path-loss"
+    points, sites, columns = read_measurements(inputs, log, [field])
+    if kind is None:
+        kind = commonest_kind(points, field)
+        if kind is None:
+            raise AmpleError(
+                f"{inputs.label('VALUE_KIND')} is missing, and '{points.name}' doesn't record what '{field}' holds. "
+                "Give level, rsrp or path-loss."
+            )
+        log.info(f"{inputs.label('VALUE_KIND')} is not set, so '{field}' is read as {kind}, as it was imported.")
+    points = rows_of_kind(points, field, kind, log)
+    return survey_of(inputs, (points, sites, columns), field, kind, log, limit, parameter)
 
 
-def _field(inputs: Inputs, name: str, log: Log) -> str | None:
-    if inputs.given(name):
-        return str(inputs.field(name))
-    present = {field.lower(): field for field in inputs.source("INPUT").fields().names()}
-    found = next((present[usual] for usual in USUAL_FIELDS[name] if usual in present), None)
+def _usual_field(inputs: Inputs, name: str, points: Table, log: Log) -> str | None:
+    """The first that holds a value, or else the first that is filled at all."""
+    fields = [(quantity, field) for quantity in USUAL_FIELDS[name] for field in quantity.under_own_name(points.columns)]
+    holding = [field for quantity, field in fields if points.holds(quantity, quantity.column(field))]
+    found = next(iter(holding or [field for _, field in fields if points.is_filled(field)]), None)
     if found:
         log.info(f"{inputs.label(name)} is not set, so the field '{found}' is used.")
     return found

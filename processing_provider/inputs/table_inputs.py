@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from qgis.core import QgsWkbTypes
@@ -23,31 +23,45 @@ def table_filter() -> str:
     return f"{tr('All files')} (*.*);;{tr('Tables and logs')} ({patterns})"
 
 
-def read_layer_table(inputs: Inputs, name: str, expected: Sequence[Quantity], log: Log) -> Table:
+def has_geometry(inputs: Inputs, name: str) -> bool:
+    return bool(inputs.source(name).wkbType() != QgsWkbTypes.Type.NoGeometry)
+
+
+def read_layer_table(
+    inputs: Inputs, name: str, expected: Sequence[Quantity], log: Log, named: Sequence[str | None] = ()
+) -> Table:
     """A feature source as a table, with its geometry if it has any."""
-    source, path = inputs.source(name), inputs.files.get(name)
-    has_geometry = source.wkbType() != QgsWkbTypes.Type.NoGeometry
-    if path and not has_geometry and str(inputs.raw(name)) == str(path) and path.suffix.lower() != ".gpkg":
+    source, path, is_spatial = inputs.source(name), inputs.files.get(name), has_geometry(inputs, name)
+    if path and not is_spatial and str(inputs.raw(name)) == str(path) and path.suffix.lower() != ".gpkg":
         # A bare path has no filter and no selection to honour, and QGIS would take a title for the header.
-        return read_table(path, (*expected, *POSITION_QUANTITIES), log)
+        return read_table(path, (*expected, *POSITION_QUANTITIES), log, named)
     check_size(source.sourceName(), source.featureCount(), source.fields().count())
     table = read_points(source, log, needs_crs=False).with_common_decimal()
-    return replace(table, name=f"'{table.name}'", positions=table.positions if has_geometry else None)
+    return replace(table, name=f"'{table.name}'", positions=table.positions if is_spatial else None)
 
 
-def read_located(inputs: Inputs, name: str, expected: Sequence[Quantity], log: Log) -> Table:
-    """A layer's points, or the rows of a table that has columns of longitude and latitude."""
-    source = inputs.source(name)
-    if source.wkbType() != QgsWkbTypes.Type.NoGeometry:
-        return read_points(source, log)
-    table = read_layer_table(inputs, name, expected, log)
+def load_if_table(
+    inputs: Inputs,
+    name: str,
+    expected: Sequence[Quantity],
+    log: Log,
+    named: Sequence[str | None] = (),
+    axes: Callable[[Table], Sequence[str | None]] = lambda table: (None, None),
+) -> None:
+    """Read a source with no geometry into `inputs.tables`, placed by its columns of longitude and latitude.
+
+    `named` are columns that the user has named, and `axes` may name the table's two columns of position.
+    """
+    if has_geometry(inputs, name) or name in inputs.tables:
+        return
+    table = read_layer_table(inputs, name, expected, log, named)
     if not (len(table) or table.broken):
         raise AmpleError(f"{inputs.label(name)} has no rows. Check the layer and its filter.")
     if table.broken:
         reason, count = next(iter(table.broken.items()))
         raise AmpleError(f"{table.name} has {count:,} rows {reason}. Mend them, and check its separators.")
     try:
-        positions = find_positions(table, log)
+        positions = find_positions(table, log, None, *axes(table))
     except UnclearPositions as error:
         raise AmpleError(f"{error.cause}. Load the table in QGIS as points with a CRS, and use that layer.") from None
     if positions is None:
@@ -55,5 +69,12 @@ def read_located(inputs: Inputs, name: str, expected: Sequence[Quantity], log: L
             f"{inputs.label(name)} has no geometry, and no columns lon and lat among {listed(table.columns)}. Add "
             "them, or give a point layer."
         )
-    titles = [f"{title} ({table.units[title]})" if table.units.get(title) else title for title in table.columns]
-    return Table.of_points(source.sourceName(), *positions.lon_lat_deg(), dict(zip(titles, table.columns.values())))
+    inputs.tables[name] = replace(table, name=inputs.source(name).sourceName(), positions=positions)
+
+
+def read_located(
+    inputs: Inputs, name: str, expected: Sequence[Quantity], log: Log, fields: Sequence[str] | None = None
+) -> Table:
+    """A layer's points with these fields or all, or the rows of a table that has columns of longitude and latitude."""
+    load_if_table(inputs, name, expected, log)
+    return inputs.tables[name] if name in inputs.tables else read_points(inputs.source(name), log, fields)

@@ -6,10 +6,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProject
+from qgis.core import QgsFeatureRequest, QgsProcessingContext, QgsProcessingFeatureSource, QgsProject
 from qgis.PyQt.QtWidgets import QFileDialog
 
+from ...ample_plugin.base.log import Log
+from ...ample_plugin.tables.table import Table
 from ...processing_provider.frame.layer_order import hide
+from ...processing_provider.frame.layers import read_points
 from ...processing_provider.frame.parameters import tr
 from ...processing_provider.inputs.model_inputs import MODEL_FILTER
 from ...processing_provider.inputs.table_inputs import table_filter
@@ -25,6 +28,7 @@ from .field_guesses import guess_fields, guess_kind
 from .tab import Tab
 
 _FILES = {"OUTPUT": "model.json", "REPORT": "calibration.html", "RESIDUALS": "residuals.gpkg"}
+_ROWS_TO_GUESS_BY = 2000
 
 
 class CalibrateTab(Tab):
@@ -100,12 +104,21 @@ class CalibrateTab(Tab):
         layer = self.form["INPUT"].value()
         return [] if layer is None else list(layer.fields().names())
 
+    def _first_rows(self) -> Table | None:
+        layer = self.form["INPUT"].value()
+        if layer is None:
+            return None
+        features = layer.getFeatures(QgsFeatureRequest().setLimit(_ROWS_TO_GUESS_BY))
+        return read_points(QgsProcessingFeatureSource(layer, QgsProcessingContext()), Log(), None, features, False)
+
     def _guess_fields(self) -> None:
-        for name, field in guess_fields(self._field_names()).items():
+        for name, field in guess_fields(self._field_names(), self._first_rows()).items():
             (self.more if name == "DEVICE_FIELD" else self.form)[name].set(field)
+        self._guess_kind()  # two imports have the same value field, but may differ in its kind
 
     def _guess_kind(self) -> None:
-        self.form["VALUE_KIND"].set(guess_kind(self.form["VALUE_FIELD"].value(), self._field_names()))
+        kind = guess_kind(self.form["VALUE_FIELD"].value(), self._field_names(), self._first_rows())
+        self.form["VALUE_KIND"].set(kind)
 
     def _show_state(self) -> None:
         sites = self.form["SITES"].value()

@@ -7,16 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ...base import units
 from ...base.arrays import Array
 from ...base.log import Log
 from ...sites.site import FREQUENCY_RANGE_MHZ
 from ...tables.columns import Column, Quantity, listed, name_key
+from ...tables.frequencies import with_frequency_unit
+from ...tables.numbers import PLACEHOLDERS
 from ...tables.spellings import BAND, DATE, DEVICE, FREQUENCY, GROUND, NODE, PCI, RX_HEIGHT, SITE, TECHNOLOGY, TIME
 from ...tables.table import Table, unique_names, whole_numbers
 from ...tables.times import iso_times
 
 _LOCAL_CELL_KEYS = ("cellid", "cid", "ci", "cell", "sectorid")
+# The Things Stack names every gateway of another network 'packetbroker'.
+_NO_CELL = {*map(str, (-1, *PLACEHOLDERS, 2**63 - 1)), "packetbroker"}
 MAX_OTHER_COLUMNS = 40
 _MAX_BARE_HEIGHT_M = 30.0
 # GeoPackage and PostGIS keep these for themselves.
@@ -35,7 +38,7 @@ class Details:
         if pci is not None:
             self.fields[PCI.name] = whole_numbers(np.where(np.floor(pci) == pci, pci, np.nan))
         self._add_labels(BAND)
-        self._add_frequency()
+        self._numbers(FREQUENCY, *FREQUENCY_RANGE_MHZ)
         self._add_labels(TECHNOLOGY)
         self._add_labels(DEVICE)
         self._add_time()
@@ -45,50 +48,63 @@ class Details:
     def _column(self, quantity: Quantity) -> Column | None:
         column = self._table.find(quantity, self._named.get(quantity.name))
         if column:
-            self.sources[quantity.name] = [column.name]
+            self.sources[quantity.name] = list(filter(None, (column.name, column.unit_column)))
         return column
 
     def _add_labels(self, quantity: Quantity) -> None:
         if column := self._column(quantity):
             self.fields[quantity.name] = self._table.labels(column.name, self._rows)
 
-    def _numbers(self, quantity: Quantity, lowest: float, highest: float, scale: float = 1) -> Array | None:
+    def _numbers(self, quantity: Quantity, lowest: float, highest: float) -> Array | None:
         column = self._column(quantity)
         if column is None:
             return None
+        if quantity is FREQUENCY:
+            column = with_frequency_unit(self._table, column, self._log)
+        column.report(self._log)
         numbers = self._table.numbers(column)[self._rows]
-        usable = (numbers >= lowest / scale) & (numbers <= highest / scale)
+        usable = (numbers >= lowest) & (numbers <= highest)
         unusable = sum(label is not None for label in self._table.labels(column.name, self._rows[~usable]))
         if unusable:
             self._log.ignored(
                 f"{unusable:,} values of '{column.name}' are no numbers from {lowest:g} to {highest:g}, so "
                 f"{quantity.name} is empty there."
             )
-        self.fields[quantity.name] = np.where(usable, numbers, np.nan) * scale
+        self.fields[quantity.name] = np.where(usable, numbers, np.nan)
         return self.fields[quantity.name]
 
     def _add_site(self) -> None:
-        self._add_labels(SITE)
-        node = self._table.find(NODE)
-        is_local = name_key("".join(self.sources.get(SITE.name, ""))) in _LOCAL_CELL_KEYS
-        if node and is_local and not self._named.get(SITE.name):
-            # A short cell id repeats from one base station to the next.
-            pairs = list(zip(self._table.labels(node.name, self._rows), self.fields[SITE.name]))
-            joined = {pair: f"{pair[0]}-{pair[1]}" if all(pair) else pair[1] for pair in set(pairs)}
-            self.fields[SITE.name] = list(map(joined.__getitem__, pairs))
-            self.sources[SITE.name].insert(0, node.name)
+        """A log of several technologies or networks has a column for each, so a row takes the first that names one."""
+        if self._named.get(SITE.name):
+            self._add_labels(SITE)
+            return
+        columns = list(self._table.candidates(SITE))
+        columns = [column for column in columns if len(columns) == 1 or self._table.holds(SITE, column)] or columns[:1]
+        ids: list[str | None] = [None] * len(self._rows)
+        lacking = np.arange(len(ids))
+        for column in columns:
+            labels, names = self._cell_ids(column.name, self._rows[lacking])
+            if not any(labels):
+                continue
+            self.sources.setdefault(SITE.name, []).extend(names)
+            if len(lacking) == len(ids):
+                ids = labels
+            else:
+                for row, label in zip(lacking.tolist(), labels):
+                    ids[row] = label
+            self.fields[SITE.name] = ids
+            if None not in labels:
+                break
+            lacking = lacking[[label is None for label in labels]]
 
-    def _add_frequency(self) -> None:
-        column = self._table.find(FREQUENCY)
-        scale = 1.0
-        if column and not column.unit:
-            numbers = self._table.numbers(column)
-            typical = np.median(numbers[numbers > 0].clip(max=1e15)) if (numbers > 0).any() else 1000
-            unit = "Hz" if typical >= 3e7 else "kHz" if typical > 1e5 else "GHz" if typical < 30 else "MHz"
-            scale = units.MEGAHERTZ[unit.lower()](1.0)
-            if scale != 1:
-                self._log.assumed(f"'{column.name}' names no unit, and by the size of its values is read as {unit}.")
-        self._numbers(FREQUENCY, *FREQUENCY_RANGE_MHZ, scale)
+    def _cell_ids(self, name: str, rows: Array) -> tuple[list[str | None], list[str]]:
+        """With the columns that they came from. A short cell id repeats from one base station to the next."""
+        node = self._table.find(NODE) if name_key(name) in _LOCAL_CELL_KEYS else None
+        names = [node.name, name] if node else [name]
+        parts = list(zip(*(self._table.labels(each, rows) for each in names)))
+        known = {part: [label for label in part if label and label not in _NO_CELL] for part in set(parts)}
+        ids = {part: "-".join(labels) if part[-1] in labels else None for part, labels in known.items()}
+        return list(map(ids.__getitem__, parts)), names
 
     def _add_time(self) -> None:
         column, date = self._column(TIME), self._table.find(DATE)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,18 +17,22 @@ from ...base.log import Log
 from ...tables.columns import Quantity, listed, name_key
 from ...tables.positions import POSITION_QUANTITIES, find_positions
 from ...tables.reading import read_table
-from ...tables.spellings import DEVICE, LEVEL, MEASUREMENT_QUANTITIES, PATH_LOSS, RX_HEIGHT, SITE, TIME
+from ...tables.spellings import DEVICE, LEVEL, MEASUREMENT_QUANTITIES, PATH_LOSS, RX_HEIGHT, SITE, TIME, VALUE_KIND
 from ...tables.table import Table
+from ..kinds import has_rsrp
 from ..screening import Screened, screen_positions, screen_values
 from . import details
-from .value_column import Values, find_values
+from .value_column import Values, find_values, value_kinds
 
 _ACCURACY = Quantity("accuracy_m", "accuracy gps_accuracy horizontal_accuracy h_acc", units.METRES)
 _OPENCELLID_ACCURACY = Quantity("rating", "", units.METRES)
 _POOR_ACCURACY_M = 50.0
-_SNR = Quantity("snr_db", "snr lora_snr lsnr", units.DB)
-_LORA_SIGNS = Quantity("spreading_factor", "sf datr gtw_id gateway_id gw_id gateway gwaddr dev_eui")
+_SNR = Quantity("snr_db", "snr lora_snr lsnr rx_snr packet_snr pkt_snr", units.DB)
+_LORA_SIGNS = Quantity("spreading_factor", "sf datr gtw_id gateway_id gw_id gateway gwaddr dev_eui spreading hop_limit")
+_HOP_LIMIT = Quantity("hop_limit", "")
 _LOWEST_LORA_SNR_DB = -32.0
+# CellMapper writes no header. Its last two columns are optional.
+_CELLMAPPER = ("lat", "lon", "altitude", "mcc", "mnc", "lac", "cid", "signal", "type", "subtype", "arfcn", "psc")
 _SEPARATOR_ADVICE = "If numbers have decimal commas, save the file with semicolons or tabs between its columns."
 
 
@@ -39,7 +44,7 @@ class ImportOptions:
     x_column: str | None = None
     y_column: str | None = None
     value_column: str | None = None
-    value_kind: str | None = None  # 'level' or 'path-loss'
+    value_kind: str | None = None  # 'level', 'rsrp' or 'path-loss'
     site_column: str | None = None
     device_column: str | None = None
     time_column: str | None = None
@@ -69,7 +74,7 @@ def import_drive_test(path: str | Path, options: ImportOptions, log: Log) -> Dri
     }
     expected = (*POSITION_QUANTITIES, *MEASUREMENT_QUANTITIES)
     all_named = (options.x_column, options.y_column, options.value_column, *named.values())
-    table = read_table(path, expected, log.part(0, 0.6), all_named, options.encoding)
+    table = read_table(path, expected, log.part(0, 0.6), all_named, options.encoding, _cellmapper_header)
     if not len(table):
         log.dropped(table.broken, sum(table.broken.values()), f"rows of {table.name}", _SEPARATOR_ADVICE)
     positions = find_positions(table, log, options.crs, options.x_column, options.y_column)
@@ -78,7 +83,9 @@ def import_drive_test(path: str | Path, options: ImportOptions, log: Log) -> Dri
             f"{table.name} has no filled columns that look like longitude and latitude. Name them (X_FIELD, Y_FIELD) "
             f"from: {listed(table.columns)}."
         )
-    values = find_values(table, options.value_column, options.value_kind, log)
+    values = find_values(
+        table, options.value_column, "level" if options.value_kind == "rsrp" else options.value_kind, log
+    )
     log.progress(0.7)
 
     screened = screen_positions(*positions.lon_lat_deg())
@@ -95,15 +102,29 @@ def import_drive_test(path: str | Path, options: ImportOptions, log: Log) -> Dri
     log.progress(0.85)
     fields = {value_field: values.numbers[rows], "site_id": None, **found.fields}
     fields["site_id"] = _site_ids(fields["site_id"], len(rows), options.site_id, table.name, log)
-    sources = {"position": list(positions.columns), value_field: [values.column], **found.sources}
+    sources = {"position": list(positions.columns), value_field: values.columns, **found.sources}
     log.info("Read " + "; ".join(f"{field} from {listed(names)}" for field, names in sources.items() if names) + ".")
     used = {name for names in sources.values() for name in names}
+    if len(values.columns) > 1:  # each stays beside the level, since it gives only some of the rows
+        used -= set(values.columns)
     if options.correct_lora and _is_lora_rssi(table, values, fields):
         fields[value_field] = _packet_power_dbm(table, values.numbers, log)[rows]
         used.discard(values.column)  # the raw RSSI stays beside it
-    _advise(values, fields, log)
+    kinds = value_kinds(table, values, rows, fields.get("technology"), options.value_kind, log)
+    if any(kinds):
+        fields[VALUE_KIND.name] = kinds
+        used.add(VALUE_KIND.name)
+    _advise(values, fields, kinds, log)
+    _warn_of_relays(table, rows, fields["site_id"], log)
     fields.update(details.other_columns(table, rows, used, list(fields), log))
     return DriveTest(positions.x[rows], positions.y[rows], positions.crs, value_field, fields, screened.counts)
+
+
+def _cellmapper_header(row: Sequence[str]) -> Sequence[str] | None:
+    if not 10 <= len(row) <= len(_CELLMAPPER) + 1 or any(row[len(_CELLMAPPER) :]):
+        return None
+    is_cell = all(cell.strip().isdigit() for cell in row[3:7]) and len(row[3].strip()) == 3
+    return _CELLMAPPER if is_cell and row[7].strip().startswith(("-", "−")) and has_rsrp(row[8]) is not None else None
 
 
 def _screen_accuracy(table: Table, limit_m: float | None, screened: Screened, log: Log) -> None:
@@ -139,7 +160,8 @@ def _site_ids(ids: list[str | None] | None, count: int, default: str | None, tab
 
 
 def _is_lora_rssi(table: Table, values: Values, fields: dict[str, Any]) -> bool:
-    if values.kind != "level" or not name_key(values.column).startswith("rssi"):
+    key = name_key(values.column)
+    if values.kind != "level" or "rssi" not in key or key in ("signalrssi", "rssis"):  # those are corrected already
         return False
     technologies = set(filter(None, fields.get("technology", ())))
     if any(name.lower().startswith("lora") for name in technologies):
@@ -159,7 +181,7 @@ def _packet_power_dbm(table: Table, rssi_dbm: Array, log: Log) -> Array:
     return rssi_dbm + np.where(below_noise, snr_db, 0)
 
 
-def _advise(values: Values, fields: dict[str, Any], log: Log) -> None:
+def _advise(values: Values, fields: dict[str, Any], kinds: list[str | None], log: Log) -> None:
     technologies = Counter(filter(None, fields.get("technology", ())))
     if len(set(map(name_key, technologies))) > 1 and values.kind == "level":  # LTE+ is LTE
         shares = ", ".join(f"{name[:20]} ({count:,} rows)" for name, count in technologies.most_common(6))
@@ -167,5 +189,23 @@ def _advise(values: Values, fields: dict[str, Any], log: Log) -> None:
             f"The levels are of several technologies: {shares}. Each may report another quantity, so filter or split "
             "by the field technology when you calibrate."
         )
-    if "rsrp" in name_key(values.column):
-        log.info("These levels are RSRP: calibrate with the kind of value set to rsrp.")
+    counts = Counter(kinds)
+    if any(counts):
+        shares = ", ".join(f"{kind or 'unknown'} ({count:,} rows)" for kind, count in counts.most_common())
+        log.info(f"The kind of value is recorded in {VALUE_KIND.name}: {shares}.")
+    else:
+        log.info("The log doesn't say whether its levels are RSRP or total power. Say so when you calibrate.")
+
+
+def _warn_of_relays(table: Table, rows: Array, site_ids: list[str | None], log: Log) -> None:
+    """Each relay of a mesh lowers a packet's hop limit, and the level is then that of the last relay."""
+    column = table.find(_HOP_LIMIT)
+    if column is None:
+        return
+    limits = np.nan_to_num(table.numbers(column)[rows], nan=-1).tolist()
+    highest = dict(sorted(zip(site_ids, limits), key=lambda pair: pair[1]))
+    if relayed := sum(0 <= limit < highest[site_id] for site_id, limit in zip(site_ids, limits)):
+        log.suspect(
+            f"By '{column.name}', {relayed:,} packets came through a relay, so their level is not the sender's. They "
+            "are kept: filter them out by that field before you calibrate."
+        )

@@ -20,7 +20,7 @@ from ...frame.parameters import Parameter, tr
 from ...inputs.map_inputs import read_maps
 from ...inputs.model_inputs import MODEL_FILTER
 from ...inputs.site_inputs import sites_parameter
-from ...inputs.survey_inputs import read_measurements, survey_of, survey_parameters
+from ...inputs.survey_inputs import load_measurements, read_measurements, survey_of, survey_parameters
 
 
 class CalibrateLsp(Algorithm):
@@ -83,8 +83,8 @@ class CalibrateLsp(Algorithm):
         family, maps = inputs.choice("FAMILY"), Maps(*read_maps(inputs))
         if maps.regions is None:
             raise AmpleError(f"{inputs.label('REGIONS')} is missing. Make one with a 'Regions from ...' algorithm.")
-        source = inputs.source("INPUT")
-        fields = lsp_fields(source.fields().names(), source.sourceName(), log)
+        load_measurements(inputs, log.part(0, 0))
+        fields = lsp_fields(inputs.field_names("INPUT"), inputs.source("INPUT").sourceName(), log)
         links, sites, columns = read_measurements(inputs, log.part(0, 0.1), list(fields.values()))
 
         def make(points: Table, field: str, parameter: str, like: Survey | None) -> Survey:

@@ -11,7 +11,6 @@ from qgis.core import (
     QgsProcessingParameterMultipleLayers,
 )
 
-from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.base.log import Log
 from ....ample_plugin.comparison.compare import PATTERN_CHOICES, compare
 from ....ample_plugin.comparison.predictions import load_models
@@ -50,7 +49,7 @@ class Compare(Algorithm):
         )
         return [
             *measurement_parameters(),
-            *_value_parameters(),
+            *value_parameters(),
             p.described(
                 models,
                 tr(
@@ -83,8 +82,6 @@ class Compare(Algorithm):
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> dict[str, Any]:
         parameter = inputs.choice("PARAMETER")
-        if parameter == PATH_LOSS and not inputs.given("VALUE_KIND"):
-            raise AmpleError(f"{inputs.label('VALUE_KIND')} is missing. Give level, rsrp or path-loss.")
         models = load_models(inputs.file("MODELS") or [], inputs.choices("PRESETS"), parameter)
         options = inputs.choice("CONDITION"), inputs.flag("REMOVE_OFFSETS"), inputs.choice("PATTERN")
         maps = Maps(*read_maps(inputs))
@@ -94,19 +91,6 @@ class Compare(Algorithm):
         if outputs.wanted("REPORT"):
             write_comparison_report(outputs.path("REPORT"), result, log)
         return {"BEST": result.entries[0].name, "RMSE": result.entries[0].rmse}
-
-
-def _value_parameters() -> list[Parameter]:
-    """The large-scale parameters have no kind of value."""
-    field, kind = value_parameters()
-    kind.setFlags(kind.flags() | kind.Flag.FlagOptional)
-    kind.setHelp(
-        tr(
-            "Needed for path loss. 'level' is total received power in dBm, such as RSSI. 'rsrp' is LTE's or NR's power "
-            "per resource element. 'path-loss' is in dB."
-        )
-    )
-    return [field, kind]
 
 
 def _rare_parameters() -> list[Parameter]:

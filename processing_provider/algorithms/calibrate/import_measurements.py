@@ -25,7 +25,8 @@ class ImportMeasurements(Algorithm):
     TAGS = tr("drive test,csv,rsrp,rssi,lora,g-nettrack,wigle,tems")
     HELP = tr(
         "Turns a drive test into points that are ready for calibration. It reads the logs of G-NetTrack, Network "
-        "Cell Info, WiGLE, TEMS and The Things Network, and any table with positions and a level or a path loss.\n"
+        "Cell Info, CellMapper, Tower Collector, WiGLE, TEMS, Meshtastic and The Things Network, and any table with "
+        "positions and a level or a path loss.\n"
         "Usually the file is all it needs: columns are found by their names, and the log says which were used. "
         "Rows with no GPS fix, a placeholder such as -200, or a value stuck at the logger's limit are left out "
         "and counted."
@@ -48,7 +49,10 @@ class ImportMeasurements(Algorithm):
             p.choice(
                 "VALUE_KIND",
                 tr("Kind of value"),
-                tr("A received level in dBm (RSRP too), or a path loss in dB. With auto, the column's name decides."),
+                tr(
+                    "A total level or an RSRP in dBm, or a path loss in dB. With auto, the column's name and each "
+                    "row's technology decide. It is recorded in the field value_kind, for calibration."
+                ),
                 ("auto", "level", "rsrp", "path-loss"),
                 "auto",
             ),
@@ -75,7 +79,7 @@ class ImportMeasurements(Algorithm):
                 p.text(
                     "RX_HEIGHT_FIELD",
                     tr("Receiver height column"),
-                    tr("Height above the ground, in metres unless the name says feet. Not the GPS altitude."),
+                    tr("Height above the ground, in metres unless a unit is stated. Not the GPS altitude."),
                 ),
                 p.number(
                     "MAX_POSITION_ERROR_M",
@@ -102,8 +106,8 @@ class ImportMeasurements(Algorithm):
                 "OUTPUT",
                 tr("Measurements"),
                 tr(
-                    "Points with level_dbm or path_loss_db, site_id, and the file's other columns. For a large test, "
-                    "a GeoPackage needs far less memory than a temporary layer."
+                    "Points with level_dbm or path_loss_db, site_id, value_kind, and the file's other columns. For a "
+                    "large test, a GeoPackage needs far less memory than a temporary layer."
                 ),
                 p.POINTS,
             ),
@@ -122,7 +126,7 @@ class ImportMeasurements(Algorithm):
             x_column=inputs.text("X_FIELD"),
             y_column=inputs.text("Y_FIELD"),
             value_column=inputs.text("VALUE_FIELD"),
-            value_kind={"auto": None, "rsrp": "level"}.get(kind, kind),
+            value_kind=None if kind == "auto" else kind,
             site_column=inputs.text("SITE_FIELD"),
             device_column=inputs.text("DEVICE_FIELD"),
             time_column=inputs.text("TIME_FIELD"),

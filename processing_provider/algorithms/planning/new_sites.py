@@ -10,12 +10,14 @@ from ....ample_plugin.geo.crs import WGS84
 from ....ample_plugin.sites.site import MAX_HEIGHT_M
 from ....ample_plugin.sites.site_table import MAX_SITES
 from ....ample_plugin.tables.labels import labels_of
+from ....ample_plugin.tables.spellings import ID
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
 from ...frame.inputs import Inputs
-from ...frame.layers import read_points, source_crs
+from ...frame.layers import crs_text
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
+from ...inputs.table_inputs import load_if_table, read_located
 from .site_layers import radio_parameters, write_sites
 
 
@@ -51,7 +53,10 @@ class NewSites(Algorithm):
         ]
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
-        source, id_field, crs = inputs.source("INPUT"), inputs.field("ID_FIELD"), inputs.crs("CRS")
+        source, crs = inputs.source("INPUT"), inputs.crs("CRS")
+        if source is not None:
+            load_if_table(inputs, "INPUT", [ID], log, [inputs.text("ID_FIELD")])
+        id_field = inputs.field("ID_FIELD")
         if source is None:
             if inputs.number("SECTORS") > 1:
                 log.ignored("SECTORS is not used, since there are no positions (INPUT).")
@@ -59,7 +64,7 @@ class NewSites(Algorithm):
             return
         if source.featureCount() * inputs.number("SECTORS") > MAX_SITES:
             raise AmpleError(f"'{source.sourceName()}' would give over {MAX_SITES:,} antennas. Select fewer features.")
-        points = read_points(source, log, [id_field] if id_field else [])
+        points = read_located(inputs, "INPUT", [ID], log, [id_field] if id_field else [])
         if not len(points):
             log.suspect(f"'{points.name}' has no features, so the sites layer is empty.")
         lon_deg, lat_deg = points.lon_lat_deg()
@@ -70,5 +75,11 @@ class NewSites(Algorithm):
             raise AmpleError(f"The field '{id_field}' is empty or repeated in some rows. Choose another, or none.")
         positions = lon_deg[rows], lat_deg[rows]
         write_sites(
-            inputs, outputs, tr("Sites"), [{"id": name} for name in ids], positions, crs or source_crs(source), {}
+            inputs,
+            outputs,
+            tr("Sites"),
+            [{"id": name} for name in ids],
+            positions,
+            crs or crs_text(source.sourceCrs()) or WGS84,
+            {},
         )

@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsFeature, QgsFields
 
 from ....ample_plugin.base.log import Log
+from ....ample_plugin.geo.crs import WGS84
 from ....ample_plugin.models.parameters import PARAMETERS, PATH_LOSS
 from ....ample_plugin.prediction.at_points import count_missing, predict_points
 from ....ample_plugin.prediction.predictor import LEVEL, LOS, SIGMA
 from ....ample_plugin.prediction.receivers import own_sites, receivers_of
+from ....ample_plugin.tables.spellings import ID, MEASUREMENT_QUANTITIES
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
 from ...frame.inputs import Inputs
@@ -19,6 +22,7 @@ from ...frame.layers import attribute, each_feature, new_field, read_points, uni
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
 from ...inputs import model_inputs, receiver_inputs, site_inputs
+from ...inputs.table_inputs import load_if_table
 
 
 class PredictPoints(Algorithm):
@@ -35,7 +39,13 @@ class PredictPoints(Algorithm):
 
     def parameters(self) -> list[Parameter]:
         return [
-            p.features("INPUT", tr("Receivers"), tr("Points, lines or polygons."), [p.ANY_GEOMETRY], optional=False),
+            p.features(
+                "INPUT",
+                tr("Receivers"),
+                tr("Points, lines or polygons, or a table with the columns lon and lat."),
+                [p.ANY_GEOMETRY],
+                optional=False,
+            ),
             site_inputs.sites_parameter(),
             p.field(
                 "SITE_FIELD",
@@ -52,12 +62,14 @@ class PredictPoints(Algorithm):
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
         setup = model_inputs.read_setup(inputs, log, needs_path_loss=False)
         sites = site_inputs.read_site_layer(inputs, log, setup.model)
+        named = [inputs.text(name) for name in ("SITE_FIELD", "RX_HEIGHT_FIELD", "ELEVATION_FIELD")]
+        load_if_table(inputs, "INPUT", (ID, *MEASUREMENT_QUANTITIES), log.part(0, 0.2), named)
         site_field, height_field = inputs.field("SITE_FIELD"), inputs.field("RX_HEIGHT_FIELD")
         elevation_field = receiver_inputs.elevation_field(inputs)
-        fields = list(filter(None, (site_field, height_field, elevation_field)))
-        source = inputs.source("INPUT")
-        features = list(each_feature(source, log.part(0, 0.2)))  # once: a database may change their order
-        points = read_points(source, log, fields, features)
+        source, features, points = inputs.source("INPUT"), None, inputs.tables.get("INPUT")
+        if points is None:
+            features = list(each_feature(source, log.part(0, 0.2)))  # once: a database may change their order
+            points = read_points(source, log, list(filter(None, (site_field, height_field, elevation_field))), features)
         receivers = receivers_of(points, setup.rx_height_m, log, height_field, elevation_field)
         own_site = own_sites(points, site_field, sites, receivers, log) if site_field else None
         bands = [PATH_LOSS, LOS, *(name for name in PARAMETERS[1:] if name in setup.model.parameters), LEVEL, SIGMA]
@@ -67,19 +79,30 @@ class PredictPoints(Algorithm):
         columns = {"ample_site_id": [sites[index].id if index >= 0 else None for index in values.site]}
         columns.update({f"ample_{band}": column for band, column in values.bands.items()})
         columns[f"ample_{LOS}"] = [None if los != los else int(los) for los in values.bands[LOS]]
-        _append(source, features, columns, outputs, log)
+        kept = [name for name in inputs.field_names("INPUT") if name.lower() not in columns]
+        if len(kept) < len(inputs.field_names("INPUT")):
+            log.info("The layer's earlier ample_ fields are replaced.")
+        if features is None:
+            own = {name: points.typed(name, np.arange(len(points))) for name in kept}
+            outputs.table("OUTPUT", {**own, **columns}, points.lon_lat_deg(), WGS84, _kinds(columns))
+        else:
+            _append(source, features, kept, columns, outputs, log)
         outputs.show("OUTPUT", f"{points.name}: {setup.model.name}")
 
 
-def _append(source: Any, features: list[QgsFeature], columns: dict[str, Any], outputs: Outputs, log: Log) -> None:
-    kept = [index for index, name in enumerate(source.fields().names()) if name.lower() not in columns]
-    if len(kept) < source.fields().count():
-        log.info("The layer's earlier ample_ fields are replaced.")
+def _kinds(columns: dict[str, Any]) -> dict[str, type]:
+    return {name: {"ample_site_id": str, f"ample_{LOS}": int}.get(name, float) for name in columns}
+
+
+def _append(
+    source: Any, features: list[QgsFeature], names: list[str], columns: dict[str, Any], outputs: Outputs, log: Log
+) -> None:
+    kept = [index for index, name in enumerate(source.fields().names()) if name in names]
     fields = QgsFields()
     for index in kept:
         fields.append(source.fields().at(index))
-    for name in columns:
-        fields.append(new_field(name, {"ample_site_id": str, f"ample_{LOS}": int}.get(name, float)))
+    for name, kind in _kinds(columns).items():
+        fields.append(new_field(name, kind))
 
     def extended() -> Iterator[QgsFeature]:
         for feature, added in zip(features, zip(*columns.values())):

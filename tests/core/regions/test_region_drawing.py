@@ -59,7 +59,7 @@ def test_lengths_as_people_type_them():
     assert length_m("2.5", "levels", 4) == 10
     assert length_m("10 m", "ft") == 10
     assert [length_m(12.5), length_m(40, "ft"), length_m(2.5, "levels", 4)] == pytest.approx([12.5, 12.192, 10])
-    for text in ("tall", "-3", -9999, "1,200", "12 km", "1.2.3", "2020-01-05", "10;x", math.inf, "9" * 500):
+    for text in ("tall", "-3", -9999, "1,200", "12 kg", "1.2.3", "2020-01-05", "10;x", math.inf, "9" * 500):
         assert math.isnan(length_m(text)), text
 
 

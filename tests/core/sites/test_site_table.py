@@ -85,7 +85,7 @@ def test_ids():
 
     assert ids({"id": [2.0, None, " x"]}) == ["2", "2_", "x"]
     assert ids({"site_id": ["a", "a"], "cell_id": [1, 2]}) == ["1", "2"]
-    assert ids({"id": ["a", "b", "Total"]}) == ["a", "b"]
+    assert ids({"id": ["a", "b", "Total"]}) == ["a", "b", "Total"]
     with pytest.raises(AmpleError, match="repeats '7'"):
         ids({"id": [7, " 7"], "name": ["a", "b"]})
 

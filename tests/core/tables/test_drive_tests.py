@@ -69,7 +69,7 @@ def test_an_open_choice_lists_the_candidates(data):
 def test_data_sets_keep_their_fields(data):
     fields = import_drive_test(data / "lebanon-lora868/measurements.csv", ImportOptions(), Log()).fields
     first = {"path_loss_db": 153, "site_id": "bekaa", "rx_height_m": 1.5, "ground_elevation_m": 868.2, "area": "rural"}
-    assert {name: values[0] for name, values in fields.items()} == first
+    assert {name: values[0] for name, values in fields.items()} == {**first, "value_kind": "path-loss"}
     duke = import_drive_test(data / "duke-cbrs/measurements.csv", ImportOptions(), Log())
     assert (len(duke.x), duke.fields["level_dbm"].min()) == (45_568, -140)
 

@@ -55,6 +55,7 @@ def test_a_column_tells_its_own_decimal_mark():
 
 
 def test_labels():
+    assert labels_of(["'+north", "'t Zand"]) == ["+north", "'t Zand"]
     assert {label_of(value) for value in (7, 7.0, " 7", "7.0", np.float32(7), np.int64(7))} == {"7"}
     assert labels_of([None, float("nan"), "007", 7.5, "1.10"]) == ["", "", "007", "7.5", "1.10"]
 
