@@ -40,7 +40,7 @@ class Predictor:
     def __init__(self, setup: Setup, site: Site, findings: Findings, log: Log) -> None:
         self.setup, self.model, self.site = setup, setup.model, site
         self.equipment = self.model.equipment
-        self.antenna = antenna_of(site, log)
+        self.antenna = antenna_of(site, log, self.equipment.rules)
         self.power = site_power(setup, site, self.antenna, findings)
         self.measured = self.equipment.measured(site)
         self.group, self.tx = setup.group or self._own_group(), site.transmitter
