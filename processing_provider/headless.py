@@ -15,7 +15,7 @@ from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingExcepti
 
 from ..ample_plugin.base.names import did_you_mean
 from .command.launcher import profile_variables
-from .frame.algorithm import unknown_parameters
+from .frame.algorithm import INTERRUPTED, unknown_parameters
 from .provider import AmpleProvider
 
 _KEPT: list[Any] = []  # QGIS doesn't keep the Python halves of these alive
@@ -52,7 +52,12 @@ def run(algorithm: str, feedback: QgsProcessingFeedback | None = None, **paramet
         raise QgsProcessingException(refusal)
     values = {name: str(value) if isinstance(value, Path) else value for name, value in parameters.items()}
     context, feedback = QgsProcessingContext(), feedback or QgsProcessingFeedback()
-    results, succeeded = found.run(values, context, feedback, {}, False)
+    try:
+        results, succeeded = found.run(values, context, feedback, {}, False)
+    except QgsProcessingException as error:
+        if INTERRUPTED in f"{error}{feedback.textLog()}":  # or a loop that skips bad input would go on
+            raise KeyboardInterrupt from None
+        raise
     if not succeeded:
         raise QgsProcessingException(f"The algorithm {algorithm_id} failed. {feedback.textLog()}")
     return dict(results)

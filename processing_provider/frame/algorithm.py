@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import signal
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +29,7 @@ from .parameters import tr
 
 RESOURCES = Path(__file__).resolve().parents[2] / "resources"
 ICON = str(RESOURCES / "icons" / "ample.svg")
+INTERRUPTED = "Interrupted by Ctrl-C."
 _PROGRESS_INTERVAL_S = 0.05
 
 
@@ -119,12 +122,16 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
+        feedback = feedback or QgsProcessingFeedback()
         try:
-            return self._run(context, FeedbackLog(feedback or QgsProcessingFeedback()))
+            with _cancelled_by_signals(feedback):
+                return self._run(context, FeedbackLog(feedback))
         except AmpleError as error:
             message = str(error)
         except Cancelled:
             message = tr("Cancelled. Nothing was written.")
+        except KeyboardInterrupt:
+            message = INTERRUPTED
         except MemoryError:
             message = tr("Out of memory. Use a smaller area or larger cells.")
         except OSError as error:
@@ -148,16 +155,33 @@ class Algorithm(QgsProcessingAlgorithm):
         return {}  # which keeps the run's own results
 
 
+def _is_console() -> bool:
+    return QgsApplication.platform() == "qgis_process" and threading.current_thread() is threading.main_thread()
+
+
+@contextmanager
+def _cancelled_by_signals(feedback: QgsProcessingFeedback) -> Iterator[None]:
+    """A `kill`, a `timeout` or a closed terminal would end qgis_process at once, and leave its scratch files."""
+    endings = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if _is_console() and hasattr(signal, name)]
+    endings = [ending for ending in endings if signal.getsignal(ending) == signal.SIG_DFL]  # not under nohup
+    for ending in endings:
+        signal.signal(ending, lambda *_: feedback.cancel())
+    try:
+        yield
+    finally:
+        for ending in endings:
+            signal.signal(ending, signal.SIG_DFL)
+
+
 class FeedbackLog(Log):
     def __init__(self, feedback: QgsProcessingFeedback) -> None:
         super().__init__()
         self._feedback = feedback
         self._shown_at_s = 0.0
-        self._is_console = QgsApplication.platform() == "qgis_process"
 
     def is_cancelled(self) -> bool:
         # Ctrl-C reaches qgis_process as an event, and with --json it never looks for one.
-        if self._is_console and threading.current_thread() is threading.main_thread():
+        if _is_console():
             QgsApplication.processEvents()
         return bool(self._feedback.isCanceled())
 

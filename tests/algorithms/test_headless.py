@@ -1,7 +1,16 @@
+import glob
+import os
+import signal
+import subprocess
+import sys
+import time
+
 import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 from qgis.PyQt.QtGui import QImage
+from support.map_sources import raster_file
+from support.small_runs import sites
 
 from ample.ample_plugin.base.errors import AmpleError
 from ample.ample_plugin.geo.grid import Grid
@@ -10,6 +19,8 @@ from ample.processing_provider import headless
 from ample.processing_provider.rendering import render_png
 from ample.processing_provider.styles.rasters import Steps
 
+COMMAND = [sys.executable, "-m", "ample.processing_provider.command.cli"]
+
 
 def test_a_script_gets_results_and_errors(plugin, tmp_path):
     job = {"TX": "9,49 [EPSG:4326]", "TX_HEIGHT_M": 30, "PRESET": "free-space", "RADIUS_M": 200}
@@ -17,7 +28,7 @@ def test_a_script_gets_results_and_errors(plugin, tmp_path):
     assert headless.run("pathloss", **job, FREQUENCY_MHZ=2100, OUTPUT=output)["OUTPUT"] == str(output)
     with pytest.raises(QgsProcessingException, match="GHz"):
         headless.run("pathloss", **job, FREQUENCY_MHZ=2.1, OUTPUT=output)
-    with pytest.raises(QgsProcessingException, match="no parameter FREQUENCY_GHZ"):
+    with pytest.raises(QgsProcessingException, match="no parameter FREQUENCY_GHZ. Did you mean 'FREQUENCY_MHZ'"):
         headless.run("pathloss", **job, FREQUENCY_GHZ=2.1, OUTPUT=output)
 
 
@@ -36,3 +47,50 @@ def test_a_square_in_degrees_is_drawn_square_in_its_style(qgis_app, tmp_path):
     assert (pixels == 0xFF0000FF).any()  # in the legend alone
     with pytest.raises(AmpleError, match="doesn't exist"):
         render_png([tmp_path / "a.tif"], tmp_path / "missing" / "a.png", "Title", width_px=50)
+
+
+def test_a_misspelt_name_is_refused_with_the_nearest(run):
+    for runner in (run, headless.run):
+        for name in ("RADUIS_M", "radius_m"):
+            with pytest.raises(QgsProcessingException, match=f"no parameter {name}. Did you mean 'RADIUS_M'"):
+                runner("pathloss", **{name: 500})
+        with pytest.raises(QgsProcessingException, match="Did you mean 'TERRAIN'"):
+            runner("osmtoheatmap", TERAIN="dem.tif")
+    with pytest.raises(QgsProcessingException, match="Did you mean 'ample:pathloss'"):
+        headless.run("path_loss")
+
+
+def test_a_value_without_its_equals_sign_is_refused():
+    finished = subprocess.run([*COMMAND, "run", "ample:pathloss", "--", "RADIUS_M", "500"], capture_output=True)
+    assert finished.returncode == 1 and finished.stderr.startswith(b"'RADIUS_M' is not of the form NAME=VALUE.")
+
+
+def test_ctrl_c_stops_a_script(plugin, monkeypatch, tmp_path):
+    monkeypatch.setattr(RasterWriter, "write", lambda *_: signal.default_int_handler(signal.SIGINT, None))
+    job = {"TX": "9,49 [EPSG:4326]", "TX_HEIGHT_M": 30, "PRESET": "free-space", "RADIUS_M": 200, "FREQUENCY_MHZ": 900}
+    with pytest.raises(KeyboardInterrupt):
+        headless.run("pathloss", **job, OUTPUT=tmp_path / "loss.tif")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_command_leaves_nothing(tmp_path, ending):
+    masts, folder = sites().save(tmp_path / "masts.geojson"), tmp_path / "out"
+    folder.mkdir()
+    job = [f"SITES={masts}", "PRESET=free-space", "RADIUS_M=5000", "CELL_SIZE_M=2", f"BEST_SERVER={folder}/a.tif"]
+    with subprocess.Popen(
+        [*COMMAND, "--json", "run", "ample:coverage", "--", *job],
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job would ignore it
+    ) as process:
+        while process.poll() is None and not glob.glob(f"{folder}/.ample-*/a.tif"):
+            time.sleep(0.02)
+        os.killpg(process.pid, ending)
+    assert process.returncode == 130 and not list(folder.iterdir())
+
+
+def test_a_picture_needs_no_run_before_it(tmp_path):
+    raster_file(tmp_path / "a.tif", np.ones((4, 4)))
+    script = f"from {render_png.__module__} import render_png; render_png(['a.tif'], 'a.png', 'A', width_px=99)"
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    assert QImage(str(tmp_path / "a.png")).width() == 99

@@ -138,10 +138,12 @@ def test_the_users_style_is_left_alone_and_ours_is_renewed(attempt, imported, pr
         assert style.read_bytes() == text
     save_copy(raster, tmp_path / "copy.tif", band_style("level_dbm").qml())
     assert attempt("pathloss", **MAST, OUTPUT=tmp_path / "copy.tif")
-    assert QgsRasterLayer(str(tmp_path / "copy.tif")).renderer().classificationMin() == 70
+    layer = QgsRasterLayer(str(tmp_path / "copy.tif"))
+    assert layer.renderer().classificationMin() == 70
     # The style of the measurements would draw none of the predictions.
     assert imported(tmp_path / "points.geojson") and predict([(point(9, 9), {"n": 1})], tmp_path / "points.geojson")
-    assert QgsVectorLayer(str(tmp_path / "points.geojson")).renderer().type() == "singleSymbol"
+    layer = QgsVectorLayer(str(tmp_path / "points.geojson"))
+    assert layer.renderer().type() == "singleSymbol"
 
 
 def test_the_dock_saves_over_no_input(qgis_app, tmp_path):
