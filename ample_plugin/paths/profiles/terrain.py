@@ -22,7 +22,7 @@ class Points(NamedTuple):
     """Points between the ends of some paths, shaped (points, paths). A point may stand more than once."""
 
     rows: slice  # of the paths
-    step: Array
+    step: Array  # as floats
     from_m: Array  # from the transmitter
     to_m: Array  # to the receiver
     above_m: Array  # the ground above the straight line between the antennas, on a flat earth
@@ -92,7 +92,7 @@ class TerrainProfiles:
 
     def distance_at(self, step: Array) -> Array:
         """Of a point between the ends. A path that is too short to have one gets its middle."""
-        return np.where(self.last > 1, self.along.take(step) * self.step_m, self.length_m / 2)
+        return np.where(self.last > 1, self.along.take(step.astype(np.intp)) * self.step_m, self.length_m / 2)
 
     def step_before(self, distance_m: Array) -> Array:
         """The last step up to each distance, where a rounding error short of a step counts as on it."""
@@ -111,13 +111,22 @@ class TerrainProfiles:
         return work(self)
 
     def heights_at(self, rows: Array, distance_m: Array) -> Array:
-        """The ground of some paths between their points. `distance_m` is shaped (rows, points)."""
-        place = np.interp(distance_m / self.step_m[rows, None], self.along, np.arange(len(self.along)))
-        step = np.minimum(place.astype(np.intp), len(self.along) - 2)
-        share = (place - step).astype(self.ground_m.dtype)
-        step += self.ray[rows, None] * len(self.along)
-        before_m = self.ground_m.take(step)
-        return before_m + share * (self.ground_m.ravel()[1:].take(step) - before_m)
+        """The ground of some paths between their evenly spaced points. `distance_m` is shaped (rows, points)."""
+        place = distance_m / self.step_m[rows, None]
+        first = self.along[1]  # the other steps are 1 long
+        place = (
+            np.minimum(place / first, place + (1 - first))
+            if first < 1
+            else np.maximum(place / first, place + (1 - first))
+        )
+        whole = np.floor(place)
+        place -= whole
+        sample = whole.astype(np.intp)
+        sample += self.ray[rows, None] * len(self.along)
+        heights_m = self.ground_m.take(sample, mode="clip")
+        place *= self.ground_m.ravel()[1:].take(sample, mode="clip") - heights_m
+        heights_m += place
+        return heights_m
 
     def mean_ground_m(self, first: Array, last: Array) -> Array:
         """Between two steps."""
@@ -125,20 +134,23 @@ class TerrainProfiles:
         span = self.along.take(last) - self.along.take(first)
         return (area.take(start + last) - area.take(start + first)).astype(span.dtype) / span
 
-    def fitted_line_m(self, first: Array, last: Array, continuous: bool = False) -> tuple[Array, Array]:
+    def fitted_line_m(
+        self, first: Array, last: Array, continuous: bool = False, precise: bool = False
+    ) -> tuple[Array, Array]:
         """The heights under both antennas of the least-squares line through the ground between two steps.
 
         It weighs the points by the trapezoid rule; or if `continuous`, it fits the straight pieces between them.
+        Unless it is to be `precise`, a sweep takes the ground of its nearest ray.
         """
         length = (self.length_m / self.step_m).astype(np.float64)
         start, end = self.along.take(first), np.where(last < self.last, self.along.take(last), length)
-        area, moment, square = self._integrals(first, last, length, continuous)
+        area, moment, square = self._integrals(first, last, length, continuous, precise)
         span, middle = np.maximum(end - start, 1e-9), (start + end) / 2
         slope = (moment - middle * area) / np.maximum(square - middle * middle * span, 1e-12)
         tx_m = area / span - slope * middle
         return tx_m.astype(self.ground_m.dtype), (tx_m + slope * length).astype(self.ground_m.dtype)
 
-    def _integrals(self, first: Array, last: Array, length: Array, continuous: bool) -> list[Array]:
+    def _integrals(self, first: Array, last: Array, length: Array, continuous: bool, precise: bool) -> list[Array]:
         """Of z, of x z and of x squared."""
         inner, start = np.minimum(last, self.last - 1), self.ray * len(self.along)
         area, moment, square = _running_integrals(self, continuous)
@@ -158,12 +170,13 @@ class TerrainProfiles:
             own = np.minimum(step, np.maximum(self.last[rows] - 1, 1))
             sample = self.ray[rows] * len(self.along) + own
             clutter_m = None if self.clutter_m is None else self.clutter_m.take(sample)
-            yield self._as_points(rows, own, self.ground_m.take(sample), clutter_m)
+            yield self._as_points(
+                rows, own.astype(np.float32), self.along.take(own), self.ground_m.take(sample), clutter_m
+            )
 
-    def _as_points(self, rows: slice, step: Array, ground_m: Array, clutter_m: Array) -> Points:
-        """It changes `ground_m` and `clutter_m`."""
+    def _as_points(self, rows: slice, step: Array, from_m: Array, ground_m: Array, clutter_m: Array) -> Points:
+        """It changes the last three in place. `from_m` comes in steps."""
         length_m, rx_ground_m, tx_height_m = self.length_m[rows], self.rx_ground_m[rows], self.tx_height_m[rows]
-        from_m = self.along.take(step)
         from_m *= self.step_m[rows]
         is_short = self.last[rows] < 2
         if is_short.any():
@@ -192,10 +205,8 @@ def integrals(from_x: Array, from_z: Array, to_x: Array, to_z: Array, continuous
 @memoised
 def _running_integrals(profiles: TerrainProfiles, continuous: bool) -> list[Array]:
     x, z = profiles.along.astype(np.float64), profiles.ground_m.astype(np.float64)
-    pieces = (
-        *integrals(x[:-1], z[:, :-1], x[1:], z[:, 1:], continuous),
-        integrals(x[:-1], x[:-1], x[1:], x[1:], continuous)[1],
-    )
+    square = integrals(x[:-1], x[:-1], x[1:], x[1:], continuous)[1]
+    pieces = *integrals(x[:-1], z[:, :-1], x[1:], z[:, 1:], continuous), square
     totals = [np.zeros(z.shape), np.zeros(z.shape), np.zeros(x.shape)]
     for each, total in zip(pieces, totals):
         np.cumsum(each, axis=-1, out=total[..., 1:])

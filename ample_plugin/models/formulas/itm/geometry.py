@@ -43,8 +43,8 @@ def geometry_of(profiles: TerrainProfiles, n0: float) -> Geometry:
     irregularity_m = profiles.slowly_varying(lambda each: _irregularity_m(each, *_horizons(each, n0)[-2:]))
     length_m, height_m = profiles.length_m, np.stack([profiles.tx_height_m, profiles.rx_height_m])
     # A line is fitted to each antenna's foreground, or in line of sight to the whole path.
-    tx_line_m = _line_m(profiles, start_m, np.where(is_clear, end_m, 0.9 * horizon_m[0]))[0]
-    rx_line_m = _line_m(profiles, np.where(is_clear, start_m, length_m - 0.9 * horizon_m[1]), end_m)[1]
+    tx_line_m, rx_line_m = _line_m(profiles, np.where(is_clear, start_m, length_m - 0.9 * horizon_m[1]), end_m, True)
+    tx_line_m = np.where(is_clear, tx_line_m, _line_m(profiles, start_m, 0.9 * horizon_m[0], False)[0])
     effective_m = height_m + np.maximum(np.stack([-tx_line_m, profiles.rx_ground_m - rx_line_m]), 0)
 
     # In line of sight the horizons are those that such terrain has on average, with the heights raised to reach.
@@ -82,9 +82,9 @@ def _horizons(profiles: TerrainProfiles, n0: float) -> tuple[Array, ...]:
     return refractivity, curvature, horizon_m, angle, is_clear, start_m, length_m - margin_m
 
 
-def _line_m(profiles: TerrainProfiles, start_m: Array, end_m: Array) -> tuple[Array, Array]:
+def _line_m(profiles: TerrainProfiles, start_m: Array, end_m: Array, precise: bool) -> tuple[Array, Array]:
     first = np.minimum(profiles.step_before(start_m), profiles.last - 1)
-    return profiles.fitted_line_m(first, np.maximum(profiles.step_after(end_m), first + 1))
+    return profiles.fitted_line_m(first, np.maximum(profiles.step_after(end_m), first + 1), precise=precise)
 
 
 def _irregularity_m(profiles: TerrainProfiles, start_m: Array, end_m: Array) -> Array:
