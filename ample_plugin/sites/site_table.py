@@ -89,7 +89,7 @@ def _columns(points: Table, named: Mapping[str, NamedColumn]) -> dict[str, Colum
             found[quantity.name] = column
     for given, replaced in ((ERP.name, "eirp_dbm"), (UPTILT.name, "mechanical_tilt_deg")):
         for chosen, other in ((given, replaced), (replaced, given)):
-            if chosen in named and other not in named:
+            if chosen in named and chosen in found and other not in named:
                 found.pop(other, None)
     return found
 

@@ -41,6 +41,9 @@ def read_delimited(
         implied = ((mark, at, implied_header(row)) for mark, rows in split.items() for at, row in enumerate(rows))
         separator, place, header = next((each for each in implied if each[2]), (separator, place, None))
     if header:
+        rows = split[separator]
+        while place and len(rows[place - 1]) >= len(rows[place]):  # the first rows may have had no signal
+            place -= 1
         log.assumed(f"{path.name} has no row of column names, and by its layout is read as: {', '.join(header)}.")
 
     def read(quoted: bool) -> Table:

@@ -12,7 +12,7 @@ from ..base.errors import AmpleError
 from ..base.log import Log
 from ..base.units import DEGREES, METRES, Units, times
 from ..geo.crs import WGS84, spatial_reference
-from .columns import Quantity, listed, name_key
+from .columns import Quantity, listed, name_key, unit_subject
 from .numbers import is_empty
 from .table import Positions, Table
 
@@ -95,6 +95,8 @@ def _column(table: Table, quantity: Quantity, wanted: str | None) -> str | None:
 def _coordinates(table: Table, name: str, axis: Quantity, sides: str, unit_m: float | None) -> tuple[Array, list[str]]:
     """In degrees, or in a projected CRS's unit of `unit_m` metres; and the further columns that they came from."""
     column = table.column(axis, name)
+    if not unit_subject(column.unit_column):  # a mere 'unit' is that of a height or a level
+        column = column._replace(unit_column="")
     if unit_m:
         return table.numbers(column._replace(units=_grid_units(unit_m))), []
     if METRES.keys() & set(table.row_units(column) if column.unit_column else [column.unit]):
@@ -115,6 +117,8 @@ def _coordinates(table: Table, name: str, axis: Quantity, sides: str, unit_m: fl
     if side:
         parts.append(side)
         numbers = _on_sides(table, name, numbers, side, sides)
+    elif _side_of(re.findall(r"[^\W_]+|$", name)[-2:][0]) == sides[1]:  # such as 'Longitude (°W)'
+        numbers = -np.abs(numbers)
     return numbers, parts
 
 

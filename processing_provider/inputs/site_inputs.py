@@ -113,8 +113,8 @@ def transmitter_parameters() -> list[Parameter]:
             p.file(
                 "ANTENNA",
                 tr("Antenna pattern file"),
-                tr("An MSI/Planet, Radio Mobile or SPLAT! file. It shapes the level, never the path loss."),
-                "Antenna patterns (*.msi *.pln *.ant *.az);;All files (*.*)",
+                tr("An MSI/Planet, NSMA, Radio Mobile or SPLAT! file. It shapes the level, never the path loss."),
+                "Antenna patterns (*.msi *.pln *.adf *.ant *.az);;All files (*.*)",
             ),
             p.number(
                 "BANDWIDTH_MHZ",

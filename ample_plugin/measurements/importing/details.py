@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.log import Log
+from ...base.units import NO_UNIT
 from ...sites.site import FREQUENCY_RANGE_MHZ
 from ...tables.columns import Column, Quantity, listed, name_key
 from ...tables.frequencies import with_frequency_unit
-from ...tables.numbers import PLACEHOLDERS
+from ...tables.numbers import PLACEHOLDERS, parse_numbers
 from ...tables.spellings import BAND, DATE, DEVICE, FREQUENCY, GROUND, NODE, PCI, RX_HEIGHT, SITE, TECHNOLOGY, TIME
 from ...tables.table import Table, unique_names, whole_numbers
 from ...tables.times import iso_times
 
 _LOCAL_CELL_KEYS = ("cellid", "cid", "ci", "cell", "sectorid")
 # The Things Stack names every gateway of another network 'packetbroker'.
-_NO_CELL = {*map(str, (-1, *PLACEHOLDERS, 2**63 - 1)), "packetbroker"}
+_OTHER_NETWORK = "packetbroker"
 MAX_OTHER_COLUMNS = 40
 _MAX_BARE_HEIGHT_M = 30.0
 # GeoPackage and PostGIS keep these for themselves.
@@ -101,10 +103,12 @@ class Details:
         """With the columns that they came from. A short cell id repeats from one base station to the next."""
         node = self._table.find(NODE) if name_key(name) in _LOCAL_CELL_KEYS else None
         names = [node.name, name] if node else [name]
-        parts = list(zip(*(self._table.labels(each, rows) for each in names)))
-        known = {part: [label for label in part if label and label not in _NO_CELL] for part in set(parts)}
-        ids = {part: "-".join(labels) if part[-1] in labels else None for part, labels in known.items()}
-        return list(map(ids.__getitem__, parts)), names
+        *nodes, cells = (_without_placeholders(self._table.labels(each, rows)) for each in names)
+        if nodes:
+            pairs = list(zip(nodes[0], cells))
+            joined = {pair: f"{pair[0]}-{pair[1]}" if all(pair) else pair[1] for pair in set(pairs)}
+            cells = list(map(joined.__getitem__, pairs))
+        return cells, names
 
     def _add_time(self) -> None:
         column, date = self._column(TIME), self._table.find(DATE)
@@ -128,6 +132,15 @@ class Details:
                 )
                 return
         self._numbers(RX_HEIGHT, 0.01, 20_000)
+
+
+def _without_placeholders(ids: list[str | None]) -> list[str | None]:
+    """Among real ids, 0 and a row of nines may well be real."""
+    distinct = list(set(ids))
+    placeholders = [number for number in (-1, *PLACEHOLDERS) if number not in (9999, 99999)]
+    is_placeholder = np.isin(parse_numbers(distinct, ".", NO_UNIT), np.array(placeholders, float))
+    unset = set(compress(distinct, is_placeholder)) | ({_OTHER_NETWORK} & set(distinct))
+    return [None if each in unset else each for each in ids] if unset else ids
 
 
 def other_columns(table: Table, rows: Array, used: set[str], taken: list[str], log: Log) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from ...base.arrays import Array
 from ...base.errors import AmpleError
 from ...base.log import Log
 from ...tables.columns import Quantity, listed, name_key
+from ...tables.numbers import parse_numbers
 from ...tables.positions import POSITION_QUANTITIES, find_positions
 from ...tables.reading import read_table
 from ...tables.spellings import DEVICE, LEVEL, MEASUREMENT_QUANTITIES, PATH_LOSS, RX_HEIGHT, SITE, TIME, VALUE_KIND
@@ -123,8 +124,8 @@ def import_drive_test(path: str | Path, options: ImportOptions, log: Log) -> Dri
 def _cellmapper_header(row: Sequence[str]) -> Sequence[str] | None:
     if not 10 <= len(row) <= len(_CELLMAPPER) + 1 or any(row[len(_CELLMAPPER) :]):
         return None
-    is_cell = all(cell.strip().isdigit() for cell in row[3:7]) and len(row[3].strip()) == 3
-    return _CELLMAPPER if is_cell and row[7].strip().startswith(("-", "−")) and has_rsrp(row[8]) is not None else None
+    mcc, level_dbm = parse_numbers([row[3], row[7]], ".")
+    return _CELLMAPPER if 100 <= mcc <= 999 and level_dbm < 0 and has_rsrp(row[8]) is not None else None
 
 
 def _screen_accuracy(table: Table, limit_m: float | None, screened: Screened, log: Log) -> None:

@@ -31,7 +31,7 @@ def test_a_column_of_placeholders_never_beats_a_filled_one(imported, placeholder
 
 
 def test_each_row_takes_the_cell_id_that_it_has(imported):
-    found = imported("lon,lat,dbm,nci,ci", "8,50,-80,70001,-1", "8,50,-81,2147483647,1002", "8,50,-82,-1,-1")
+    found = imported("lon,lat,dbm,nci,ci", "8,50,-80,70001,-1", "8,50,-81,2147483647,1002", "8,50,-82,−1,-1.0")
     assert found["site_id"] == ["70001", "1002", None]
 
 
@@ -117,7 +117,8 @@ def test_the_kind_of_value_is_recorded(imported, name, technology, given, record
 @pytest.mark.parametrize("separator, ending", [(",", ",1300,101"), (";", ""), ("\t", ",1300,101")])
 def test_cellmapper_has_no_header(imported, separator, ending):
     rows = [f"48.1,11.5{row},520,262,1,100,25600001,-8{5 + row},LTE,LTE-A{ending}" for row in range(3)]
-    found = imported(*(row.replace(",", separator) for row in rows))
+    found = imported(*(row.replace(",", separator) for row in [rows[0].replace("-85", ""), *rows]))
+    assert "Left out 1 of 4 rows" in found["warnings"]
     assert (found["level_dbm"], found["x"][0], found["y"][0]) == ([-85, -86, -87], 11.5, 48.1)
     assert (found["site_id"][0], found["value_kind"][0]) == ("25600001", "rsrp")
 

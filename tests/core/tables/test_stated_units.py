@@ -82,6 +82,8 @@ def test_the_measured_value():
         {"GPSLatitude": 33.45, "GPSLatitudeRef": "S", "GPSLongitude": 70.66, "GPSLongitudeRef": "W"},
         {"lat_deg": 33, "lat_min": 27, "lat_dir": "S", "lon_deg": 70, "lon_min": 39, "lon_sec": 36, "lon_dir": "W"},
         {"lat": -33, "lat_minutes": 27, "lon": -70, "lon_minutes": 39.6},
+        {"Latitude (°S)": 33.45, "longitude_west": 70.66},
+        {"lat": -33.45, "lon": -70.66, "height": 100, "unit": "ft"},
         {"lat_rad": -0.58381263, "lon_rad": -1.23325965},
         {"lat": -33.45, "sector": "N", "lon": -70.66, "side": "E"},
         {"lat": -33.45, "lat_min": -33.5, "lon": -70.66, "lon_min": -70.7},
