@@ -122,6 +122,17 @@ def settings_of(*parts: Part) -> dict[str, Any]:
     }
 
 
+def quantiles_of(model: Model) -> dict[str, float]:
+    """The percentages that make its loss another than the median."""
+    found = settings_of(*model.parts).items()
+    return {name: value for name, value in found if SETTINGS[name].is_quantile and value != 50}
+
+
+def quantile_text(model: Model) -> str:
+    """As in '10% time, 95% locations'. It is empty for the median."""
+    return ", ".join(f"{value:g}% {SETTINGS[name].title.lower()}" for name, value in quantiles_of(model).items())
+
+
 def settings_problem(part: Part) -> str | None:
     """For `Part.problem`: the first setting that the part can't take, as the end of a sentence."""
     for each in (each for each in fields(part) if "setting" in each.metadata):

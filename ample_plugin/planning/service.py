@@ -12,6 +12,7 @@ from ..base.errors import AmpleError
 from ..base.log import Log
 from ..models.formulas.entry_loss import FACADES
 from ..models.parameters import PATH_LOSS
+from ..models.settings import quantiles_of
 from ..prediction.setup import Setup
 from ..sites.noise import LORA_BANDWIDTH_MHZ, MAX_LORA_BANDWIDTH_MHZ, lora_sensitivity_dbm
 from ..sites.site import Site
@@ -80,6 +81,7 @@ class Service:
 
     def settled(self, setup: Setup, sites: Sequence[Site], log: Log, interference: bool = True) -> Service:
         """With the defaults filled in, each of them said in the log."""
+        self._check_one_margin(setup)
         service = self._with_uplink(log)
         is_lora = bool(self.spreading_factor)
         if service.link != UPLINK and service.threshold_dbm is None:
@@ -108,6 +110,16 @@ class Service:
             )
         log.info(service.describe(setup.level_kind, sites))
         return service
+
+    def _check_one_margin(self, setup: Setup) -> None:
+        """The reliability is a margin for the place. One for the time is apart from it, and may be added."""
+        for name, percent in quantiles_of(setup.model).items():
+            if name != "time_percent" and self.reliability_percent != 50:
+                raise AmpleError(
+                    f"{name.upper()} ({percent:g}) and RELIABILITY_PERCENT ({self.reliability_percent:g}) would each "
+                    f"add a margin for the same uncertainty. Clear {name.upper()}, or set RELIABILITY_PERCENT to 50 "
+                    "to use the standard's margin alone."
+                )
 
     def _with_uplink(self, log: Log) -> Service:
         if self.link == DOWNLINK:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from functools import reduce
@@ -16,6 +17,7 @@ from ..base.log import Kind, Log, Message
 from ..models.model import RANGED
 from ..models.parameters import MAX_SPREAD_DEG, PATH_LOSS, SPREAD_UNITS
 from ..models.parts.part import Part, by_condition, median_db, standard_deviation_db
+from ..models.settings import quantiles_of
 from ..models.terms.distance import free_space_1m_db
 from ..models.terms.relief import steepness
 from ..models.traits import Trait
@@ -29,6 +31,8 @@ from .power import site_power
 from .setup import Setup
 
 LOS, LEVEL, SIGMA = "los", "level_dbm", "sigma_db"
+FIELD_STRENGTH = "field_strength_dbuv_m"
+_FIELD_AT_1_MHZ_DB = 77.216  # the dBµV/m that give an isotropic antenna 0 dBm
 _FREE_SPACE_TOLERANCE_DB = 0.1  # standards round the constant
 _BELOW_FREE_SPACE = Message(
     Kind.CAUTION, "get less loss than free space gives. That is optimistic, unless walls guide the signal there."
@@ -65,6 +69,15 @@ class Predictor:
             raise AmpleError(
                 f"A received level needs {needed} for {self.site.label}. Give POWER_DBM, or the sites' power_dbm or "
                 "eirp_dbm field."
+            )
+
+    def require_field_strength(self) -> None:
+        if self.setup.level_kind != "level":
+            raise AmpleError("Field strength follows from the total power, not from RSRP. Set LEVEL_KIND to 'level'.")
+        if self.power.radiated_dbm is None:
+            raise AmpleError(
+                f"Field strength needs a power for {self.site.label}. Give ERP_W or POWER_DBM, or the sites' erp_w, "
+                "eirp_dbm or power_dbm field."
             )
 
     def values(self, paths: Paths, bands: Sequence[str]) -> dict[str, Array]:
@@ -114,7 +127,7 @@ class Predictor:
             for doubt, found in part.doubts(paths, self.tx).items():
                 holds = part.condition == "any" or some(paths.los) == part.holds(True)
                 flags[doubt] = flags.get(doubt, False) | (some(found) & holds)
-        if PATH_LOSS in self.model.parameters and self.power.anchor_db is not None:
+        if PATH_LOSS in self.model.parameters and self.power.anchor_db is not None and not quantiles_of(self.model):
             free_db = 20 * np.log10(np.hypot(some(paths.distance_m), some(paths.rise_m))) - _FREE_SPACE_TOLERANCE_DB
             free_db += free_space_1m_db(self.site.frequency_mhz) - self.power.anchor_db
             flags[_BELOW_FREE_SPACE] = some(self.loss_db(paths)) < free_db
@@ -131,6 +144,9 @@ class Predictor:
             return paths.los.astype(np.float32)
         if band == SIGMA:
             return self.sigma_db(paths)
+        if band == FIELD_STRENGTH:
+            to_field_db = _FIELD_AT_1_MHZ_DB + 20 * math.log10(self.site.frequency_mhz) - self.setup.rx_gain_dbi
+            return self._band(paths, LEVEL) + np.float32(to_field_db)
         added_db = {LEVEL: self.power.radiated_dbm, PATH_LOSS: self.power.anchor_db}.get(band, 0.0)
         if added_db is None or (PATH_LOSS if band == LEVEL else band) not in self.model.parameters:
             return np.full(len(paths), np.nan, np.float32)

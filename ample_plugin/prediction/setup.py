@@ -10,7 +10,7 @@ from ..base.errors import AmpleError
 from ..base.log import Log
 from ..geo.dem import Dem
 from ..models.model import Model
-from ..models.settings import SETTINGS, settings_of, value_text, with_settings
+from ..models.settings import SETTINGS, quantile_text, quantiles_of, settings_of, value_text, with_settings
 from ..models.traits import Trait
 from ..paths.scene import MAX_DISTANCE_M, Maps
 from ..regions.region_map import RegionMap
@@ -74,15 +74,23 @@ def make_setup(
                 f"The model was calibrated {'without' if given else 'with'} {name.upper()}, and now runs "
                 f"{'with' if given else 'without'} it. Its stated errors hold for maps like those of its calibration."
             )
+    # A surface model shows the buildings and the trees, and gets a warning of its own.
+    shows_clutter = regions is not None or (terrain is not None and terrain.includes_clutter)
+    reads_profiles = model.needs.profile_spacing_m is not None
     if Trait.OPEN_COUNTRY in model.traits:
-        _warn_of_missing_maps(model.name, regions is not None, terrain is not None, log)
+        _warn_of_missing_maps(model.name, shows_clutter, terrain is not None, log)
+    elif reads_profiles:
+        _warn_of_missing_maps(model.name, True, terrain is not None, log)
     los = {"auto": None, "los": True, "nlos": False}[condition]
     depends_on_los = any(part.condition != "any" for part in model.parts)
     say = log.assumed if depends_on_los else log.info
-    if los is None and regions is None and terrain is None:
+    if reads_profiles and not depends_on_los:
+        if los is not None:
+            log.ignored(f"CONDITION changes no loss: '{model.name}' finds the obstacles on each path itself.")
+    elif los is None and regions is None and terrain is None:
         los = False
         say("With no region map and no terrain to trace, every path counts as NLOS. CONDITION can force LOS.")
-    elif los is None and regions is None:
+    elif los is None and not shows_clutter:
         say("With no region map, line of sight follows the terrain alone: no building blocks it.")
     if rx_height_m is None:
         rx_height_m = model.defaults.get("rx_height_m", DEFAULT_RX_HEIGHT_M)
@@ -99,6 +107,8 @@ def _list_settings(model: Model, has_regions: bool, log: Log) -> None:
     ]
     if listed:
         log.info(f"Settings: {', '.join(listed)}.")
+    if quantiles_of(model):
+        log.info(f"The loss is not the median, but the one that is not exceeded for {quantile_text(model)}.")
 
 
 def _warn_of_missing_maps(name: str, has_regions: bool, has_terrain: bool, log: Log) -> None:

@@ -10,7 +10,7 @@ from ...processing_provider.frame.layer_order import is_heatmap
 from ...processing_provider.frame.parameters import tr
 from ..places import convert
 
-_UNITS = {"db": " dB", "dbm": " dBm", "ns": " ns", "deg": "°"}
+_UNITS = {"db": " dB", "dbm": " dBm", "ns": " ns", "deg": "°", "dbuv_m": " dBµV/m"}
 
 
 def reading_at(point: QgsPointXY, canvas: Any) -> str:
@@ -29,5 +29,5 @@ def reading_at(point: QgsPointXY, canvas: Any) -> str:
 def _text(layer: Any, band: int, value: float) -> str:
     if isinstance(layer.renderer(), QgsPalettedRasterRenderer):
         return next((entry.label for entry in layer.renderer().classes() if entry.value == value), tr("none"))
-    unit = _UNITS.get(layer.bandName(band).rpartition("_")[2])
+    unit = next((unit for ending, unit in _UNITS.items() if layer.bandName(band).endswith(f"_{ending}")), None)
     return f"{100 * value:.0f}%" if unit is None else f"{value:.1f}{unit}"
