@@ -14,6 +14,7 @@ from ..models.model import Model
 from ..models.parameters import PATH_LOSS
 from ..models.parts.part import Part, Range
 from ..paths.scene import DEFAULT_HEIGHTS_M
+from ..sites.rules import RULES_VERSION
 from .fitting import Fit
 from .result import Score
 
@@ -68,6 +69,7 @@ def _equipment(fit: Fit) -> Equipment:
         pattern_scale=scale if in_values or (has_pattern and survey.kind != "path-loss") else 1.0,
         pattern_in_path_loss=in_values,
         sites=sites,
+        antenna_rules=RULES_VERSION,
         device_offsets_db=devices_db if len(devices_db) > 1 else {},
     )
 

@@ -17,6 +17,7 @@ from ..measurements.traces import Traces
 from ..models.parameters import K_FACTOR, PATH_LOSS
 from ..prediction.power import own_power_dbm
 from ..sites.antenna import antenna_of
+from ..sites.budget import assumed_spacing
 
 MAX_SITES, MAX_DEVICES, MAX_GROUPS = 2000, 500, 20
 _FEWEST_BRANCH_SAMPLES, _FEWEST_BRANCH_BLOCKS = 50, 3
@@ -64,6 +65,8 @@ def make_samples(traces: Traces, split_los: bool, log: Log) -> Samples:
                         f"RSRP is per resource element, so the power of {site.label} is not enough. Give the sites "
                         "bandwidth_mhz or rs_power_dbm, or clear their power to have an offset fitted."
                     )
+                if survey.kind == "rsrp" and own_dbm is not None and (spacing := assumed_spacing(site)):
+                    log.say(*spacing)
                 power_dbm[index] = np.nan if own_dbm is None else own_dbm
     radiated_dbm = np.nan_to_num(power_dbm)[survey.site]
     limit_db = survey.limit and radiated_dbm + survey.sign * survey.limit.value_db

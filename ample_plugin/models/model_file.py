@@ -9,6 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import AmpleError
+from ..base.names import did_you_mean
+from ..paths.scene import DEFAULT_HEIGHTS_M
+from ..sites.rules import RULES
 from .equipment import LEVEL_KINDS
 from .model import RANGED, Model
 from .parameters import PARAMETERS
@@ -79,17 +82,19 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _damaged(path: str | Path, problem: str) -> AmpleError:
-    return AmpleError(f"The model file {path} is damaged: {problem}. Correct it, or calibrate again.")
+    stop = "" if problem.endswith("?") else "."
+    return AmpleError(f"The model file {path} is damaged: {problem}{stop} Correct it, or calibrate again.")
 
 
 def _check(model: Model) -> None:
     for where, keys, known in (
         ("ranges", model.ranges, RANGED),
         ("defaults", model.defaults, _DEFAULTS),
+        ("default_heights_m", model.default_heights_m, DEFAULT_HEIGHTS_M),
         ("variation", model.variation, ("los", "nlos")),
     ):
         for key in keys.keys() - set(known):
-            raise WrongValue(where, f"has the unknown key '{key}'")
+            raise WrongValue(where, f"has the unknown key '{key}'. {did_you_mean(key, known)}".rstrip(" ."))
     if (
         min([*model.defaults.values(), *model.default_heights_m.values(), model.ranges.get("distance_m", (1, 1))[1]])
         <= 0
@@ -104,6 +109,8 @@ def _check(model: Model) -> None:
         model.equipment.absolute or model.equipment.fitted_powers_dbm
     ):
         raise WrongValue("radios", "has an unknown level_kind, or no fitted power")
+    if model.equipment.antenna_rules not in RULES:
+        raise WrongValue("radios.antenna_rules", "is of a version that this plugin doesn't know")
     for name, site in model.equipment.sites.items():
         if site.frequency_mhz <= 0:
             raise WrongValue("radios.sites", "has a frequency that is not above 0")

@@ -237,7 +237,7 @@ def test_a_sector_is_fitted_and_a_wrong_azimuth_is_named(rng, recorded_deg, name
     east_m, north_m, distance_m = around(rng, 1500)
     off_deg = (np.degrees(np.arctan2(east_m, north_m)) - 250 + 180) % 360 - 180
     level_dbm = (
-        -10 - 30 * np.log10(distance_m) - 0.8 * np.minimum(12 * (off_deg / 65) ** 2, 25) + rng.normal(0, 3, 1500)
+        -10 - 30 * np.log10(distance_m) - 0.8 * np.minimum(12 * (off_deg / 65) ** 2, 30) + rng.normal(0, 3, 1500)
     )
     result = fit_ld(survey_of([replace(SITE, azimuth_deg=recorded_deg)], east_m, north_m, level_dbm, "level"))
     assert [wrong.fitted_deg for wrong in result.wrong_azimuths] == named
