@@ -21,8 +21,8 @@ SUFFIXES = (".gpkg", ".sqlite")
 # GDAL refuses punctuation at the start of a name, and the rest are the formats' own tables.
 _RESERVED = re.compile(r"gpkg|sqlite_|rtree_|(geometry_columns|spatial_ref_sys|layer_styles)$", re.IGNORECASE)
 _LEADING_PUNCTUATION = re.compile(r"""[`~!@#$%^&*()+\-={}|\[\]\\:";'<>?,./]""")
-# A layer's copy may be larger than the file that it comes from by its spatial index, and the change needs a journal.
-_ROOM_FACTOR, _ROOM_BYTES = 3, 1 << 16
+# A change needs room for the layer, its spatial index and their journal, and for the list of the pages that it frees.
+_LAYER_FACTOR, _DATABASE_SHARE, _SPARE_BYTES = 3, 0.01, 1 << 17
 
 
 class Contents(NamedTuple):
@@ -72,20 +72,21 @@ def quick_index() -> Iterator[None]:
 @quick_index()
 def merge(source: str, layer: str, path: Path) -> None:
     """Copy a file's layer into a database, in one transaction. In place, since QGIS may have the database open."""
-    _check_room(path, _ROOM_FACTOR * gdal.VSIStatL(source).size + _ROOM_BYTES)
+    _check_room(path, _LAYER_FACTOR * gdal.VSIStatL(source).size + _DATABASE_SHARE * path.stat().st_size + _SPARE_BYTES)
     failure = f"The output {path} can't be changed. Check that its disk has room, and close it in other programs"
     options = ["-overwrite", "-preserve_fid", "-ds_transaction", "-gt", "unlimited"]
     options += ["-lco", "LAUNDER=NO"] * (driver_of(path) == "SQLite")
     database = gdal_call(failure, gdal.OpenEx, str(path), gdal.OF_VECTOR | gdal.OF_UPDATE)
     try:
+        _column(database, "PRAGMA secure_delete = OFF", failure)  # or the journal would hold all of the old layer
         if not gdal_call(failure, gdal.VectorTranslate, database, source, options=options, layers=[layer]):
             raise AmpleError(f"{failure} ({gdal.GetLastErrorMsg()}).")
     finally:
         del database  # or a traceback would keep it open
 
 
-def _check_room(path: Path, needed_bytes: int) -> None:
-    """GDAL builds the index after the transaction, where a failure could no longer be undone."""
+def _check_room(path: Path, needed_bytes: float) -> None:
+    """On a full disk SQLite ends the transaction, and GDAL goes on without one. So that must not happen."""
     room_bytes, limits = shutil.disk_usage(path.parent).free, optional("resource")
     largest_bytes = limits.getrlimit(limits.RLIMIT_FSIZE)[0] if limits else -1
     if largest_bytes >= 0:
