@@ -110,6 +110,7 @@ def drive_test_to_heatmap() -> QgsProcessingModelAlgorithm:
     model.input("KRIGING", ["calibrate"], (0, 4), "Correct near the route (kriging)")
     model.input("RADIUS_M", ["heatmap"], (0, 8), help_text="How far from each site to predict. If empty: as measured.")
     model.input("CELL_SIZE_M", ["heatmap"], (0, 9))
+    model.input("SITE_COLUMNS", both, (0, 10), advanced=True)
     model.output("import", "OUTPUT", (3, 2), "MEASUREMENTS")
     model.output("calibrate", "OUTPUT", (3, 4), "MODEL")
     model.output("calibrate", "REPORT", (3, 5))

@@ -10,7 +10,7 @@ from typing import Any
 from osgeo import gdal
 
 from ..base.errors import AmpleError
-from ..geo.rasters import gdal_call
+from ..geo.rasters import RasterEditor, gdal_call
 from ..reports import page
 
 # TIFF's own tag, which other programs show and copy. It holds a credit on each line.
@@ -18,7 +18,7 @@ _KEY = "TIFFTAG_COPYRIGHT"
 
 
 def read_credits(path: str | Path) -> list[str]:
-    """None for a file that is not a GeoTIFF or a VRT."""
+    """Empty for a file that is not a GeoTIFF or a VRT."""
     with suppress(AmpleError):
         return _lines(gdal_call("No raster", gdal.OpenEx, str(path), gdal.OF_RASTER, ["GTiff", "VRT"]))
     return []
@@ -26,10 +26,8 @@ def read_credits(path: str | Path) -> list[str]:
 
 def add_credits(path: str | Path, credits: Iterable[str]) -> None:
     """To a GeoTIFF, after those that it has."""
-    failure = f"The credits can't be written to {path}"
-    dataset = gdal_call(failure, gdal.Open, str(path), gdal.GA_Update)
-    dataset.SetMetadataItem(_KEY, "\n".join(dict.fromkeys([*_lines(dataset), *credits])))
-    gdal_call(failure, lambda: dataset.FlushCache() or gdal.GetLastErrorType())
+    with RasterEditor(path) as editor:
+        editor.dataset.SetMetadataItem(_KEY, "\n".join(dict.fromkeys([*_lines(editor.dataset), *credits])))
 
 
 def pass_on_credits(sources: Iterable[str | Path], results: Iterable[str | Path]) -> None:

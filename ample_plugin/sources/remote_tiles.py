@@ -12,13 +12,14 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
-from osgeo import gdal
+from osgeo import gdal, gdal_array
 
 from ..base.errors import AmpleError
 from ..base.log import Log
 from ..geo.crs import WGS84
 from ..geo.grid import Extent, Grid, Window
-from ..geo.rasters import gdal_call, grid_of
+from ..geo.rasters import NO_DATA, RasterWriter, gdal_call, grid_of, open_raster, read_band
+from ..regions.writing import block_windows
 from .client import Client, Fault, Request
 from .services import Service, Tile
 
@@ -26,7 +27,7 @@ HEADER_BYTES = 1 << 16
 _MARGIN_PIXELS = 2
 _MAX_GAP_BYTES, _MAX_REQUEST_BYTES = 64, 8_000_000  # neighbouring blocks come in one request
 _TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_CUT_OPTIONS = ["TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1"]
+_FETCH_SHARE = 0.8  # of the progress
 
 
 class _Span(NamedTuple):
@@ -65,13 +66,13 @@ class _Download:
         try:
             with sparse.open("wb") as file:
                 window, blocks = self._read_header(file, tile, box_deg)
-                self._load(blocks)
+                self._load(blocks, _FETCH_SHARE)
                 for block in blocks:
                     if len(self._parts[block]) != block.size:
                         raise Fault("its file is cut short")
                     file.seek(block.start)
                     file.write(self._parts[block])
-            _decode(sparse, window, path)
+            _decode(sparse, window, path, self._log.part(_FETCH_SHARE, 1))
         except Fault:
             for span in self._parts:  # the server's file may have changed since these were kept
                 self._client.cache.forget(self._key(span))
@@ -104,7 +105,7 @@ class _Download:
             raise self._client.failure(self._service, f"{self._url.rpartition('/')[2]} is not the tile that it names")
         return window, blocks
 
-    def _load(self, spans: Sequence[_Span], share: float = 1) -> None:
+    def _load(self, spans: Sequence[_Span], share: float) -> None:
         for span in spans:
             kept = self._client.cache.get(self._key(span))
             if kept is not None:
@@ -178,9 +179,22 @@ def _runs(spans: Sequence[_Span]) -> Iterator[list[_Span]]:
         yield run
 
 
-def _decode(sparse: Path, window: Window, path: Path) -> None:
-    options = {"srcWin": list(window), "creationOptions": _CUT_OPTIONS}
+def _decode(sparse: Path, window: Window, path: Path, log: Log) -> None:
+    source = open_raster(str(sparse), "tile")
     try:
-        gdal_call("its file can't be unpacked", gdal.Translate, str(path), str(sparse), **options)
-    except AmpleError as error:
-        raise Fault(str(error).rstrip(".")) from None
+        grid, no_data = grid_of(source, "tile", WGS84).part(window), source.GetRasterBand(1).GetNoDataValue()
+        dtype = gdal_array.GDALTypeCodeToNumericTypeCode(source.GetRasterBand(1).DataType)
+        if no_data is None:
+            no_data = NO_DATA if np.issubdtype(dtype, np.floating) else np.iinfo(dtype).min
+        parts = block_windows(grid)
+        with RasterWriter(str(path), grid, ["value"], dtype, no_data) as writer:
+            for done, part in enumerate(parts):
+                log.progress(done / len(parts))
+                try:
+                    values = read_band(source, 1, Window(window.column + part.column, window.row + part.row, *part[2:]))
+                except AmpleError:
+                    raise Fault("its file is damaged") from None
+                writer.write([values], part.column, part.row)
+                source.FlushCache()  # GDAL would otherwise keep every block
+    finally:
+        source = None

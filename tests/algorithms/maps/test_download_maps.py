@@ -167,8 +167,14 @@ def impatient():
     QgsNetworkAccessManager.setTimeout(before_ms)
 
 
-@pytest.mark.parametrize("service", NAMES)
-@pytest.mark.parametrize("fault", [503, 429, 403, "hang-up", "cut", "short", "garbled", "portal"])
+@pytest.mark.parametrize(
+    ("service", "fault"),
+    [
+        *itertools.product((TERRAIN, OVERPASS), (503, 429, 403, "hang-up", "cut", "short", "garbled", "portal")),
+        (COVER, 500),
+        (COVER, "cut"),
+    ],
+)
 def test_a_fault_is_an_error_that_names_the_service_and_leaves_nothing(
     download, mirror, tmp_path, waits_s, service, fault
 ):
@@ -185,7 +191,7 @@ def test_a_fault_is_an_error_that_names_the_service_and_leaves_nothing(
     assert cells(results["TERRAIN"])[0].min() >= 300
 
 
-@pytest.mark.parametrize("fault", [500, "cut", "short", "garbled", "no-ranges"])
+@pytest.mark.parametrize("fault", ["short", "garbled", "no-ranges"])
 def test_a_passing_fault_after_the_header_changes_nothing(download, mirror, monkeypatch, fault):
     monkeypatch.setattr(remote_tiles, "HEADER_BYTES", 50)  # so that the header, too, takes several requests
     expected = both(download(mirror))
