@@ -156,7 +156,7 @@ class TerrainProfiles:
         area, moment, square = _running_integrals(self, continuous)
         found = [table.take(start + inner) - table.take(start + first) for table in (area, moment)]
         found.append(square.take(inner) - square.take(first))
-        x, z = self.along.take(inner).astype(np.float64), self.ground_m.take(start + inner)
+        x, z = self.along.take(inner).astype(np.float64), self.ground_m.take(start + inner).astype(np.float64)
         end = np.where(inner < last, length, x)
         final = *integrals(x, z, end, self._end_ground_m(), continuous), integrals(x, x, end, end, continuous)[1]
         return [sum(pair) for pair in zip(found, final)]
