@@ -69,7 +69,10 @@ def test_an_output_is_never_an_input_or_another_output(attempt, small_inputs, tm
 
 
 @every
-def test_a_cancel_at_any_time_leaves_the_old_outputs(attempt, small_inputs, tmp_path, project, monkeypatch, name):
+def test_a_cancel_at_any_time_leaves_the_old_outputs(
+    attempt, small_inputs, usual, tmp_path, project, monkeypatch, name
+):
+    usual(name)  # a download takes fewer steps once it is cached
     outputs = old_outputs(name, tmp_path / "out")
     loaded = {key: QgsProcessingOutputLayerDefinition(str(path), project) for key, path in outputs.items()}
     values, before = {**opened(saved(small_inputs[name], tmp_path)), **loaded}, contents(tmp_path / "out")
