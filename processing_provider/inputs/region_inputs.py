@@ -20,8 +20,10 @@ from ...ample_plugin.regions.vector.cad import place
 from ...ample_plugin.regions.vector.classified import field_classes
 from ...ample_plugin.regions.vector.floor_plan import is_indoor
 from ...ample_plugin.regions.vector.shapes import HeightRule, Shape, ShapeCollector
+from ...ample_plugin.tables.columns import with_unit_columns
 from ...ample_plugin.tables.labels import label_of
 from ...ample_plugin.tables.spellings import CLUTTER_HEIGHT
+from ...ample_plugin.tables.table import Table
 from ..frame import parameters as define
 from ..frame.inputs import Inputs
 from ..frame.layers import crs_text, each_feature, plain, source_crs
@@ -112,6 +114,23 @@ def tagged_features(
         yield bytes(geometry.asWkb()), 2 if geometry.isNull() else geometry.constGet().dimension(), values
 
 
+def _features_with_heights(
+    source: QgsProcessingFeatureSource, fields: Sequence[str], rule: HeightRule, extent: Extent | None, log: Log
+) -> list[tuple[bytes, int, dict[str, Any]]]:
+    """As `tagged_features`. Where another field states the unit of a bare height, that is put after the number."""
+    names = with_unit_columns([rule.field], source.fields().names()) if rule.field else []
+    features = list(tagged_features(source, [*fields, *names], extent, log))
+    if rule.field:
+        table = Table(source.sourceName(), {name: [values.get(name) for *_, values in features] for name in names})
+        column = table.column(CLUTTER_HEIGHT, rule.field)
+        if column.doubt and rule.unit == "m":
+            log.suspect(column.doubt)
+        for (*_, values), unit in zip(features, table.row_units(column) if column.unit_column else ()):
+            if unit and str(values.get(rule.field)).strip()[-1:].isdigit():
+                values[rule.field] = f"{values[rule.field]} {unit}"
+    return features
+
+
 def layer_shapes(
     inputs: Inputs, name: str, code: int, extent: Extent | None, log: Log, width_m: float | None = None
 ) -> list[Shape]:
@@ -122,7 +141,7 @@ def layer_shapes(
         return []
     rule = height_rule(inputs, "HEIGHT_FIELD" if code == classes.BUILDING else None)
     collector = ShapeCollector(source.sourceName(), source_crs(source), rule, width_m)
-    features = list(tagged_features(source, [rule.field], extent, log))
+    features = _features_with_heights(source, [], rule, extent, log)
     key = _OSM_KEYS.get(code)
     if key and min(source.fields().lookupField(field) for field in (key, "other_tags")) >= 0:
         # OpenStreetMap's own layers hold everything, from parks to borders.
@@ -168,7 +187,7 @@ def classified_shapes(inputs: Inputs, names: ClassNames, log: Log) -> list[Shape
         )
     mapping = read_mapping(inputs.file("MAPPING"), names, log) if inputs.file("MAPPING") else {}
     rule = height_rule(inputs, "CLASS_HEIGHT_FIELD")
-    features = list(tagged_features(source, [field, rule.field], None, log))
+    features = _features_with_heights(source, [field], rule, None, log)
     labels = [label_of(values.get(field)) for _, _, values in features]
     by_layer = is_cad and field.lower() == "layer"
     targets = field_classes(labels, f"the field '{field}' of '{name}'", mapping, names, by_layer, log)

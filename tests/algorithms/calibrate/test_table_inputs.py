@@ -9,6 +9,9 @@ import pytest
 from qgis.core import QgsProcessingException, QgsVectorLayer
 from support.small_runs import algorithm
 
+from ample.ample_plugin.geo.grid import Window
+from ample.ample_plugin.regions.region_map import RegionMap
+
 UNITS_M = {"m": 1, "ft": 0.3048, "ftUS": 1200 / 3937, "US survey foot": 1200 / 3937, "metres": 1, "in": 0.0254}
 UNITS_M.update({"dm": 0.1, "cm": 0.01, "mm": 0.001, "km": 1000, "yd": 0.9144})
 ENCODINGS = ("name", "brackets", "cell", "column")
@@ -188,3 +191,22 @@ def test_a_new_site_takes_the_offset_of_the_radio_that_it_names(run, calibrate, 
         loss_at_500_m(run, tmp_path, {**site, "id": "new", "same_radio_as": "C"})
     with pytest.raises(QgsProcessingException, match="same_radio_as of site 'new' is 'C'"):
         run("predictpoints", INPUT=tmp_path / "r.csv", SITES=tmp_path / "s.csv", PRESET="free-space", OUTPUT="memory:")
+
+
+@pytest.mark.parametrize("encoding", [*ENCODINGS, "unknown"])
+def test_a_buildings_height_in_any_encoding(run, tmp_path, encoding):
+    field, cells = (
+        ("height_cubits", {"height_cubits": 30.48})
+        if encoding == "unknown"
+        else encoded("height", 30.48, "ft", encoding)
+    )
+    outline = {"type": "Polygon", "coordinates": [[[9, 0], [9.0003, 0], [9.0003, 0.0003], [9, 0.0003], [9, 0]]]}
+    (tmp_path / "house.geojson").write_text(json.dumps({"type": "Feature", "properties": cells, "geometry": outline}))
+    results = run(
+        "regionsfromvectors", BUILDINGS=tmp_path / "house.geojson", HEIGHT_FIELD=field, OUTPUT=tmp_path / "r.tif"
+    )
+    regions = RegionMap.open(results["OUTPUT"])
+    assert regions.read(Window(0, 0, regions.grid.width, regions.grid.height))[1].max() == pytest.approx(
+        30.48, abs=0.05
+    )
+    assert ("is no known unit" in results.warnings) == (encoding == "unknown")
