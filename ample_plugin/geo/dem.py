@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,13 @@ from .rasters import gdal_call, grid_of, memory_raster, open_raster, read_values
 
 # A dataset whose metadata has this item is a surface model: its heights include trees and buildings.
 SURFACE_METADATA = {"AMPLE_SURFACE": "YES"}
+BELOW_SEA_LEVEL = ("auto", "sea", "land")
 HEIGHT_UNITS = ("m", "ft", "ftUS", "dm", "cm", "mm")
 
 _RESULT_KEY = "AMPLE_MODEL"  # every predicted raster names its model
-# Anything else is a void whose NoData tag was lost, such as -32768 or -9999.
-_GROUND_RANGE_M = (-500.0, 9000.0)
+# Beyond these, a height is a void whose NoData tag was lost, such as -32768.
+_DEEPEST_SEA_M, LOWEST_LAND_M, _HIGHEST_LAND_M = -11_000.0, -500.0, 9000.0
+_VOID_MARKS = np.float32([-999, -999.9, -8888, -9998, -9999, -32767, -32768])  # and so are these, in any unit
 _FILL_PIXELS = 25
 _MAX_PIXELS = 400_000_000
 _SAMPLE_SIDE = 256
@@ -39,6 +42,7 @@ class Patch:
     height_m: Array  # NaN in voids too large to fill
     void_pixels: int
     pixels: int
+    lowest_m: float  # depths included, even where they count as voids
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,8 @@ class Dem:
     metres_per_unit: float = 1.0
     no_data: tuple[tuple[float, float], ...] = ()  # ranges of values that are voids, beside the file's own
     doubts: tuple[Message, ...] = ()
+    below_sea_level: str = "auto"  # what the ground is there
+    has_depths: bool = False  # heights below any land's are a sea floor, and no voids
 
     @classmethod
     def open(
@@ -80,7 +86,10 @@ class Dem:
     def in_metres(self, values: Array) -> Array:
         """Heights from the band's values, which have its scale and offset applied. NaN in voids."""
         height_m = values * np.float32(self.metres_per_unit)
-        height_m[is_no_ground(height_m)] = np.nan
+        is_void = (height_m < (_DEEPEST_SEA_M if self.has_depths else LOWEST_LAND_M)) | (height_m > _HIGHEST_LAND_M)
+        deep = values < LOWEST_LAND_M
+        is_void[deep] |= np.isin(values[deep], _VOID_MARKS)
+        height_m[is_void] = np.nan
         with np.errstate(over="ignore"):
             for lowest, highest in np.array(self.no_data, np.float32):
                 height_m[~(values < lowest) & ~(values > highest)] = np.nan  # an open end is NaN
@@ -91,7 +100,10 @@ class Dem:
         self.grid.part(window).check_size(
             _MAX_PIXELS, f"The part of the terrain {self.path} in reach", "Reduce the radius, or resample the DEM."
         )
-        height_m = self._heights_m(window)
+        height_m = replace(self, has_depths=True)._heights_m(window)
+        lowest_m = float(np.fmin.reduce(height_m, axis=None))
+        if lowest_m < LOWEST_LAND_M and not self.has_depths:
+            height_m[height_m < LOWEST_LAND_M] = np.nan
         void_pixels, pixels = int(np.count_nonzero(np.isnan(height_m))), height_m.size
         if 0 < void_pixels < pixels:
             reach = np.array([-_FILL_PIXELS, _FILL_PIXELS])
@@ -100,10 +112,16 @@ class Dem:
             )
             height_m = self._heights_m(window)
             fill(self.grid.part(window), height_m, ~np.isnan(height_m), _FILL_PIXELS)
-        return Patch(self.grid.part(window), height_m, void_pixels, pixels)
+        return Patch(self.grid.part(window), height_m, void_pixels, pixels, lowest_m)
 
     def _heights_m(self, window: Window) -> Array:
         return self.in_metres(read_values(open_raster(self.path, "terrain"), 1, window))
+
+
+def file_stamp(path: str) -> int:
+    """It changes with a raster's file, for the key of a cache."""
+    file = path.partition("|")[0]
+    return os.stat(file).st_mtime_ns if os.path.exists(file) else 0
 
 
 def fill(grid: Grid, height_m: Array, known: Array, reach_pixels: int) -> None:
@@ -164,7 +182,7 @@ def _picture_doubts(dataset: Any, subject: str) -> Iterator[Message]:
 
 
 def is_no_ground(elevation_m: Array) -> Array:
-    return (elevation_m < _GROUND_RANGE_M[0]) | (elevation_m > _GROUND_RANGE_M[1])
+    return (elevation_m < LOWEST_LAND_M) | (elevation_m > _HIGHEST_LAND_M)
 
 
 def bilinear(values: Array, column: Array, row: Array) -> Array:

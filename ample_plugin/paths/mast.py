@@ -78,7 +78,8 @@ def place_mast(maps: Maps, grid: Grid, site: Site, pixels: tuple[Array, Array], 
     for raster in maps.needs.mast_rasters:
         box, part = grid.window_around(*position, raster.radius_m), log.part(1, 1)
         corners = [box.column, box.column + box.width - 1], [box.row, box.row + box.height - 1]
-        own = Mast(replace(maps, needs=Needs()).scene(grid, *corners, part), site, position)
+        columns, rows = (np.append(ends, at) for ends, at in zip(corners, position))
+        own = Mast(replace(maps, needs=Needs()).scene(grid, columns, rows, part), site, position)
         mast.rasters[raster] = np.asarray(raster.compute(own, part), np.float32), own.column, own.row
     return mast
 

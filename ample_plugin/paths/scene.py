@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 import math
-import os
 import threading
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.log import Log
+from ..base.log import Kind, Log, Message
 from ..base.threads import in_threads
 from ..geo.crs import WGS84, transform, utm_crs
-from ..geo.dem import Dem, bilinear
+from ..geo.dem import Dem, bilinear, file_stamp
 from ..geo.grid import Extent, Grid, Window
 from ..geo.rasters import TILE_CELLS
 from ..geo.relief import Relief
 from ..regions import classes
 from ..regions.region_map import RegionMap
+from . import sea_floor, surface_model
 from .needs import Needs
 
 MAX_SCENE_CELLS = 400_000_000
@@ -32,6 +32,17 @@ _PARTITION_HEIGHT_M = 1000.0  # no line on one floor passes over it
 _MAX_TERRAIN_STEPS = 4000
 _COARSE_MAP_M = 50.0  # finer cells follow any hill closely enough
 _MEDIAN_SAMPLE_CELLS = 25_000_000
+_SURFACE_ALONE = Message(
+    Kind.MAP_GAP,
+    "The terrain is a surface model, and no region map (REGIONS) tells its roofs and trees from the ground. They count "
+    "as hills, and antennas stand on top of them. Streets and clearings between them can come out over 10 dB too weak, "
+    "and places under roofs and trees too strong. Give a region map, or a DEM of the bare ground.",
+)
+_UNDECLARED_SURFACE = Message(
+    Kind.SUSPECT,
+    "The terrain rises where the region map has buildings or trees, so it seems to be a surface model. They then count "
+    "twice, and streets come out too weak. Tick TERRAIN_INCLUDES_CLUTTER, or give a DEM of the bare ground.",
+)
 
 
 @dataclass
@@ -46,6 +57,7 @@ class Scene:
     canopy_m: Array = None  # the height of foliage
     ground_m: Array = None  # above sea level
     relief: Relief | None = None  # the same ground between the cells' centres, where summits lie
+    sea: Array = None  # True where a sea floor was raised to sea level; None if the DEM shows none
     dem_cell_m: float = 0.0
     void_m: float = 0.0  # the ground that paths meet where there is no terrain
     mapped: Array = None  # False where the region map or the DEM has no data; None if they have it everywhere
@@ -115,9 +127,12 @@ class Maps:
         return Grid.covering(Extent(box[0], box[1], box[2], box[3], crs), cell_m)
 
     def scene(self, grid: Grid, columns: Array, rows: Array, log: Log) -> Scene:
-        """Read the box around some pixel positions of a grid from `grid_for`."""
+        """Read the box around some pixel positions of a grid from `grid_for`. The last of them is the mast's."""
         sides_m = np.linalg.norm(grid.ground_matrix(float(np.mean(columns)), float(np.mean(rows))), axis=0)
-        across, down = np.ceil(self.needs.beyond_receivers_m / sides_m) + 2
+        margin_m = self.needs.beyond_receivers_m
+        if self.regions and self.terrain and self.terrain.includes_clutter:
+            margin_m += surface_model.margin_m(self.terrain.grid.cell_size_m, sides_m.max())
+        across, down = np.ceil(margin_m / sides_m) + 2
         window = grid.window_over(
             np.array([np.min(columns) - across, np.max(columns) + across]),
             np.array([np.min(rows) - down, np.max(rows) + down]),
@@ -130,7 +145,8 @@ class Maps:
         if self.regions:
             self._read_regions(self.regions, scene, log.part(0, 0.6))
         if self.terrain:
-            _read_ground(self.terrain, grid, scene, log.part(0.6, 1))
+            mast = np.ravel(columns)[-1], np.ravel(rows)[-1]
+            _read_ground(self.terrain, self.regions, grid, mast, scene, log.part(0.6, 1))
         return scene
 
     def _read_regions(self, regions: RegionMap, scene: Scene, log: Log) -> None:
@@ -201,7 +217,7 @@ def _median_height_m(regions: RegionMap, code: int, scene: Scene, heights_m: Arr
         return 0.0
     if scene.grid.shape == regions.grid.shape and scene.codes.size <= _MEDIAN_SAMPLE_CELLS:
         return _median(heights_m[(scene.codes == code) & (heights_m > 0)])
-    stamp = os.stat(regions.path).st_mtime_ns if os.path.exists(regions.path) else 0
+    stamp = file_stamp(regions.path)
     with _medians_lock:
         return _map_medians_m(regions.path, regions.grid.crs, stamp)[code]
 
@@ -228,13 +244,29 @@ def _median(values_m: Array) -> float:
     return round(float(np.median(values_m, overwrite_input=True)), 2) if values_m.size else 0.0
 
 
-def _read_ground(terrain: Dem, grid: Grid, scene: Scene, log: Log) -> None:
-    scene.relief = Relief(terrain, grid, scene.window)
+def _read_ground(
+    terrain: Dem, regions: RegionMap | None, grid: Grid, mast: tuple[float, float], scene: Scene, log: Log
+) -> None:
+    scene.relief, verdict = Relief(terrain, grid, scene.window), sea_floor.Verdict(False)
+    if any(patch.lowest_m < sea_floor.LOW_M for patch in scene.relief.patches):
+        verdict = sea_floor.judge(terrain, regions, *map(float, grid.to_lon_lat(*mast)))
+    if verdict.is_sea:
+        scene.relief = Relief(replace(terrain, has_depths=True), grid, scene.window)
+        scene.sea = scene.relief.on_cells(log.part(0, 0)) < 0
+        for patch in scene.relief.patches:
+            sea_floor.flood(patch, regions if verdict.only_under_water else None)
+        if verdict.only_under_water:
+            scene.sea &= scene.codes == classes.WATER
+    if terrain.includes_clutter and regions:
+        built_m = _built_m(scene)
+        for patch in scene.relief.patches:
+            surface_model.strip_clutter(patch, scene.grid, built_m, scene.canopy_m)
     scene.ground_m = scene.relief.on_cells(log)
     scene.dem_cell_m = terrain.grid.cell_size_m
     for patch in scene.relief.patches:
         scene.counts.update({("terrain voids",): patch.void_pixels, ("terrain pixels",): patch.pixels})
-    scene.counts.update(("message", doubt) for doubt in terrain.doubts)
+    messages = *terrain.doubts, verdict.message, _surface_doubt(terrain, scene)
+    scene.counts.update(("message", message) for message in messages if message)
     if scene.codes is not None and grid.cell_size_m > max(_COARSE_MAP_M, 2 * scene.dem_cell_m):
         scene.counts["coarse map", float(f"{grid.cell_size_m:.2g}"), float(f"{scene.dem_cell_m:.2g}")] = 1
     unknown = np.isnan(scene.ground_m)
@@ -243,7 +275,21 @@ def _read_ground(terrain: Dem, grid: Grid, scene: Scene, log: Log) -> None:
         scene.mark_unmapped(unknown)
         # Receivers there get no value, and paths that cross it meet no hill.
         scene.ground_m[unknown] = scene.void_m = 0.0 if unknown.all() else float(np.nanmin(scene.ground_m))
-    if terrain.includes_clutter and scene.solid_m is not None:
-        scene.relief = None
-        scene.ground_m -= np.where(scene.solid_m < _PARTITION_HEIGHT_M, scene.solid_m, 0)
-        scene.ground_m -= 0 if scene.canopy_m is None else scene.canopy_m
+
+
+def _built_m(scene: Scene) -> Array:
+    """The mean height of the buildings in each cell."""
+    built_m = np.where(scene.solid_m < _PARTITION_HEIGHT_M, scene.solid_m, np.float32(0))
+    if scene.class_cells["built-up"]:
+        built_m[scene.codes == classes.BUILT_UP] *= classes.BUILT_UP_COVER
+    return built_m
+
+
+def _surface_doubt(terrain: Dem, scene: Scene) -> Message | None:
+    if scene.codes is None:
+        return _SURFACE_ALONE if terrain.includes_clutter else None
+    if terrain.includes_clutter or scene.is_floor_plan:
+        return None
+    standing_m = [each for each in (scene.solid_m, scene.canopy_m) if each is not None]
+    dem_cells = scene.dem_cell_m / scene.grid.cell_size_m
+    return _UNDECLARED_SURFACE if surface_model.shows_clutter(scene.ground_m, standing_m, dem_cells) else None

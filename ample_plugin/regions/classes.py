@@ -29,6 +29,8 @@ CODES = {name: code for code, name in NAMES.items()}
 
 # These stand on the ground, and take a default height where the map has none.
 TALL = (BUILDING, FOLIAGE, BUILT_UP)
+# Coarse land cover shows no single buildings, so built-up cells stand for a typical town, with this share under roofs.
+BUILT_UP_COVER = 0.35
 # These reach from floor to ceiling.
 PARTITIONS = (WALL, DOOR, LIGHT_WALL, GLASS)
 INDOOR = (FLOOR, CORRIDOR, *PARTITIONS)

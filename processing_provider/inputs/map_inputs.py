@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from ...ample_plugin.geo.dem import HEIGHT_UNITS, Dem
+from dataclasses import replace
+
+from ...ample_plugin.geo.dem import BELOW_SEA_LEVEL, HEIGHT_UNITS, Dem
 from ...ample_plugin.regions.region_map import RegionMap
 from ..frame import parameters as p
 from ..frame.inputs import Inputs
@@ -25,7 +27,10 @@ def map_parameters() -> list[Parameter]:
             p.flag(
                 "TERRAIN_INCLUDES_CLUTTER",
                 tr("The terrain includes trees and buildings"),
-                tr("Tick this for a surface model (DSM), so that the region map's heights don't count twice."),
+                tr(
+                    "Tick this for a surface model (DSM), so that the region map's heights don't count twice. "
+                    "A downloaded terrain needs no tick."
+                ),
             ),
             p.choice(
                 "TERRAIN_UNIT",
@@ -33,15 +38,23 @@ def map_parameters() -> list[Parameter]:
                 tr("If empty: the unit that its band or its CRS states, or else metres."),
                 HEIGHT_UNITS,
             ),
+            p.choice(
+                "BELOW_SEA_LEVEL",
+                tr("Terrain below sea level is"),
+                tr("'sea' raises a sea floor to the surface, and 'land' keeps its heights. 'auto' judges by the maps."),
+                BELOW_SEA_LEVEL,
+                "auto",
+            ),
         ),
     ]
 
 
 def read_maps(inputs: Inputs) -> tuple[RegionMap | None, Dem | None]:
     regions = inputs.raster("REGIONS")
+    terrain = read_dem(inputs, "TERRAIN", "TERRAIN_UNIT", inputs.flag("TERRAIN_INCLUDES_CLUTTER"))
     return (
         regions and RegionMap.open(regions.source, regions.crs),
-        read_dem(inputs, "TERRAIN", "TERRAIN_UNIT", inputs.flag("TERRAIN_INCLUDES_CLUTTER")),
+        terrain and replace(terrain, below_sea_level=inputs.choice("BELOW_SEA_LEVEL")),
     )
 
 
@@ -50,4 +63,4 @@ def read_dem(inputs: Inputs, name: str, unit_parameter: str, includes_clutter: b
     if layer is None:
         return None
     unit = inputs.choice(unit_parameter)
-    return Dem.open(layer.source, layer.crs, includes_clutter, unit, (), name.lower(), unit_parameter)
+    return Dem.open(layer.source, layer.crs, includes_clutter, unit, layer.no_data, name.lower(), unit_parameter)

@@ -203,3 +203,9 @@ def test_a_saved_model_keeps_the_patterns_that_it_was_fitted_with(tmp_path, stat
         predicted(setup, site, behind, "level_dbm")[0] for site in (omni, replace(omni, azimuth_deg=0), off_peak)
     ]
     assert levels_dbm[0] - np.array(levels_dbm[1:]) == pytest.approx(expected_db, abs=0.02)
+
+
+def test_a_mistyped_class_among_a_models_heights_is_refused(tmp_path):
+    save_model(replace(load_preset("uma"), default_heights_m={"buildings": 20.0}), tmp_path / "model.json")
+    with pytest.raises(AmpleError, match="Did you mean 'building'"):
+        load_model(tmp_path / "model.json")
