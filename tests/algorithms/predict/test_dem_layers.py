@@ -61,7 +61,9 @@ def test_candidates_and_heights_read_the_unit_too(attempt, tmp_path):
     ground_m = 200 + 8 * np.exp(-((x - 30) ** 2 + (y - 30) ** 2) / 20)
     paths = [write_terrain(tmp_path / f"{at}.tif", 10 * (ground_m + at * (x == 9)), 5).path for at in (0, 12)]
     for path in paths:
-        gdal.Open(path, gdal.GA_Update).GetRasterBand(1).SetUnitType("dm")
+        dataset = gdal.Open(path, gdal.GA_Update)
+        dataset.GetRasterBand(1).SetUnitType("dm")
+        del dataset
     assert "No hilltop" in attempt("candidatesites", TERRAIN=paths[0], SPACING_M=100, OUTPUT="memory:").error
     made = attempt("addheights", TERRAIN=paths[0], SURFACE=paths[1], OUTPUT=tmp_path / "map.tif")
     assert gdal.Open(made["OUTPUT"]).ReadAsArray()[1, 0, 9] == pytest.approx(12, abs=0.01)

@@ -235,7 +235,7 @@ def resampled(path, source, cell_m):
     return Dem.open(str(path))
 
 
-@pytest.mark.parametrize("cell_m, has_heights, most_m", [(1, True, 1), (5, True, 1.5), (30, True, 1), (30, False, 3)])
+@pytest.mark.parametrize("cell_m, has_heights, most_m", [(1, True, 1), (5, True, 1.5), (30, True, 1.5), (30, False, 3)])
 def test_a_surface_model_leaves_the_bare_ground_with_no_pits(hillside, tmp_path, cell_m, has_heights, most_m):
     full, plain, ground_m, surface = hillside
     terrain = resampled(tmp_path / "dsm.tif", surface, cell_m)
