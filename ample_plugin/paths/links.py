@@ -48,11 +48,14 @@ class Links:
         self._receivers = receivers
         distance_m = receivers.distance_m(site)
         self.traced = (distance_m <= MAX_DISTANCE_M) & (receivers.height_m > 0)
-        grid = maps.grid_for(site.lon_deg, site.lat_deg, max(distance_m[self.traced].max(initial=0), 10.0), fine=True)
+        # A model of whole profiles moves by several dB with their sampling, so its links sample as its heatmaps do.
+        fine = maps.needs.profile_spacing_m is None
+        grid = maps.grid_for(site.lon_deg, site.lat_deg, max(distance_m[self.traced].max(initial=0), 10.0), fine)
         columns, rows = grid.locate(receivers.lon_deg, receivers.lat_deg)
         self.traced &= grid.contains(columns, rows)
         self.mast = place_mast(maps, grid, site, (columns[self.traced], rows[self.traced]), log, los)
         scene = self.mast.scene
+        scene.relief = scene.relief if fine else None
         self._pixels = np.array([columns - scene.window.column, rows - scene.window.row])
         if scene.mapped is not None:
             column, row = self._pixels[:, self.traced].astype(np.intp)
