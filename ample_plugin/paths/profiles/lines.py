@@ -9,8 +9,7 @@ from ..rays import Rays
 
 
 class Lines:
-    """They give what `Rays` through the receivers would hold. Steps are whole float32 numbers from 1, shaped
-    (points, paths), and may not lead out of the scene."""
+    """They give what `Rays` through the receivers would hold. Steps are whole float32 numbers, from 1."""
 
     def __init__(self, rays: Rays, slopes: Array) -> None:
         mast, (axis, sign) = rays.mast, rays.wedge
@@ -18,7 +17,6 @@ class Lines:
         self.shift = rays.along_cells[1] - np.float32(1)  # from a step to its distance along the axis
         position, grid = (mast.column, mast.row), rays.scene.grid
         sizes, strides = (grid.width, grid.height), (1, grid.width)
-        self.last_step = sizes[axis] - 1 - int(position[axis]) if sign > 0 else int(position[axis])
         self._first_cell = int(mast.row) * grid.width + int(mast.column)
         self._strides = np.int32(sign * strides[axis]), np.int32(strides[1 - axis])
         self._start = position[1 - axis] % 1

@@ -54,10 +54,13 @@ class SweptProfiles(TerrainProfiles):
         is_coarse: bool,
     ) -> SweptProfiles:
         mast, (axis, sign) = rays.mast, rays.wedge
-        lines, matrix_m = Lines(rays, slope), mast.to_ground_m.astype(np.float32)
+        matrix_m, rx_ground_m = mast.to_ground_m.astype(np.float32), 0
         step_m = np.sqrt(sum(np.square(sign * row[axis] + row[1 - axis] * slope) for row in matrix_m))
-        ends = 0, mast.height_m, rx_height_m, mast.elevation_m or 0
-        made = cls(
+        if rays.scene.ground_m is not None:
+            across, down = np.array([sign * along_cells, slope * along_cells], np.float64)[:: -1 if axis else 1]
+            rx_ground_m = rays.scene.ground_at(mast.column + across, mast.row + down) - mast.ground_m
+        ends = rx_ground_m, mast.height_m, rx_height_m, mast.elevation_m or 0
+        return cls(
             rays.along_cells,
             rays.ground_m,
             clutter_m,
@@ -67,19 +70,9 @@ class SweptProfiles(TerrainProfiles):
             np.maximum(along_cells * step_m, 1),
             *(np.broadcast_to(np.asarray(each, np.float32), len(ray)) for each in ends),
             rays,
-            lines,
+            Lines(rays, slope),
             is_coarse,
         )
-
-        def ground_m(step: Array) -> Array:
-            return lines.ground_m(np.minimum(step, lines.last_step).astype(np.float32), slice(None)) * (step > 0)
-
-        past, made.rx_ground_m = along_cells - made.along.take(step), ground_m(step)
-        if past.any():
-            toward = np.where(past < 0, step - 1, step + 1)
-            share = past / (made.along.take(toward) - made.along.take(step))
-            made.rx_ground_m += share * (ground_m(toward) - made.rx_ground_m)
-        return made
 
     def slowly_varying(self, work: Callable[[TerrainProfiles], Array]) -> Array:
         """From a lattice of nodes that counts from the mast, so that no tile changes a cell's value."""
