@@ -126,7 +126,7 @@ def _sample_town() -> Town:
     receivers = grid.to_lon_lat(columns[chosen] + 0.5, rows[chosen] + 0.5)
     vectors = ogr.Open(str(files.vectors))
     masts = {each.GetGeometryRef().GetPoint_2D(): each["height_m"] for each in vectors.GetLayerByName("sites")}
-    places = ((map(float, transform(*xy, grid.crs, WGS84)), height_m) for xy, height_m in masts.items())
+    places = ((map(float, transform(x, y, grid.crs, WGS84)), height_m) for (x, y), height_m in masts.items())
     sites = [Site("mast", lon_deg, lat_deg, height_m, _FREQUENCY_MHZ) for (lon_deg, lat_deg), height_m in places]
     return Town("Sample town", regions, ground_m.astype(np.float32), [(site, *receivers) for site in sites])
 

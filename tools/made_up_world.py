@@ -52,7 +52,7 @@ class World:
             range(math.ceil((low - _HOUSE_DEG) / _HOUSE_EVERY_DEG), math.floor(high / _HOUSE_EVERY_DEG) + 1)
             for low, high in ((west, east), (south, north))
         )
-        nodes, ways = [], []
+        nodes, ways = list[str](), list[str]()
         for column, row in ((column, row) for row in rows for column in columns if column < 180 / _HOUSE_EVERY_DEG):
             first = 4 * (len(ways) + 1)
             for corner, (right, up) in enumerate([(0, 0), (1, 0), (1, 1), (0, 1)]):

@@ -41,7 +41,7 @@ def download_land_cover(
             log.progress(0.7 + 0.3 * done / len(windows))
             part_grid, codes = grid.part(window), np.zeros((window.height, window.width), np.uint8)
             for piece_path in pieces:
-                np.maximum(codes, warp(open_raster(piece_path, "tile"), part_grid, "near", _NO_DATA, np.uint8), codes)
+                codes = np.maximum(codes, warp(open_raster(piece_path, "tile"), part_grid, "near", _NO_DATA, np.uint8))
             sunken_cells += _land_cells_in(sea, codes, part_grid)
             lacking = codes == _NO_DATA
             if lacking.any():
