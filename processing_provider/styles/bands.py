@@ -20,6 +20,9 @@ def band_style(name: str, band: int = 1, indoors: bool = False) -> Steps:
     styles = {
         "path_loss_db": Steps(tr("Path loss"), (70, 80, 90, 100, 110, 120, 130, 140, 150, 160), "dB"),
         "level_dbm": Steps(tr("Level"), (-130, -120, -110, -100, -90, -80, -70, -60, -50), "dBm", rising),
+        "field_strength_dbuv_m": Steps(
+            tr("Field strength"), (10, 20, 30, 40, 48, 54, 60, 66, 74, 88), "dBµV/m", rising
+        ),
         "sigma_db": Steps(tr("Uncertainty"), (3, 4, 5, 6, 7, 8, 9, 10, 12), "dB"),
         "k_factor_db": Steps(tr("K-factor"), (-9, -6, -3, 0, 3, 6, 9, 12), "dB", rising),
         "delay_spread_ns": Steps(tr("Delay spread"), (10, 20, 30, 50, 75, 100, 150, 200, 300, 500), "ns"),
