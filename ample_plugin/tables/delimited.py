@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Optional, TextIO
@@ -71,7 +72,7 @@ def _ends_in_line_break(path: Path) -> bool:
 
 def _lines(file: TextIO, path: Path, log: Log) -> Iterator[str]:
     size, done = path.stat().st_size + 1, 0
-    for number, line in enumerate(iter(lambda: file.readline(_MAX_LINE_CHARACTERS), "")):
+    for number, line in enumerate(iter(partial(file.readline, _MAX_LINE_CHARACTERS), "")):
         if len(line) == _MAX_LINE_CHARACTERS:
             raise AmpleError(
                 f"Line {number + 1} of {path.name} has over a million characters. Check that it is a table."

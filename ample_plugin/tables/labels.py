@@ -19,8 +19,8 @@ def label_of(value: Any) -> str:
     if isinstance(value, (float, np.floating)):
         return "" if math.isnan(value) else str(int(value)) if float(value).is_integer() else str(value)
     text = "" if value is None else unicodedata.normalize("NFKC", str(value)).strip()
-    text = _ESCAPED_FORMULA.sub("", text)
-    whole = _WHOLE_WITH_POINT.fullmatch(text)
+    text = _ESCAPED_FORMULA.sub("", text) if text.startswith("'") else text
+    whole = text.endswith((".0", ",0")) and _WHOLE_WITH_POINT.fullmatch(text)
     return whole[1] if whole else text
 
 

@@ -17,6 +17,7 @@ from ..base.arrays import Array
 from ..base.units import LEVEL_HEIGHT_M, MEGAWATT, METRES, OWN_UNITS, Units, times, unit_key
 
 EMPTY_WORDS = frozenset(("", "-", "--", "---", "?", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "unknown"))
+_LONGEST_EMPTY_WORD = max(map(len, EMPTY_WORDS))
 # What programs write for 'no value' in a column of any quantity: rows of nines, and the ends of the integer types.
 PLACEHOLDERS = (
     -999,
@@ -51,7 +52,8 @@ _STOREYS = ("level", "levels", "floor", "floors", "storey", "storeys", "story", 
 def is_empty(value: Any) -> bool:
     """Null, blank, or a usual word for 'no value'."""
     if isinstance(value, str):
-        return value.strip().translate(_DASHES).lower() in EMPTY_WORDS
+        text = value.strip()
+        return len(text) <= _LONGEST_EMPTY_WORD and text.translate(_DASHES).lower() in EMPTY_WORDS
     return value is None or (isinstance(value, (float, np.floating)) and math.isnan(value))
 
 
@@ -83,6 +85,24 @@ def parse_numbers(
     if not (isinstance(values, np.ndarray) and values.dtype.kind in "fiub"):
         values = values.tolist() if isinstance(values, np.ndarray) else values
         decimal = decimal_mark(islice(values, _EVIDENCE_VALUES)) or decimal
+        if len(values) > _EVIDENCE_VALUES and (distinct := _few_texts(values)):
+            known = dict(zip(distinct, _parsed(distinct, decimal, units, unit).tolist()))
+            return np.fromiter(map(known.__getitem__, values), np.float64, len(values))
+    return _parsed(values, decimal, units, unit)
+
+
+def _few_texts(values: Sequence[Any]) -> list[str]:
+    """The distinct cells of a long column of text that repeats itself, as levels and channels do. Else none."""
+    first = values[:_EVIDENCE_VALUES]
+    if set(map(type, first)) != {str} or 10 * len(set(first)) > len(first):
+        return []
+    with suppress(TypeError):
+        distinct = set(values)
+        return list(distinct) if set(map(type, distinct)) == {str} else []
+    return []
+
+
+def _parsed(values: Sequence[Any] | Array, decimal: str | None, units: Units, unit: str) -> Array:
     numbers = _plain_numbers(values, decimal)
     with np.errstate(over="ignore"):
         if numbers is None:

@@ -165,7 +165,7 @@ class Table:
     def labels(self, name: str, rows: Array) -> list[str | None]:
         labels = labels_of(self.cells(name, rows))
         empty = set(filter(is_empty, set(labels)))
-        return [None if label in empty else label for label in labels]
+        return [None if label in empty else label for label in labels] if empty else list(labels)
 
     def cells(self, name: str, rows: Array) -> list[Any]:
         return list(map(self.columns[name].__getitem__, rows.tolist()))

@@ -54,6 +54,12 @@ def test_a_column_tells_its_own_decimal_mark():
     assert parse_numbers(["1,234"], decimal=",").tolist() == [1.234]
 
 
+def test_a_long_column_that_repeats_itself():
+    cells = ["1,5", "-", "2 ft", "1.234", "x"] * 2000 + ["7,5"]
+    expected = [1.5, np.nan, 0.6096, 1234, np.nan] * 2000 + [7.5]
+    np.testing.assert_allclose(parse_numbers(cells, None, units.METRES), expected)
+
+
 def test_labels():
     assert labels_of(["'+north", "'t Zand"]) == ["+north", "'t Zand"]
     assert {label_of(value) for value in (7, 7.0, " 7", "7.0", np.float32(7), np.int64(7))} == {"7"}
