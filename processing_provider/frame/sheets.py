@@ -44,7 +44,8 @@ def with_places(
     names, added = fields.names(), []
     to_degrees = QgsCoordinateTransform(crs, QgsCoordinateReferenceSystem(WGS84), QgsCoordinateTransformContext())
     has_shapes = geometry_type != QgsWkbTypes.Type.NoGeometry
-    has_wkt = takes_wkt and has_shapes and QgsWkbTypes.flatType(geometry_type) != QgsWkbTypes.Type.Point
+    is_point = QgsWkbTypes.flatType(geometry_type) == QgsWkbTypes.Type.Point
+    has_wkt = takes_wkt and has_shapes and not is_point
     rows: Iterable[tuple[list[Any], QgsGeometry]] = ((each.attributes(), _moved(each, to_degrees)) for each in features)
     if has_shapes:
         added = ["lon", "lat"] if to_degrees.isValid() else ["x", "y"]
@@ -67,9 +68,11 @@ def with_places(
 
     def written() -> Iterator[QgsFeature]:
         for values, shape in rows:
-            place = [None if math.isnan(value) else round(value, _DECIMALS) for value in position(shape)[: len(added)]]
+            point = shape.asPoint() if is_point and not shape.isEmpty() else None  # several times as fast
+            x, y = position(shape) if point is None else (point.x(), point.y())
+            place = [] if not added else [None, None] if math.isnan(x) else [round(x, _DECIMALS), round(y, _DECIMALS)]
             row = QgsFeature(columns)
-            row.setAttributes([*place, *values, *(shape.asWkt(_DECIMALS) for _ in last)])
+            row.setAttributes([*place, *values, shape.asWkt(_DECIMALS)] if has_wkt else place + values)
             yield row
 
     return columns, written()
