@@ -133,6 +133,16 @@ def quantile_text(model: Model) -> str:
     return ", ".join(f"{value:g}% {SETTINGS[name].title.lower()}" for name, value in quantiles_of(model).items())
 
 
+def settings_text(model: Model, has_regions: bool) -> str:
+    """A sentence that lists those in effect. It is empty if there are none."""
+    listed = [
+        f"{name.upper()} {value_text(name, value)}"
+        for name, value in settings_of(*model.parts).items()
+        if not (has_regions and SETTINGS[name].replaces_regions)
+    ]
+    return f"Settings: {', '.join(listed)}." if listed else ""
+
+
 def settings_problem(part: Part) -> str | None:
     """For `Part.problem`: the first setting that the part can't take, as the end of a sentence."""
     for each in (each for each in fields(part) if "setting" in each.metadata):
@@ -174,5 +184,5 @@ def with_settings(model: Model, given: Mapping[str, Any], log: Log, has_regions:
 def value_text(name: str, value: Any) -> str:
     """With its unit. None is a value that the part derives."""
     if value is None or SETTINGS[name].choices:
-        return value or "the standard's"
+        return value or "as in the standard"
     return f"{value:g} {SETTINGS[name].unit}".replace(" %", "%").strip()

@@ -23,7 +23,7 @@ def is_outside(values: Array, lowest: Array, highest: Array) -> Array:
 def range_text(model: Model, quantity: str) -> str:
     """The ending of a sentence on a value that the model wasn't made for."""
     (name, unit), (lowest, highest) = RANGED[quantity], model.ranges[quantity]
-    span = f"{lowest:,.6g}" if lowest == highest else f"{lowest:,.6g} to {highest:,.6g}"
+    span = " to ".join(dict.fromkeys(f"{end:,.0f}" if end >= 1e5 else f"{end:,.6g}" for end in (lowest, highest)))
     is_clamped = any(quantity in part.clamped for part in model.parts)
     effect = "the model takes the nearest value in it" if is_clamped else "the result is extrapolated"
     if lender := next((part.borrows[quantity] for part in model.parts if quantity in part.borrows), None):

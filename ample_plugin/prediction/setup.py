@@ -10,7 +10,7 @@ from ..base.errors import AmpleError
 from ..base.log import Log
 from ..geo.dem import Dem
 from ..models.model import Model
-from ..models.settings import SETTINGS, quantile_text, quantiles_of, settings_of, value_text, with_settings
+from ..models.settings import quantile_text, settings_text, with_settings
 from ..models.traits import Trait
 from ..paths.scene import MAX_DISTANCE_M, Maps
 from ..regions.region_map import RegionMap
@@ -65,7 +65,10 @@ def make_setup(
         reference_power_dbm = None
     log.info(f"Model: {model.name}. {model.description}".strip())
     model = with_settings(model, settings or {}, log, regions is not None)
-    _list_settings(model, regions is not None, log)
+    if text := settings_text(model, regions is not None):
+        log.info(text)
+    if text := quantile_text(model):
+        log.info(f"The loss is not the median, but the one that is not exceeded for {text}.")
     for caution in model.cautions:
         log.caution(caution)
     for name, given in (("regions", regions), ("terrain", terrain)):
@@ -97,18 +100,6 @@ def make_setup(
     maps = Maps(regions, terrain, model.default_heights_m, model.needs)
     level_kind = level_kind or model.equipment.level_kind
     return Setup(model, maps, rx_height_m, los, group, level_kind, reference_power_dbm, rx_gain_dbi)
-
-
-def _list_settings(model: Model, has_regions: bool, log: Log) -> None:
-    listed = [
-        f"{name.upper()} {value_text(name, value)}"
-        for name, value in settings_of(*model.parts).items()
-        if not (has_regions and SETTINGS[name].replaces_regions)
-    ]
-    if listed:
-        log.info(f"Settings: {', '.join(listed)}.")
-    if quantiles_of(model):
-        log.info(f"The loss is not the median, but the one that is not exceeded for {quantile_text(model)}.")
 
 
 def _warn_of_missing_maps(name: str, has_regions: bool, has_terrain: bool, log: Log) -> None:

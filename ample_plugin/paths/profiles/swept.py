@@ -16,7 +16,7 @@ from ...base.lazy import lazy
 from ..paths import Paths
 from ..rays import EARTH_RADIUS_M, Rays, running_max
 from .lines import Lines
-from .terrain import CLEARED_M, Points, TerrainProfiles, batches, integrals
+from .terrain import NEAREST_CLUTTER_M, Points, TerrainProfiles, batches, integrals
 
 MAX_NODE_SPACING_M = 500.0  # for slowly varying values
 _NODES_PER_DISTANCE = 12
@@ -133,10 +133,8 @@ class SweptProfiles(TerrainProfiles):
             found, last = [self._own_points(rows, self._summits(rows))], self.last[rows].astype(np.float32)
             best_angle, best = -np.inf, np.float32(0)
             for offsets, fraction in _SEARCH:
-                new = found[-1]
-                angles = (new.above_m if new.clutter_m is None else new.above_m + new.clutter_m) / new.to_m
-                angles += new.from_m * np.float32(0.5 / EARTH_RADIUS_M)
-                angle, step = new.greatest(angles)
+                top_m, _, to_m = found[-1].tops_m(EARTH_RADIUS_M)
+                angle, step = found[-1].greatest(top_m / to_m)
                 best_angle, best = np.maximum(angle, best_angle), np.where(angle > best_angle, step, best)
                 stride = np.maximum(np.floor((last - best) / fraction), 1)
                 found.append(self._own_points(rows, best + np.array(offsets, np.float32)[:, None] * stride))
@@ -148,7 +146,7 @@ class SweptProfiles(TerrainProfiles):
         own, horizon = last.astype(np.float32), self._tx_horizon.take(ray * len(self.along) + last - 1)
         steps = [own - back for back in range(1, 2 * _BLOCKS)] + [horizon - 1, horizon, horizon + 1]
         if self.clutter_m is not None:
-            steps.append(own - np.ceil(CLEARED_M / self.step_m[rows]))
+            steps.append(self._nearby_top.take(ray))
         for level, summits in enumerate(self._block_summits, 1):
             if last.max() >> level >= _BLOCKS:
                 place = ray * summits.shape[1] + (last >> level)
@@ -164,9 +162,16 @@ class SweptProfiles(TerrainProfiles):
         """The step of the steepest slope from the antenna, up to each step."""
         surface_m = self.ground_m
         if self.clutter_m is not None:
-            surface_m = np.where(self.rays.distance_m < CLEARED_M, surface_m, self._surface_m)
+            surface_m = np.where(self.rays.distance_m < NEAREST_CLUTTER_M, surface_m, self._surface_m)
         slope = self.rays.slope_to(surface_m)
         return running_max((slope == running_max(slope)) * np.arange(len(self.along), dtype=np.float32))
+
+    @lazy
+    def _nearby_top(self) -> Array:
+        """For each ray, the step of the highest clutter that is too near to count for the horizon."""
+        return (self.clutter_m * (self.rays.distance_m < NEAREST_CLUTTER_M))[:, 1:].argmax(axis=1).astype(
+            np.float32
+        ) + 1
 
     @lazy
     def _block_summits(self) -> list[Array]:
@@ -175,7 +180,7 @@ class SweptProfiles(TerrainProfiles):
         step = np.broadcast_to(np.arange(len(self.along), dtype=np.float32), height_m.shape)
         while height_m.shape[1] >= 2 * _BLOCKS:
             first, second = slice(0, height_m.shape[1] // 2 * 2, 2), slice(1, None, 2)
-            step = np.where(height_m[:, second] > height_m[:, first], step[:, second], step[:, first])
+            step = np.where(height_m[:, second] >= height_m[:, first], step[:, second], step[:, first])
             height_m = np.maximum(height_m[:, first], height_m[:, second])
             levels.append(np.pad(step, ((0, 0), (2 * _BLOCKS - 1, 0))))
         return levels

@@ -12,9 +12,9 @@ from ...base.arrays import Array
 from ...base.lazy import memoised
 from ..paths import Paths
 
-# Clutter this near an antenna is left out. The standards sample a profile every 30 m or more, and a roof at arm's
-# length would count as a mountain.
-CLEARED_M = 25.0
+# Clutter that blocks the ray counts as no nearer to an antenna than this. P.1812 was made for points 30 m or more
+# apart, and would take a wall at arm's length for a mountain.
+NEAREST_CLUTTER_M = 25.0
 BATCH_POINTS = 150_000
 
 
@@ -27,6 +27,17 @@ class Points(NamedTuple):
     to_m: Array  # to the receiver
     above_m: Array  # the ground above the straight line between the antennas, on a flat earth
     clutter_m: Array  # None if there is none anywhere
+
+    def tops_m(self, radius_m: float) -> tuple[Array, Array, Array]:
+        """The clutter's top above the ray on a round earth, and its distances from the two antennas."""
+        top_m = self.from_m * self.to_m
+        top_m *= 0.5 / radius_m
+        top_m += self.above_m
+        if self.clutter_m is None:
+            return top_m, self.from_m, self.to_m
+        top_m += self.clutter_m
+        nearest_m = (np.minimum(top_m, self.clutter_m) > 0) * np.float32(NEAREST_CLUTTER_M)
+        return top_m, np.maximum(self.from_m, nearest_m), np.maximum(self.to_m, nearest_m)
 
     def greatest(self, values: Array) -> tuple[Array, Array]:
         """Each path's greatest value, and the step at which it is."""
@@ -175,17 +186,16 @@ class TerrainProfiles:
             )
 
     def _as_points(self, rows: slice, step: Array, from_m: Array, ground_m: Array, clutter_m: Array) -> Points:
-        """It changes the last three in place. `from_m` comes in steps."""
+        """It changes `ground_m` and `from_m`, which comes in steps, in place."""
         length_m, rx_ground_m, tx_height_m = self.length_m[rows], self.rx_ground_m[rows], self.tx_height_m[rows]
         from_m *= self.step_m[rows]
         is_short = self.last[rows] < 2
         if is_short.any():
             from_m[:, is_short], ground_m[:, is_short] = length_m[is_short] / 2, rx_ground_m[is_short] / 2
+            clutter_m = None if clutter_m is None else clutter_m * ~is_short
         to_m = length_m - from_m
         ground_m -= from_m * ((rx_ground_m + self.rx_height_m[rows] - tx_height_m) / length_m)
         ground_m -= tx_height_m
-        if clutter_m is not None:
-            clutter_m *= (np.minimum(from_m, to_m) >= CLEARED_M) & ~is_short
         return Points(rows, step, from_m, to_m, ground_m, clutter_m)
 
 

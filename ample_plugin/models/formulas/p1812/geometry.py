@@ -49,9 +49,8 @@ def geometry_of(profiles: TerrainProfiles, radii_m: Sequence[float]) -> Geometry
             if points.clutter_m is None and radius_m == radii_m[0]:
                 found += [tx_angle, rx_angle, intrusion]
                 continue
-            top_m = points.above_m + product_m2 * (0.5 / radius_m)
-            top_m += 0 if points.clutter_m is None else points.clutter_m
-            found += [(top_m * each).max(axis=0) for each in (per_from, per_to, per_root)]
+            top_m, from_m, to_m = points.tops_m(radius_m)
+            found += [(top_m / each).max(axis=0) for each in (from_m, to_m, np.sqrt(from_m * to_m))]
         return found
 
     roughness_m, tx_angle, rx_angle, tx_step, rx_step, obstacle_m, *rest = profiles.over_points(analyse)
