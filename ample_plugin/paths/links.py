@@ -55,11 +55,14 @@ class Links:
         self.traced &= grid.contains(columns, rows)
         self.mast = place_mast(maps, grid, site, (columns[self.traced], rows[self.traced]), log, los)
         scene = self.mast.scene
-        scene.relief = scene.relief if fine else None
         self._pixels = np.array([columns - scene.window.column, rows - scene.window.row])
         if scene.mapped is not None:
             column, row = self._pixels[:, self.traced].astype(np.intp)
             self.traced[self.traced] = scene.mapped[row, column]
+        self._ground_m = np.zeros(len(receivers), np.float32)
+        if scene.ground_m is not None:
+            self._ground_m[self.traced] = scene.ground_at(*self._pixels[:, self.traced])
+        scene.relief = scene.relief if fine else None
 
     def batches(self) -> list[tuple[Wedge, Array]]:
         """Receivers of one wedge and of like distance, so that little of their rays is padding."""
@@ -91,7 +94,7 @@ class Links:
         height_m = receivers.height_m[rows].astype(np.float32)
         paths = Paths(rays, ray, step, along.astype(np.float32), across.astype(np.float32), height_m, elevation_m)
         if mast.scene.ground_m is not None:
-            paths.rx_ground_m = mast.scene.ground_at(*pixels) - np.float32(mast.ground_m)
+            paths.rx_ground_m = self._ground_m[rows] - np.float32(mast.ground_m)
         return paths
 
     def each(self, work: Callable[[Paths, Array], Any], log: Log) -> Iterator[tuple[Array, Any]]:

@@ -212,11 +212,11 @@ def _sort_heights(
 
 
 def _median_height_m(regions: RegionMap, code: int, scene: Scene, heights_m: Array) -> float:
-    """Over the whole map, so that a link's value doesn't depend on the radius. 0 if no height is known."""
+    """Over the whole map, so that a link's value doesn't depend on the radius. 0 if too few are known."""
     if not regions.has_heights:
         return 0.0
     if scene.grid.shape == regions.grid.shape and scene.codes.size <= _MEDIAN_SAMPLE_CELLS:
-        return _median(heights_m[(scene.codes == code) & (heights_m > 0)])
+        return _median(heights_m[scene.codes == code])
     stamp = file_stamp(regions.path)
     with _medians_lock:
         return _map_medians_m(regions.path, regions.grid.crs, stamp)[code]
@@ -230,18 +230,21 @@ def _map_medians_m(path: str, crs: str, stamp: int) -> dict[int, float]:
     regions = RegionMap.open(path, crs)
     width, height = regions.grid.width, regions.grid.height
 
-    def known(strip: Window) -> list[Array]:
+    def of_classes(strip: Window) -> list[Array]:
         codes, heights_m = regions.read(strip)
         assert heights_m is not None
-        return [heights_m[(codes == code) & (heights_m > 0)] for code in classes.TALL]
+        return [heights_m[codes == code] for code in classes.TALL]
 
     strips = _strips(Window(0, 0, width, height))[:: math.ceil(width * height / _MEDIAN_SAMPLE_CELLS)]
-    by_class = zip(*in_threads(known, strips, Log()))
+    by_class = zip(*in_threads(of_classes, strips, Log()))
     return {code: _median(np.concatenate(parts)) for code, parts in zip(classes.TALL, by_class)}
 
 
-def _median(values_m: Array) -> float:
-    return round(float(np.median(values_m, overwrite_input=True)), 2) if values_m.size else 0.0
+def _median(heights_m: Array) -> float:
+    known_m = heights_m[heights_m > 0]
+    if not classes.has_enough_heights(known_m.size, heights_m.size):
+        return 0.0
+    return round(float(np.median(known_m, overwrite_input=True)), 2)
 
 
 def _read_ground(

@@ -22,7 +22,7 @@ from ..paths.scene import Maps, round_size_m
 from ..paths.sweep import Sweep, reached_window
 from ..sites.site import Site
 from .findings import Findings
-from .predictor import LEVEL, LOS, SIGMA, Predictor, warn_if_relative
+from .predictor import FIELD_STRENGTH, LEVEL, LOS, SIGMA, Predictor, warn_if_relative
 from .realisation import require_variation, vary
 from .setup import Setup
 
@@ -159,5 +159,7 @@ def _check(predictor: Predictor, bands: Sequence[str]) -> None:
     require_elevations(predictor.setup)
     if LEVEL in bands:
         predictor.require_level()
+    if FIELD_STRENGTH in bands:
+        predictor.require_field_strength()
     if SIGMA in bands and not any(model.has_sigma(PATH_LOSS, los) for los in (True, False)):
         raise AmpleError(f"The model '{model.name}' states no standard deviation. Skip SIGMA, or choose another model.")

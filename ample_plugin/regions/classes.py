@@ -44,6 +44,11 @@ def is_floor_plan(amounts: Mapping[str, float]) -> bool:
     return indoor > outdoor
 
 
+def has_enough_heights(known: float, whole: float) -> bool:
+    """Whether the known heights of a class can stand for the others. The few that get tagged are not typical."""
+    return known >= 0.1 * whole > 0
+
+
 def is_in_building(codes: Array, roof_m: Array, height_m: Array) -> Array:
     """Whether a receiver is behind a facade. Built-up cells show no single buildings, so they count as streets."""
     return (codes == BUILDING) & (roof_m > height_m)

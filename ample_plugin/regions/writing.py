@@ -44,13 +44,22 @@ def write_blocks(
     heights: bool,
     user_classes: Mapping[int, str],
     log: Log,
+    default_heights_m: Mapping[int, float] | None = None,
 ) -> dict[int, str]:
-    """Write the codes and heights that `make` gives, from any thread. Returns the names of the classes on the map."""
+    """Write the codes and heights that `make` gives, from any thread. Returns the names of the classes on the map.
+
+    `default_heights_m` fills the unknown heights of some classes.
+    """
+    defaults_m = default_heights_m or {}
+    heights = heights or bool(defaults_m)
 
     def counted(window: Window) -> tuple[Window, list[Array], Array]:
         codes, heights_m = make(window)
         with_height = codes[heights_m > 0] if heights and heights_m is not None else codes[:0]
         counts = np.array([np.bincount(part.ravel(), minlength=256) for part in (codes, with_height)])
+        for code, default_m in defaults_m.items():
+            assert heights_m is not None
+            heights_m[(codes == code) & (heights_m == 0)] = default_m
         return window, [codes, heights_m] if heights else [codes], counts
 
     totals = np.zeros((2, 256), np.int64)
@@ -68,10 +77,15 @@ def write_blocks(
         log.map_gap(f"The input has no data in {percent(cells[classes.NO_DATA], cells.sum())} of the map.")
     for code in classes.TALL:
         unknown = cells[code] - with_height[code]
-        if unknown:
-            stand_in = "the median of the known ones" if with_height[code] else "the model's default"
+        if unknown and code in defaults_m:
+            log.info(
+                f"{percent(unknown, cells[code])} of the {names[code]} area took the given {defaults_m[code]:g} m."
+            )
+        elif unknown:
+            has_median = classes.has_enough_heights(with_height[code], cells[code])
+            stand_in = "the median of the known ones" if has_median else "the model's default"
             (log.map_gap if code == classes.BUILDING else log.info)(
                 f"The height of {percent(unknown, cells[code])} of the {names[code]} area is unknown. Predictions will "
-                f"use {stand_in}; 'Add heights' takes them from a height raster."
+                f"use {stand_in}. Give the map a default height, or measured ones with 'Add heights'."
             )
     return names

@@ -66,6 +66,31 @@ def level_height_parameter() -> Parameter:
     return define.number("LEVEL_HEIGHT_M", tr("Height of a storey (m)"), help_text, LEVEL_HEIGHT_M, (2, 10))
 
 
+def default_height_parameters() -> list[Parameter]:
+    otherwise = tr("If empty, predictions take the median of the known heights, or with too few the model's default.")
+    return [
+        define.number(
+            "DEFAULT_BUILDING_HEIGHT_M",
+            tr("Height of buildings that have none (m)"),
+            tr("About 6 m suits detached houses, and 18 m a city centre. ") + otherwise,
+            limits=(1, 500),
+        ),
+        define.number(
+            "DEFAULT_TREE_HEIGHT_M",
+            tr("Height of trees that have none (m)"),
+            tr("A grown forest is 15 to 30 m high. ") + otherwise,
+            limits=(0.1, 120),
+        ),
+    ]
+
+
+def default_heights_m(inputs: Inputs) -> dict[int, float]:
+    """By class."""
+    roof_m, tree_m = inputs.number("DEFAULT_BUILDING_HEIGHT_M"), inputs.number("DEFAULT_TREE_HEIGHT_M")
+    given_m = {classes.BUILDING: roof_m, classes.BUILT_UP: roof_m, classes.FOLIAGE: tree_m}
+    return {code: height_m for code, height_m in given_m.items() if height_m}
+
+
 def grid_parameters(extent_help: str, cell_help: str) -> list[Parameter]:
     return [
         define.extent("EXTENT", tr("Extent"), extent_help),
@@ -145,7 +170,11 @@ def layer_shapes(
     key = _OSM_KEYS.get(code)
     if key and min(source.fields().lookupField(field) for field in (key, "other_tags")) >= 0:
         # OpenStreetMap's own layers hold everything, from parks to borders.
-        tagged = [feature for feature in features if key in feature[2]]
+        tagged = [
+            feature
+            for feature in features
+            if key in feature[2] or (code == classes.BUILDING and tags.is_part(feature[2]))
+        ]
         if 0 < len(tagged) < len(features):
             log.ignored(
                 f"Left out {len(features) - len(tagged):,} features of {inputs.label(name)} with no '{key}' tag."

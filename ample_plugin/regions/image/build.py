@@ -16,7 +16,7 @@ from ...geo.grid import Extent, Grid
 from ...geo.rasters import grid_of, open_raster
 from .. import classes
 from ..class_names import ClassNames
-from ..vector.shapes import Shape
+from ..vector.shape import Shape
 from ..writing import write_blocks
 from .clusters import DEFAULT_CLUSTERS, Clusters, find_clusters
 from .colour_table import cluster_table

@@ -11,7 +11,7 @@ from ...base.errors import AmpleError
 from ...base.log import Log, percent
 from ...geo.grid import Grid, Window
 from ..vector.drawing import Drawing
-from ..vector.shapes import Shape
+from ..vector.shape import Shape
 from .clusters import ClusterIndex
 from .colours import to_hex
 from .legend import Legend

@@ -18,7 +18,7 @@ from ..map_grid import metric_crs, new_grid
 from ..region_map import MAX_MAP_CELLS
 from ..vector.build import COARSEST_FOR_BUILDINGS_M, MapOptions, check_drawing, map_crs
 from ..vector.drawing import Drawing
-from ..vector.shapes import Shape
+from ..vector.shape import Shape
 from ..writing import sample_windows, write_blocks
 from .products import LEGENDS
 from .source_raster import SourceRaster
@@ -90,7 +90,7 @@ def regions_from_land_cover(
         return codes, np.where(codes == classes.BUILDING, roofs_m, heights_m)
 
     has_heights = bool(table.heights_m.any() or (drawing and drawing.has_heights))
-    names = write_blocks(path, grid, make, has_heights, user_classes, log.part(0.2, 1))
+    names = write_blocks(path, grid, make, has_heights, user_classes, log.part(0.2, 1), options.default_heights_m)
     if drawing:
         log.info(f"Built-up cells within {STREET_REACH_M:g} m of a building outline became open ground.")
     elif classes.BUILT_UP in names:

@@ -16,7 +16,7 @@ from ..map_grid import metric_crs, new_grid
 from ..writing import write_blocks
 from .drawing import Drawing, flat_geometry
 from .floor_plan import WALL_THICKNESS_M, FloorPlan, is_indoor, plan_extent
-from .shapes import Shape
+from .shape import Shape
 
 COARSEST_FOR_BUILDINGS_M = 5.0
 _SAMPLED_SHAPES = 200
@@ -27,6 +27,7 @@ class MapOptions(NamedTuple):
     cell_size_m: float | None = None
     wall_thickness_m: float = WALL_THICKNESS_M
     is_drawing: bool = False  # a floor plan then needs no built-in indoor class
+    default_heights_m: Mapping[int, float] | None = None  # by class, where the input has none
 
 
 def map_crs(shapes: Sequence[Shape], extent: Extent | None) -> str:
@@ -57,11 +58,24 @@ def check_drawing(drawing: Drawing, grid: Grid, log: Log) -> None:
         )
 
 
-def write_drawing(path: str, drawing: Drawing, grid: Grid, user_classes: Mapping[int, str], log: Log) -> dict[int, str]:
+def write_drawing(
+    path: str,
+    drawing: Drawing,
+    grid: Grid,
+    user_classes: Mapping[int, str],
+    log: Log,
+    default_heights_m: Mapping[int, float] | None,
+) -> dict[int, str]:
     check_drawing(drawing, grid, log)
     background = np.uint8(classes.OPEN)
     return write_blocks(
-        path, grid, lambda window: drawing.burn(grid, window, background), drawing.has_heights, user_classes, log
+        path,
+        grid,
+        lambda window: drawing.burn(grid, window, background),
+        drawing.has_heights,
+        user_classes,
+        log,
+        default_heights_m,
     )
 
 
@@ -79,7 +93,7 @@ def regions_from_shapes(
             log.assumed(
                 "The input has both indoor and outdoor classes, so it is drawn as an outdoor map on open ground."
             )
-        return write_drawing(path, drawing, grid, user_classes, log.part(0.4, 1))
+        return write_drawing(path, drawing, grid, user_classes, log.part(0.4, 1), options.default_heights_m)
     check_drawing(drawing, grid, log)
     plan = FloorPlan(drawing, grid, options.wall_thickness_m, log)
     return write_blocks(path, grid, plan.burn, drawing.has_heights, user_classes, log.part(0.4, 1))

@@ -15,7 +15,7 @@ from .. import classes
 from ..class_names import builtin_code
 from .drawing import flat_geometry, simple_parts
 from .floor_plan import PLAN_SIZES_M
-from .shapes import Shape
+from .shape import Shape
 
 # World Mercator is in true metres around 0, 0, so a drawing can keep its own coordinates there.
 UNPLACED_CRS = "EPSG:3395"

@@ -18,7 +18,7 @@ from ...geo.crs import quiet_gdal, spatial_reference, transform_geometry
 from ...geo.grid import Extent, Grid, Window
 from ...geo.rasters import gdal_call, memory_raster
 from .. import classes
-from .shapes import Shape
+from .shape import Shape
 from .thin_lines import cells_along
 
 # Later ranks cover earlier ones. Within a rank the taller wins, and then the smaller.
@@ -31,14 +31,14 @@ _RANKS = {
     classes.GLASS: 7,
     classes.DOOR: 8,
 }
-_THIN_RANK = 4
+_PART_RANK, _THIN_RANK = 3.5, 4
 # CAD draws these as closed lines.
 _ENCLOSED = (classes.BUILDING, classes.FLOOR, classes.CORRIDOR)
 _ROUND_END_SEGMENTS = 4
 
 
 class _Stroke(NamedTuple):
-    order: tuple[int, float, float]
+    order: tuple[float, float, float]
     box: tuple[float, float, float, float]  # x_min, x_max, y_min, y_max
     code: int
     height_m: float
@@ -167,7 +167,10 @@ class Drawing:
         return transform_geometry(geometry, crs, self.crs) and all(map(math.isfinite, geometry.GetEnvelope()))
 
     def _strokes(self, part: Any, shape: Shape) -> Iterator[_Stroke]:
-        rank = _RANKS.get(shape.code, _RANKS[classes.BUILDING] if shape.height_m and shape.code > classes.GLASS else 0)
+        rank: float = _RANKS.get(
+            shape.code, _RANKS[classes.BUILDING] if shape.height_m and shape.code > classes.GLASS else 0
+        )
+        rank = _PART_RANK if shape.is_part else rank
         if part.GetDimension() == 1 and shape.code in _ENCLOSED and part.GetPointCount() > 3:
             points = part.GetPoints()
             part = geometry_through(points, filled=True) if points[0] == points[-1] else part

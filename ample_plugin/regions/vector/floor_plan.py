@@ -13,7 +13,7 @@ from ...base.log import Log
 from ...geo.grid import Extent, Grid, Window
 from .. import classes
 from .drawing import Drawing, geometry_through
-from .shapes import Shape
+from .shape import Shape
 
 WALL_THICKNESS_M = 0.5
 PLAN_SIZES_M = (2.0, 2000.0)

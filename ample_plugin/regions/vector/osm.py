@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -43,6 +43,7 @@ def regions_from_osm(
     level_height_m: float,
     park_code: int,
     log: Log,
+    default_heights_m: Mapping[int, float] | None = None,
 ) -> dict[int, str]:
     """Write the map. Returns the names of the classes on it."""
     dataset = _open(osm_path)
@@ -72,7 +73,7 @@ def regions_from_osm(
     sea = sea_shapes(coastlines, grid.extent, log)
     if sea:
         drawing.add(sea, log.part(0.6, 0.6))
-    return write_drawing(path, drawing, grid, {}, log.part(0.6, 1))
+    return write_drawing(path, drawing, grid, {}, log.part(0.6, 1), default_heights_m)
 
 
 def osm_features(osm_path: str, log: Log) -> Iterator[tuple[int, dict[str, str], Any]]:

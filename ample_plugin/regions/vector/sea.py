@@ -15,7 +15,7 @@ from ...geo.crs import WGS84, quiet_gdal, transform_geometry
 from ...geo.grid import Extent
 from .. import classes
 from .drawing import flat_geometry, geometry_through, simple_parts
-from .shapes import Shape
+from .shape import Shape
 
 _CUT_M = 0.02  # half the width of the cut that a coastline makes in the map
 _SAMPLES = 60

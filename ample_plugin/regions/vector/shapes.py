@@ -6,7 +6,6 @@ import math
 import statistics
 from collections import Counter
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from ...base.errors import AmpleError
 from ...base.log import Log, percent
@@ -15,18 +14,13 @@ from ...tables.numbers import length_m
 from .. import classes
 from ..region_map import MAX_HEIGHT_M
 from . import tags
+from .building_parts import resolve_parts
+from .drawing import flat_geometry
+from .shape import Shape
 from .tags import Tags
 
 MAX_SHAPES = 5_000_000
 _TALL_MEDIAN_M = 100.0
-
-
-class Shape(NamedTuple):
-    wkb: bytes
-    crs: str
-    code: int
-    height_m: float = 0.0  # 0: unknown
-    width_m: float = 0.0  # of a line; 0: as thin as the cells allow
 
 
 @dataclass(frozen=True)
@@ -56,11 +50,16 @@ class ShapeCollector:
             return
         if len(self.shapes) >= MAX_SHAPES:
             raise AmpleError(f"'{self.name}' has more than {MAX_SHAPES:,} features to draw. Give a smaller extent.")
+        if dimension == 2 and tags.is_closed_row(values) and (enclosed := flat_geometry(wkb)):
+            wkb, dimension = bytes(enclosed.Boundary().ExportToWkb()), 1
         has_height = code in classes.TALL or code >= classes.FIRST_USER_CODE
         # One tagged street tree must not set the height of every wood whose own is unknown.
         height_m = self._height_m(values) if has_height and (dimension == 2 or self._heights.field) else 0.0
         width_m = self._width_m(code, values) if dimension < 2 else 0.0
-        self.shapes.append(Shape(wkb, self.crs, code, height_m or class_height_m, width_m))
+        is_measured = code == classes.BUILDING and height_m > 0
+        is_part = is_measured and tags.is_part(values)
+        is_raised = is_measured and tags.base_m(values, self._heights.level_height_m) >= height_m / 2
+        self.shapes.append(Shape(wkb, self.crs, code, height_m or class_height_m, width_m, is_part, is_raised))
 
     def finish(self, log: Log) -> list[Shape]:
         if self._skipped:
@@ -70,7 +69,7 @@ class ShapeCollector:
             sources = ", ".join(f"{count:,} {source}" for source, count in self._widths.items())
             log.info(f"Widths of the lines in '{self.name}': {sources}.")
         self._report_heights(log)
-        return self.shapes
+        return resolve_parts(self.shapes)
 
     def _height_m(self, values: Tags) -> float:
         rule = self._heights
@@ -83,7 +82,8 @@ class ShapeCollector:
                 elif height_m > 0:
                     note = f" at {rule.level_height_m:g} m a storey" if unit == "levels" else f" in {unit}"
                     self._height_keys[f"'{key}'{note}"] += 1
-                    return height_m
+                    roof_m = tags.roof_m(values, rule.level_height_m) if key in tags.LEVEL_KEYS else 0.0
+                    return height_m + roof_m
         return 0.0
 
     def _width_m(self, code: int, values: Tags) -> float:

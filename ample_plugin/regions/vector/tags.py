@@ -17,7 +17,8 @@ LEVEL_KEYS = ("building:levels", "building_levels", "building_l", "building:l", 
 WIDTH_KEYS = ("width_m", "width")
 _KIND_KEYS = ("highway", "waterway", "natural", "fclass", "kind", "class", "type")
 _HIDING_KEYS = ("tunnel", "location", "layer", "building", "parking")
-KEYS = (*HEIGHT_KEYS, *LEVEL_KEYS, *WIDTH_KEYS, *_KIND_KEYS, *_HIDING_KEYS, "lanes", "other_tags")
+_FORM_KEYS = ("building:part", "min_height", "building:min_level", "roof:height", "roof:levels")
+KEYS = (*HEIGHT_KEYS, *LEVEL_KEYS, *WIDTH_KEYS, *_KIND_KEYS, *_HIDING_KEYS, *_FORM_KEYS, "lanes", "other_tags")
 
 _ROAD_WIDTHS_M = {
     "motorway": 12.0,
@@ -41,6 +42,7 @@ _WIDTHS_M = {
 DEFAULT_WIDTHS_M = {classes.LANE: 6.0, classes.WATER: 4.0, classes.FOLIAGE: 6.0}
 _LANE_WIDTH_M = 3.5
 _MAX_WIDTH_M = 500.0
+_MAX_ROOF_M = 100.0
 
 _AREAS: dict[int, dict[str, tuple[str, ...]]] = {
     classes.WATER: {
@@ -83,7 +85,37 @@ def is_underground(tags: Tags, code: int) -> bool:
 
 
 def has_no_walls(tags: Tags) -> bool:
-    return tags.get("building") in _WITHOUT_WALLS
+    return tags.get("building") in _WITHOUT_WALLS and not is_part(tags)
+
+
+def is_part(tags: Tags) -> bool:
+    """A part only refines its building's height, so it needs one."""
+    is_tagged = (tags.get("building:part") or "no") not in _WITHOUT_WALLS and (tags.get("building") or "no") == "no"
+    return is_tagged and first(tags, (*HEIGHT_KEYS, *LEVEL_KEYS)) is not None
+
+
+def is_closed_row(tags: Tags) -> bool:
+    """A row of trees around something, which GDAL takes for an area."""
+    return tags.get("natural") == "tree_row" and "building" not in tags and tags.get("area") != "yes"
+
+
+def base_m(tags: Tags, level_height_m: float) -> float:
+    """How far above the ground a building or a part begins."""
+    return _stated_m(tags.get("min_height"), tags.get("building:min_level"), level_height_m)
+
+
+def roof_m(tags: Tags, level_height_m: float) -> float:
+    """What a count of storeys leaves out."""
+    height_m = _stated_m(tags.get("roof:height"), tags.get("roof:levels"), level_height_m)
+    return height_m if height_m <= _MAX_ROOF_M else 0.0
+
+
+def _stated_m(length: Any, levels: Any, level_height_m: float) -> float:
+    if length is None and levels is None:
+        return 0.0
+    return next(
+        (each_m for each_m in (length_m(length), length_m(levels, "levels", level_height_m)) if each_m > 0), 0.0
+    )
 
 
 def width_m(tags: Tags) -> float:
@@ -103,11 +135,10 @@ def osm_class(tags: Tags, dimension: int, park_code: int) -> int | None:
         if dimension == 1 and tags.get("highway") in _ROAD_WIDTHS_M:
             return classes.LANE
         return classes.WATER if dimension == 1 and tags.get("waterway") in _WATERWAY_WIDTHS_M else None
-    if tags.get("building", "no") != "no":
+    if tags.get("building", "no") != "no" or is_part(tags):
         return classes.BUILDING
-    # A part only refines its building's height.
-    if tags.get("building:part", "no") not in _WITHOUT_WALLS and first(tags, (*HEIGHT_KEYS, *LEVEL_KEYS)):
-        return classes.BUILDING
+    if tags.get("natural") == "tree_row":
+        return classes.FOLIAGE
     for code, kinds in (*_AREAS.items(), (park_code, _PARKS)):
         if any(tags.get(key) in values for key, values in kinds.items()):
             return code

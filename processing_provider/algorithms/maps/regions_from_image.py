@@ -15,7 +15,7 @@ from ....ample_plugin.regions.image import colour_table
 from ....ample_plugin.regions.image.build import AUTO, METHODS, ImageRules, ImageSource, regions_from_image
 from ....ample_plugin.regions.image.clusters import DEFAULT_CLUSTERS, MAX_CLUSTERS
 from ....ample_plugin.regions.image.palettes import OSM_CARTO, PALETTES
-from ....ample_plugin.regions.vector.shapes import Shape
+from ....ample_plugin.regions.vector.shape import Shape
 from ....ample_plugin.tables.labels import label_of
 from ...frame import parameters as define
 from ...frame.algorithm import Algorithm

@@ -56,6 +56,7 @@ class RegionsFromLandCover(Algorithm):
                     "where the map would pass 50 million cells."
                 ),
             ),
+            *shared.default_height_parameters(),
             *define.advanced(*shared.height_unit_parameters()),
             shared.map_output(),
         ]
@@ -73,7 +74,8 @@ class RegionsFromLandCover(Algorithm):
         names.report(log)
         layer = inputs.raster("INPUT")
         cover = SourceRaster.open(layer.source, layer.crs, "land cover")
-        options = MapOptions(inputs.extent("EXTENT", cover.grid.crs), inputs.number("CELL_SIZE_M"))
+        extent, cell_size_m = inputs.extent("EXTENT", cover.grid.crs), inputs.number("CELL_SIZE_M")
+        options = MapOptions(extent, cell_size_m, default_heights_m=shared.default_heights_m(inputs))
         buildings = []
         if inputs.source("BUILDINGS") is not None:
             buildings = shared.layer_shapes(inputs, "BUILDINGS", classes.BUILDING, options.extent, log.part(0, 0.1))

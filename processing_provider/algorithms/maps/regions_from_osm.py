@@ -11,7 +11,14 @@ from ...frame.algorithm import Algorithm
 from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
-from ...inputs.region_inputs import grid_parameters, level_height_parameter, map_output, show_map
+from ...inputs.region_inputs import (
+    default_height_parameters,
+    default_heights_m,
+    grid_parameters,
+    level_height_parameter,
+    map_output,
+    show_map,
+)
 
 
 class RegionsFromOsm(Algorithm):
@@ -22,7 +29,9 @@ class RegionsFromOsm(Algorithm):
         "Makes a region map from an OpenStreetMap extract: buildings with their heights, woods and trees, water "
         "and the sea, and roads. Everything else is open ground.\n"
         "Heights come from the tags 'height' and 'building:levels'. Many buildings have neither: the log gives "
-        "their share, and 'Add heights' can fill them in. Tunnels, underground buildings and roofs without walls "
+        "their share, and a default height or 'Add heights' can fill them in. "
+        "A building's parts replace its outline. "
+        "Tunnels, underground buildings and roofs without walls "
         "are left out. The map is in the local UTM zone."
     )
 
@@ -39,6 +48,7 @@ class RegionsFromOsm(Algorithm):
                 tr("The area to map. If empty, the bounds that the extract states, or else the area of its buildings."),
                 tr("In metres on the ground. If empty, 1 m, or more where the map would pass 50 million cells."),
             ),
+            *default_height_parameters(),
             *define.advanced(
                 level_height_parameter(),
                 define.choice(
@@ -61,5 +71,6 @@ class RegionsFromOsm(Algorithm):
             inputs.number("LEVEL_HEIGHT_M"),
             classes.CODES[inputs.choice("PARKS")],
             log,
+            default_heights_m(inputs),
         )
         show_map(outputs, names)

@@ -63,6 +63,7 @@ class RegionsFromVectors(Algorithm):
                     "pass 50 million cells."
                 ),
             ),
+            *shared.default_height_parameters(),
             *define.advanced(
                 *shared.height_unit_parameters(),
                 define.number(
@@ -90,7 +91,9 @@ class RegionsFromVectors(Algorithm):
         for done, name in enumerate(given, 2):
             step = log.part(0.05 * done, 0.05 * (done + 1))
             shapes += shared.layer_shapes(inputs, name, _LAYERS[name], extent, step, inputs.number("LANE_WIDTH_M"))
-        options = MapOptions(extent, cell_size_m, thickness_m, shared.is_drawing(inputs))
+        options = MapOptions(
+            extent, cell_size_m, thickness_m, shared.is_drawing(inputs), shared.default_heights_m(inputs)
+        )
         present = regions_from_shapes(outputs.path("OUTPUT"), shapes, options, names.user_classes, log.part(0.3, 1))
         shared.show_map(outputs, present)
 
