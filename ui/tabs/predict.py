@@ -10,7 +10,7 @@ from qgis.PyQt import sip
 
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.paths.scene import Maps
-from ...ample_plugin.prediction.predictor import LEVEL
+from ...ample_plugin.prediction.predictor import FIELD_STRENGTH, LEVEL
 from ...ample_plugin.prediction.setup import Setup
 from ...processing_provider.frame.parameters import tr
 from ..map_tools.marker import Marker, PlaceTool
@@ -30,6 +30,7 @@ from .tab import Tab
 _SETTLE_MS = 250
 _USUAL = {"TX_HEIGHT_M": 30.0, "FREQUENCY_MHZ": 2100.0}
 _ANTENNA = ("AZIMUTH_DEG", "MECHANICAL_TILT_DEG", "ANTENNA")
+_HEATMAP_ONLY = ("RADIUS_M", "CELL_SIZE_M", "ERP_W")
 _OWN_POWER = ("power_dbm", "eirp_dbm", "rs_power_dbm")
 
 
@@ -106,6 +107,7 @@ class PredictTab(Tab):
         self.radio.number("FREQUENCY_MHZ", tr("Frequency"), " MHz", _USUAL["FREQUENCY_MHZ"]).widget.setSingleStep(100)
         self.radio.number("POWER_DBM", tr("Power"), " dBm", 43)
         self.radio.number("GAIN_DBI", tr("Antenna gain"), " dBi", 0).widget.setToolTip(tr("At the peak of the beam."))
+        self.radio.number("ERP_W", tr("ERP"), " W", empty=tr("From power and gain"))
         self.radio.number("BANDWIDTH_MHZ", tr("Bandwidth"), " MHz", 20)
         self.picker = ModelPicker(self.workspace, "model", self._maps)
         self.view = Form(self.workspace, "view", "pathloss")
@@ -149,7 +151,7 @@ class PredictTab(Tab):
         return {name: value for form in forms for name, value in form.values().items()}
 
     def _link_inputs(self) -> dict[str, Any]:
-        return {name: value for name, value in self._inputs().items() if name not in ("RADIUS_M", "CELL_SIZE_M")}
+        return {name: value for name, value in self._inputs().items() if name not in _HEATMAP_ONLY}
 
     def _start(self, inputs: dict[str, Any], draft_only: bool = False) -> None:
         band, model = self.view["BAND"].value(), self.picker.model
@@ -208,12 +210,18 @@ class PredictTab(Tab):
         """Only what the run uses: a site brings its own values, and path loss needs no power."""
         site, model = self.transmitter.site, self.picker.model
         layer = None if site is None else self.transmitter["SITES"].value()
-        is_level = self.view["BAND"].value() == LEVEL
+        band = self.view["BAND"].value()
+        is_level = band in (LEVEL, FIELD_STRENGTH)
         takes_power = is_level and quantities.is_absolute(model)
         self.radio.use("TX_HEIGHT_M", not has_site_field(layer, "height_m"))
         self.radio.use("FREQUENCY_MHZ", not has_site_field(layer, "frequency_mhz"))
-        self.radio.use("POWER_DBM", takes_power and all(getattr(site, name, None) is None for name in _OWN_POWER))
-        self.radio.use("GAIN_DBI", takes_power and site is None and self.more["ANTENNA"].value() is None)
+        lacks_power = takes_power and all(getattr(site, name, None) is None for name in _OWN_POWER)
+        has_erp = band == FIELD_STRENGTH and self.radio["ERP_W"].value() is not None
+        self.radio.use("ERP_W", lacks_power and band == FIELD_STRENGTH)
+        self.radio.use("POWER_DBM", lacks_power and not has_erp)
+        self.radio.use(
+            "GAIN_DBI", takes_power and not has_erp and site is None and self.more["ANTENNA"].value() is None
+        )
         lacks_bandwidth = site is None or site.bandwidth_mhz is site.rs_power_dbm is None
         self.radio.use("BANDWIDTH_MHZ", takes_power and quantities.gives_rsrp(model) and lacks_bandwidth)
         for name in _ANTENNA:

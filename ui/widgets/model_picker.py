@@ -14,12 +14,13 @@ from ...ample_plugin.models.model_file import load_model, load_preset, preset_na
 from ...ample_plugin.models.settings import SETTINGS, settings_of, value_text
 from ...processing_provider.frame.parameters import tr
 from ..workspace import Workspace
-from .basic import hint
+from .basic import folded, hint
 from .controls import Choice
 from .form import Form
 
 DEFAULT_PRESET = "general"
 _FILE = "file"
+_FOLDED = [name for name, each in SETTINGS.items() if not (each.is_quantile or each.replaces_regions)]
 
 
 class ModelPicker(Form):
@@ -43,6 +44,8 @@ class ModelPicker(Form):
                 self.choice(name.upper(), tr(each.title), {})
             else:
                 self.number(name.upper(), tr(each.title), f" {each.unit}".replace(" %", "%").rstrip())
+        self._conditions = folded(tr("Radio conditions"), *(self._rows[name.upper()] for name in _FOLDED))
+        self.layout().addWidget(self._conditions)
         self.changed.connect(self._load)
         maps.changed.connect(self._show_settings)
         self._load()
@@ -78,6 +81,7 @@ class ModelPicker(Form):
     def _show_settings(self) -> None:
         """Those that the model takes. An empty one reads as the model's own value."""
         own = settings_of(*self.model.parts) if self.model else {}
+        self._conditions.setVisible(any(name in own for name in _FOLDED))
         for name, each in SETTINGS.items():
             self.use(name.upper(), name in own and not (each.replaces_regions and "REGIONS" in self._maps.values()))
             widget, text = self[name.upper()].widget, tr("Default: {0}").format(value_text(name, own.get(name)))
@@ -91,7 +95,7 @@ def _ranges(model: Model) -> str:
     def span(quantity: str, unit: str, large_unit: str) -> str:
         lowest, highest = model.ranges[quantity]
         sizes = [(end / 1000, large_unit) if end >= 1000 else (end, unit) for end in (lowest, highest)]
-        low, high = (f"{size:.3g}\N{NO-BREAK SPACE}{name}" for size, name in sizes)
+        low, high = (f"{float(f'{size:.3g}'):,g}\N{NO-BREAK SPACE}{name}" for size, name in sizes)
         return low if low == high else tr("{0} to {1}").format(low, high)
 
     wording = {

@@ -96,10 +96,13 @@ def _losses(paths: Paths, part: P1812, tx: Transmitter) -> Losses:
 
 @memoised
 def _is_sea(paths: Paths) -> Array:
-    """Along the rays; None if the maps have no water."""
-    if paths.scene.class_cells[classes.NAMES[classes.WATER]]:
-        return (paths.rays.codes == classes.WATER) & _lies_under(paths, _SEA_LEVEL_M)
-    return None
+    """Along the rays; None if the maps show none."""
+    rays, scene = paths.rays, paths.scene
+    is_sea = None if scene.sea is None else rays.sample(scene.sea)
+    if scene.class_cells[classes.NAMES[classes.WATER]]:
+        is_low_water = (rays.codes == classes.WATER) & _lies_under(paths, _SEA_LEVEL_M)
+        return is_low_water if is_sea is None else is_low_water | is_sea
+    return is_sea
 
 
 def _lies_under(paths: Paths, elevation_m: float) -> Array:

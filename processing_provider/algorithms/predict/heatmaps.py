@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain
 
+from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.base.log import Log
+from ....ample_plugin.base.units import DIPOLE_GAIN_DBI
+from ....ample_plugin.models.settings import quantile_text, settings_text
 from ....ample_plugin.prediction.heatmap import predict_heatmap
-from ....ample_plugin.prediction.predictor import LEVEL, SIGMA
+from ....ample_plugin.prediction.predictor import FIELD_STRENGTH, LEVEL, SIGMA
 from ....ample_plugin.prediction.setup import Setup
+from ....ample_plugin.sites.site import Site
 from ...frame import parameters as p
 from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
@@ -17,13 +23,19 @@ from ...inputs.model_inputs import model_parameters, raster_area_parameters
 from ...inputs.site_inputs import read_transmitter, run_title, transmitter_parameters
 from ...styles.bands import band_style
 
-_ON_REQUEST = {"LEVEL": LEVEL, "SIGMA": SIGMA}
+_ON_REQUEST = {"LEVEL": LEVEL, "SIGMA": SIGMA, "FIELD_STRENGTH": FIELD_STRENGTH}
 
 
 def heatmap_parameters() -> list[Parameter]:
     help_text = tr("With large cells, traces fewer rays: faster, but a path may miss its cell's centre by half a cell.")
     draft = p.advanced(p.flag("DRAFT", tr("Draft"), help_text))
-    return [*transmitter_parameters(), *model_parameters(), *raster_area_parameters(), *draft]
+    erp = p.number(
+        "ERP_W",
+        tr("Effective radiated power, ERP (W)"),
+        tr("At the peak of the beam, relative to a half-wave dipole. Give this, or a transmit power and a gain."),
+        limits=(0.001, 10_000_000),
+    )
+    return [*transmitter_parameters(), *p.advanced(erp), *model_parameters(), *raster_area_parameters(), *draft]
 
 
 def further_outputs() -> list[Parameter]:
@@ -49,15 +61,28 @@ def write_heatmap(
     inputs: Inputs, outputs: Outputs, setup: Setup, bands: Sequence[str], log: Log, seed: int | None = None
 ) -> None:
     """Predict the bands into OUTPUT, and each further output that is wanted."""
-    site = read_transmitter(inputs, setup, log)
+    site = _with_erp(inputs, read_transmitter(inputs, setup, log), log)
     files = {"OUTPUT": bands, **{name: [band] for name, band in _ON_REQUEST.items() if outputs.wanted(name)}}
     options = inputs.number("RADIUS_M"), inputs.number("CELL_SIZE_M"), seed, inputs.flag("DRAFT")
     heatmap = predict_heatmap(setup, site, list(chain(*files.values())), log.part(0, 0.8), *options)
-    title = run_title(setup, site) + ("" if seed is None else f", random outcome {seed}")
-    metadata = {"AMPLE_RUN": title, "AMPLE_MODEL": " ".join([setup.model.description, *setup.model.cautions])}
+    words = run_title(setup, site), quantile_text(setup.model), "" if seed is None else f"random outcome {seed}"
+    title, settings = ", ".join(filter(None, words)), settings_text(setup.model, setup.maps.regions is not None)
+    about = setup.model.description, settings, *setup.model.cautions
+    metadata = {"AMPLE_RUN": title, "AMPLE_MODEL": " ".join(filter(None, about))}
     for done, (name, names) in enumerate(files.items()):
         log.progress(0.8 + 0.2 * done / len(files))
         heatmap.write(outputs.path(name), names, metadata)
         shown = [band for band in names if band in (*setup.model.parameters, *_ON_REQUEST.values())]
         styles = [band_style(band, names.index(band) + 1, heatmap.indoors) for band in shown]
         outputs.show(name, title if len(styles) > 1 else f"{styles[0].title}: {title}", *styles)
+
+
+def _with_erp(inputs: Inputs, site: Site, log: Log) -> Site:
+    if not inputs.given("ERP_W"):
+        return site
+    for name in filter(inputs.given, ("POWER_DBM", "GAIN_DBI")):
+        raise AmpleError(f"An ERP (ERP_W) includes the transmit power and the gain. Clear it, or clear {name}.")
+    if (site.power_dbm, site.eirp_dbm) != (None, None):
+        log.ignored("The site's own power is used, not the ERP that was typed.")
+        return site
+    return replace(site, eirp_dbm=10 * math.log10(1000 * inputs.number("ERP_W")) + DIPOLE_GAIN_DBI)

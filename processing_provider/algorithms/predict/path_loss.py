@@ -23,7 +23,7 @@ class PathLoss(Algorithm):
         "Give the transmitter's position, height and frequency, and choose a model: a preset, or a file from "
         "'Calibrate a model'. A region map lets the model see buildings and trees, and a DEM lets it see hills.\n"
         "Path loss leaves out power and antennas. For the signal in dBm, give a power and ask for the received "
-        "level.\n"
+        "level, or for the field strength in dBµV/m.\n"
         "Read the log: it says what was assumed, and how much of the map lies outside the model's range."
     )
 
@@ -36,6 +36,13 @@ class PathLoss(Algorithm):
                 tr("Band 1, path_loss_db, is the median loss. Band 2, los, is 1 in line of sight and 0 elsewhere."),
             ),
             *further_outputs(),
+            p.raster_output(
+                "FIELD_STRENGTH",
+                tr("Field strength (dBµV/m)"),
+                tr("From the ERP or the EIRP, with the antenna's pattern. The receiver's gain has no part in it."),
+                optional=True,
+                by_default=False,
+            ),
         ]
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
