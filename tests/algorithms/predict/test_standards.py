@@ -16,7 +16,7 @@ MAST = {"TX": scenes.typed_point(0, 0), "TX_HEIGHT_M": 100, "FREQUENCY_MHZ": 600
 def test_a_rarer_time_gives_less_loss_and_a_profile_shows_why(run, preset, tmp_path):
     link = {**MAST, "PRESET": preset, "RX": scenes.typed_point(120_000, 0), "REPORT": tmp_path / "report.html"}
     median, rare = run("profile", **link), run("profile", **link, TIME_PERCENT=1, ENVIRONMENT="urban")
-    assert 10 < median["PATH_LOSS_DB"] - rare["PATH_LOSS_DB"] < 40
+    assert 129.6 < rare["PATH_LOSS_DB"] < median["PATH_LOSS_DB"] - 10  # free space is the first
     assert "1% of the time" in link["REPORT"].read_text("utf-8")
     assert "ENVIRONMENT is not used" in rare.warnings and "TIME_PERCENT" not in rare.warnings
 
