@@ -37,7 +37,7 @@ def test_the_measured_value_is_guessed(names, field, kind):
 
 def test_a_model_offers_only_what_it_gives():
     assert "delay_spread_ns" in quantities_of(load_preset("3gpp-uma"))
-    assert list(quantities_of(load_preset("free-space"))) == ["level_dbm", "path_loss_db"]
+    assert list(quantities_of(load_preset("free-space"))) == ["level_dbm", "path_loss_db", "field_strength_dbuv_m"]
 
 
 def test_values_are_quoted_for_the_users_shell():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...ample_plugin.models.model import Model
 from ...ample_plugin.models.parameters import PARAMETERS, PATH_LOSS
-from ...ample_plugin.prediction.predictor import LEVEL, SIGMA
+from ...ample_plugin.prediction.predictor import FIELD_STRENGTH, LEVEL, SIGMA
 from ...processing_provider.frame.parameters import tr
 from ...processing_provider.styles.bands import band_style
 
@@ -24,8 +24,8 @@ class Source(NamedTuple):
 
 
 def source_of(band: str) -> Source:
-    output = {LEVEL: "LEVEL", SIGMA: "SIGMA"}.get(band, "OUTPUT")
-    return Source("pathloss" if band in (LEVEL, SIGMA, PATH_LOSS) else "lsp", output)
+    output = {LEVEL: "LEVEL", SIGMA: "SIGMA", FIELD_STRENGTH: "FIELD_STRENGTH"}.get(band, "OUTPUT")
+    return Source("pathloss" if band in (LEVEL, SIGMA, PATH_LOSS, FIELD_STRENGTH) else "lsp", output)
 
 
 def quantities_of(model: Model | None) -> dict[str, str]:
@@ -37,6 +37,7 @@ def quantities_of(model: Model | None) -> dict[str, str]:
             any(model.has_sigma(PATH_LOSS, los) for los in (True, False)),
         )
         given = {LEVEL: has_loss, PATH_LOSS: has_loss and is_absolute(model), SIGMA: has_sigma}
+        given[FIELD_STRENGTH] = given[PATH_LOSS] and not gives_rsrp(model)
         bands = [band for band in dict.fromkeys([*given, *PARAMETERS]) if given.get(band, band in model.parameters)]
     return {band: f"{title_of(band, model)} ({band_style(band).unit})" for band in bands}
 
