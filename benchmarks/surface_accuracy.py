@@ -1,7 +1,7 @@
 """What a 30 m surface model costs `general`, in two towns whose bare ground is known.
 
-The surface is simulated: the mean of ground, roofs and crowns over each arc second. A radar sees less of the trees
-and has noise of its own, so this measures the coarseness and the handling of clutter, not the real product.
+The surface is simulated as the mean of ground, roofs and crowns over each arc second. That alone is just what the
+plugin takes off again, so it also gets a radar's flaws: it sinks into the trees, is out of place, and is noisy.
 """
 
 from __future__ import annotations
@@ -34,6 +34,7 @@ PAGE = ROOT / "docs" / "downloads.md"
 _FREQUENCY_MHZ = 2100.0
 _RECEIVERS = 5000
 _MUNICH_M = 520.0
+_SEEN_OF_TREES, _SHIFT_M, _NOISE_M = 0.7, 4.0, 1.0  # assumed, and not measured on the real product
 _COVER_CELL_M, _BUILT_UP_CELL_M, _BUILT_UP_SHARE = 10.0, 50.0, 0.05
 _TITLES = "Town", "Region map", "Terrain", "Mean (dB)", "RMS (dB)", "Mast's foot (m)", "RMSE to ray tracing (dB)"
 
@@ -84,9 +85,12 @@ def _predicted(town: Town, regions: str, terrain: str) -> tuple[Array, Array]:
 
 def _terrains(town: Town) -> dict[str, str]:
     grid = town.regions.grid
-    surface_m = (town.ground_m + _whole(town.regions)[1]).astype(np.float32)
+    codes, heights_m = _whole(town.regions)
+    seen_m = heights_m * np.where(codes == classes.FOLIAGE, _SEEN_OF_TREES, 1)
+    surface_m = (town.ground_m + np.roll(seen_m, round(_SHIFT_M / grid.cell_size_m), axis=1)).astype(np.float32)
     coarse = Grid.covering(grid.extent.to_crs(WGS84), 1 / 3600)
     mean_m = warp(memory_raster(grid, surface_m), coarse, "average")
+    mean_m += np.random.default_rng(1).normal(0, _NOISE_M, coarse.shape)
     rasters = {
         "bare": (grid, town.ground_m, {}),
         "surface": (coarse, mean_m, SURFACE_METADATA),
