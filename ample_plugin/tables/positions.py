@@ -71,7 +71,7 @@ def find_positions(
         return None
     if x_column == y_column:
         raise UnclearPositions(f"Both coordinates are set to the column '{x_column}'", "Name one column for each.")
-    unit_m = spatial_reference(crs).GetLinearUnits() if is_projected else None
+    unit_m = spatial_reference(crs).GetLinearUnits() if crs and is_projected else None
     x, x_parts = _coordinates(table, x_column, X, "EW", unit_m)
     y, y_parts = _coordinates(table, y_column, Y, "NS", unit_m)
     _check(x, y, x_column, y_column, table.name, crs, is_projected, log)
@@ -107,10 +107,10 @@ def _coordinates(table: Table, name: str, axis: Quantity, sides: str, unit_m: fl
     unread = np.flatnonzero(np.isnan(numbers))
     numbers[unread] = [_sexagesimal_deg(cell, sides) for cell in table.cells(name, unread)]
     stem = _DEGREES_ENDING.sub("", name_key(name))
-    parts = []
+    parts: list[str] = []
     for endings, per_degree in ((("min", "minutes", "m"), 60), (("sec", "seconds", "s"), 3600)):
         part = _first_named(table, [stem + ending for ending in endings])
-        if part and not (parts == [] and np.nan_to_num(numbers % 1).any()):  # a fraction has its minutes already
+        if part and (parts or not np.nan_to_num(numbers % 1).any()):  # a fraction has its minutes already
             parts.append(part)
             numbers = np.copysign(np.abs(numbers) + np.nan_to_num(table.numbers(part)) / per_degree, numbers)
     side = _side_column(table, name, stem, sides)
