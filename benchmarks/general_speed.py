@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import subprocess
 
 import numpy as np
 
@@ -17,8 +16,9 @@ from ..ample_plugin.prediction.heatmap import predict_heatmap
 from ..ample_plugin.prediction.setup import make_setup
 from ..ample_plugin.sites.site import Site
 from .heatmap import heatmap_parameters
+from .support import splat
 from .support.city import write_ground
-from .support.harness import best_time_s, command_time_s, data_folder, peak_memory_mb, program, report, run, scratch
+from .support.harness import best_time_s, data_folder, peak_memory_mb, report, run, scratch
 
 _ANDORRA = Site("", 1.5218, 42.5075, 30, 900)
 _RADIUS_M = 30_000
@@ -61,17 +61,8 @@ def _pyrenees(dem: str) -> None:
     # SPLAT! computes one value for each of the DEM's pixels in the circle.
     grid = terrain.grid
     pixel_m2 = abs(np.linalg.det(grid.ground_matrix(*grid.locate(_ANDORRA.lon_deg, _ANDORRA.lat_deg))))
-    splat_s = _splat_time_s(dem) / (math.pi * _RADIUS_M**2 / pixel_m2)
+    splat_s = best_time_s(splat.prepared(dem, _ANDORRA, setup.rx_height_m, _RADIUS_M), 2) / (
+        math.pi * _RADIUS_M**2 / pixel_m2
+    )
     report("N42E001.hgt to 30 km, file to file: general, per cell", 1e9 * own_s, "ns")
     report("SPLAT! (another model) / general, per cell", splat_s / own_s, "x", at_least=10)
-
-
-def _splat_time_s(dem: str) -> float:
-    """Without the conversion of the DEM to its own format."""
-    folder, site = scratch(), _ANDORRA
-    subprocess.run([program("srtm2sdf"), "-d", "/dev/null", dem], check=True, capture_output=True, cwd=folder)
-    (folder / "tx.qth").write_text(f"tx\n{site.lat_deg}\n{360 - site.lon_deg}\n{site.height_m} m\n")
-    # Average ground, standard refraction, a continental climate, vertical polarisation, and medians.
-    (folder / "tx.lrp").write_text(f"15\n0.005\n301\n{site.frequency_mhz}\n5\n1\n0.5\n0.5\n")
-    command = ["splat", "-t", "tx", "-L", 1.5, "-R", _RADIUS_M / 1000, "-metric", "-N", "-o", "map"]
-    return command_time_s(command, 2, folder)

@@ -81,7 +81,7 @@ class Service:
 
     def settled(self, setup: Setup, sites: Sequence[Site], log: Log, interference: bool = True) -> Service:
         """With the defaults filled in, each of them said in the log."""
-        self._check_one_margin(setup)
+        self._check_one_margin(setup, log)
         service = self._with_uplink(log)
         is_lora = bool(self.spreading_factor)
         if service.link != UPLINK and service.threshold_dbm is None:
@@ -111,10 +111,15 @@ class Service:
         log.info(service.describe(setup.level_kind, sites))
         return service
 
-    def _check_one_margin(self, setup: Setup) -> None:
+    def _check_one_margin(self, setup: Setup, log: Log) -> None:
         """The reliability is a margin for the place. One for the time is apart from it, and may be added."""
         for name, percent in quantiles_of(setup.model).items():
-            if name != "time_percent" and self.reliability_percent != 50:
+            if name == "time_percent" and percent < 50:
+                log.caution(
+                    f"TIME_PERCENT applies to the wanted signal too, so this coverage holds for only {percent:g}% of "
+                    "the time. Clear it to plan a service."
+                )
+            elif name != "time_percent" and self.reliability_percent != 50:
                 raise AmpleError(
                     f"{name.upper()} ({percent:g}) and RELIABILITY_PERCENT ({self.reliability_percent:g}) would each "
                     f"add a margin for the same uncertainty. Clear {name.upper()}, or set RELIABILITY_PERCENT to 50 "

@@ -29,7 +29,8 @@ def model_parameters() -> list[Parameter]:
             tr("Preset model"),
             tr(
                 "A ready-made model; give this or a model file. 'general' is the safe start where you have no "
-                "measurements. 'uma', 'umi' and 'suburban-868' are AMPLE as published, and are optimistic. The others "
+                "measurements. 'uma', 'umi' and 'suburban-868' are AMPLE as published, and are optimistic. "
+                "'itu-p1812' and 'itm' (Longley-Rice) are the terrain models that regulators ask for. The others "
                 "are standard formulas to compare with, and models for indoors and for the large-scale parameters."
             ),
             preset_names(),

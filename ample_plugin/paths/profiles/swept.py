@@ -108,7 +108,7 @@ class SweptProfiles(TerrainProfiles):
             return found
         shares = np.linspace(0, 1, _FIT_PIECES + 1, dtype=np.float32)[:, None]
         start, span = first.astype(np.float32), (last - first).astype(np.float32)
-        ray_start, end_m = self.ray * len(self.along), self.rx_ground_m - self._end_ground_m()
+        ray_start = self.ray * len(self.along)
         for rows in batches(len(self), 2 * len(shares)):
             step = np.rint(shares * span[rows])
             step += start[rows]
@@ -116,7 +116,7 @@ class SweptProfiles(TerrainProfiles):
             z -= self.ground_m.take(step.astype(np.intp) + ray_start[rows], mode="clip")
             has_begun, has_ended = step > 0, step == self.last[rows].astype(np.float32)
             x = np.where(has_ended, length[rows].astype(np.float32), x * has_begun)
-            z = np.where(has_ended, end_m[rows], z * has_begun)
+            z *= has_begun
             from_start = x - x[0]
             pieces = integrals(from_start[:-1], z[:-1], from_start[1:], z[1:], continuous)
             area, moment = (each.sum(axis=0) for each in pieces)
@@ -125,7 +125,9 @@ class SweptProfiles(TerrainProfiles):
         return found
 
     def _end_ground_m(self) -> Array:
-        return self.ground_m.take(self.ray * len(self.along) + self.last)
+        """The nearest ray's, at the receiver's distance."""
+        own_m = self.lines.ground_m(self.last.astype(np.float32), slice(None))
+        return self.rx_ground_m + self.ground_m.take(self.ray * len(self.along) + self.last) - own_m
 
     def _points(self) -> Iterator[Points]:
         """The summits of the nearest ray, and then ever nearer neighbours of the receiver's horizon among them."""
@@ -169,9 +171,8 @@ class SweptProfiles(TerrainProfiles):
     @lazy
     def _nearby_top(self) -> Array:
         """For each ray, the step of the highest clutter that is too near to count for the horizon."""
-        return (self.clutter_m * (self.rays.distance_m < NEAREST_CLUTTER_M))[:, 1:].argmax(axis=1).astype(
-            np.float32
-        ) + 1
+        nearby_m = self.clutter_m * (self.rays.distance_m < NEAREST_CLUTTER_M)
+        return 1 + nearby_m[:, 1:].argmax(axis=1).astype(np.float32)
 
     @lazy
     def _block_summits(self) -> list[Array]:

@@ -125,11 +125,7 @@ class TerrainProfiles:
         """The ground of some paths between their evenly spaced points. `distance_m` is shaped (rows, points)."""
         place = distance_m / self.step_m[rows, None]
         first = self.along[1]  # the other steps are 1 long
-        place = (
-            np.minimum(place / first, place + (1 - first))
-            if first < 1
-            else np.maximum(place / first, place + (1 - first))
-        )
+        place = (np.minimum if first < 1 else np.maximum)(place / first, place + (1 - first))
         whole = np.floor(place)
         place -= whole
         sample = whole.astype(np.intp)

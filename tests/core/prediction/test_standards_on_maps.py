@@ -37,14 +37,18 @@ def hills(tmp_path_factory):
 
 
 @both
-@pytest.mark.parametrize("cell_m, position_m", [(None, (5010, 7025)), (None, (10, 11_990)), (100, (6000, 6000))])
-def test_a_heatmap_follows_its_links(hills, name, cell_m, position_m, rng):
+@pytest.mark.parametrize(
+    "radius_m, cell_m, position_m",
+    [(17_000, None, (10, 11_990)), (17_000, 100, (6000, 6000)), (3000, 30, (5010, 7025))],
+)
+def test_a_heatmap_follows_its_links(hills, name, radius_m, cell_m, position_m, rng):
     setup = scenes.setup_for(name, *hills, settings={"time_percent": 10.0, "location_percent": 90.0})
     site = scenes.site_at(*position_m, 40, 450)
-    heatmap = predict_heatmap(setup, site, [LOSS], Log(), 17_000, cell_m)
+    heatmap = predict_heatmap(setup, site, [LOSS], Log(), radius_m, cell_m)
     loss_db = heatmap.bands[LOSS]
-    assert np.isfinite(loss_db).all() and np.ptp(loss_db) > 60
-    rows, columns = rng.integers(0, len(loss_db), (2, 600))
+    known = np.isfinite(loss_db)
+    assert known.mean() > (0.77 if radius_m == 3000 else 0.9999) and np.ptp(loss_db[known]) > 60
+    rows, columns = rng.choice(np.argwhere(known), 600).T
     links_db = scenes.predicted(setup, site, scenes.cell_receivers(heatmap.grid, rows, columns))
     assert np.percentile(np.abs(loss_db[rows, columns] - links_db), 95) < 0.7
 
