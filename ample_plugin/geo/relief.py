@@ -6,6 +6,7 @@ Unlike a warp's, the heights don't depend on the window.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -58,7 +59,7 @@ class Relief:
         heights_m = [_inside(side.patch, *self._pixels(side.patch.grid, *places, side.near_x)) for side in self._sides]
         return _joined(heights_m, np.shape(column))
 
-    def along(self, first: tuple[Array, Array], move: tuple[Array, Array], steps: int) -> Array:
+    def along(self, first: Sequence[Array], move: Sequence[Array], steps: int) -> Array:
         """Shaped (rays, steps), from each ray's first column and row, and its move in one step of about a cell."""
         knots, every = _lattice(0, steps, self._node_cells), np.arange(steps)
         at_nodes = [
@@ -67,7 +68,10 @@ class Relief:
             for start, by, corner, nodes in zip(first, move, self._window[:2], self._nodes)
         ]
         heights_m = [
-            _inside(side.patch, *(_stretch(_extended(at, *at_nodes), knots, every, 1) for at in (side.x, side.y)))
+            _inside(
+                side.patch,
+                *(_stretch(_extended(at, *at_nodes).astype(np.float32), knots, every, 1) for at in (side.x, side.y)),
+            )
             for side in self._sides
         ]
         return _joined(heights_m, (max(map(len, at_nodes)), steps))

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.log import Kind, Log, Message
+from ..base.log import Log, Message
 from ..base.threads import in_threads
 from ..geo.crs import WGS84, transform, utm_crs
 from ..geo.dem import Dem, bilinear, file_stamp
@@ -22,6 +22,7 @@ from ..geo.rasters import TILE_CELLS
 from ..geo.relief import Relief
 from ..regions import classes
 from ..regions.region_map import RegionMap
+from ..sites.rules import CURRENT_RULES, Rules
 from . import sea_floor, surface_model
 from .needs import Needs
 
@@ -32,17 +33,6 @@ _PARTITION_HEIGHT_M = 1000.0  # no line on one floor passes over it
 _MAX_TERRAIN_STEPS = 4000
 _COARSE_MAP_M = 50.0  # finer cells follow any hill closely enough
 _MEDIAN_SAMPLE_CELLS = 25_000_000
-_SURFACE_ALONE = Message(
-    Kind.MAP_GAP,
-    "The terrain is a surface model, and no region map (REGIONS) tells its roofs and trees from the ground. They count "
-    "as hills, and antennas stand on top of them. Streets and clearings between them can come out over 10 dB too weak, "
-    "and places under roofs and trees too strong. Give a region map, or a DEM of the bare ground.",
-)
-_UNDECLARED_SURFACE = Message(
-    Kind.SUSPECT,
-    "The terrain rises where the region map has buildings or trees, so it seems to be a surface model. They then count "
-    "twice, and streets come out too weak. Tick TERRAIN_INCLUDES_CLUTTER, or give a DEM of the bare ground.",
-)
 
 
 @dataclass
@@ -95,6 +85,7 @@ class Maps:
     terrain: Dem | None = None
     default_heights_m: Mapping[str, float] = field(default_factory=dict)
     needs: Needs = Needs()
+    rules: Rules = CURRENT_RULES
 
     def grid_for(self, lon_deg: Array, lat_deg: Array, reach_m: float, fine: bool = False) -> Grid:
         """The grid that paths are traced on: the region map's, or else one in local UTM around these sites.
@@ -167,7 +158,8 @@ class Maps:
             unknown = scene.counts.pop(("unknown height", code), 0)
             if unknown:
                 name, heights_m = classes.NAMES[code], scene.canopy_m if code == classes.FOLIAGE else scene.solid_m
-                median_m = _median_height_m(regions, code, scene, heights_m)
+                median_m, is_typical = _median_height_m(regions, code, scene, heights_m)
+                median_m *= is_typical or self.rules.trusts_few_heights
                 assumed_m = median_m or self.default_heights_m.get(name, DEFAULT_HEIGHTS_M[name])
                 np.putmask(heights_m, (scene.codes == code) & (heights_m == 0), assumed_m)
                 scene.counts["assumed height", name, assumed_m, bool(median_m)] = unknown
@@ -211,10 +203,10 @@ def _sort_heights(
     return counts
 
 
-def _median_height_m(regions: RegionMap, code: int, scene: Scene, heights_m: Array) -> float:
-    """Over the whole map, so that a link's value doesn't depend on the radius. 0 if too few are known."""
+def _median_height_m(regions: RegionMap, code: int, scene: Scene, heights_m: Array) -> tuple[float, bool]:
+    """Over the whole map, so that a link's value doesn't depend on the radius."""
     if not regions.has_heights:
-        return 0.0
+        return 0.0, False
     if scene.grid.shape == regions.grid.shape and scene.codes.size <= _MEDIAN_SAMPLE_CELLS:
         return _median(heights_m[scene.codes == code])
     stamp = file_stamp(regions.path)
@@ -226,7 +218,7 @@ _medians_lock = threading.Lock()
 
 
 @lru_cache(maxsize=8)
-def _map_medians_m(path: str, crs: str, stamp: int) -> dict[int, float]:
+def _map_medians_m(path: str, crs: str, stamp: int) -> dict[int, tuple[float, bool]]:
     regions = RegionMap.open(path, crs)
     width, height = regions.grid.width, regions.grid.height
 
@@ -240,11 +232,11 @@ def _map_medians_m(path: str, crs: str, stamp: int) -> dict[int, float]:
     return {code: _median(np.concatenate(parts)) for code, parts in zip(classes.TALL, by_class)}
 
 
-def _median(heights_m: Array) -> float:
+def _median(heights_m: Array) -> tuple[float, bool]:
+    """Of the known heights, or 0; and whether enough of them are known."""
     known_m = heights_m[heights_m > 0]
-    if not classes.has_enough_heights(known_m.size, heights_m.size):
-        return 0.0
-    return round(float(np.median(known_m, overwrite_input=True)), 2)
+    median_m = round(float(np.median(known_m, overwrite_input=True)), 2) if known_m.size else 0.0
+    return median_m, classes.has_enough_heights(known_m.size, heights_m.size)
 
 
 def _read_ground(
@@ -252,7 +244,8 @@ def _read_ground(
 ) -> None:
     scene.relief, verdict = Relief(terrain, grid, scene.window), sea_floor.Verdict(False)
     if any(patch.lowest_m < sea_floor.LOW_M for patch in scene.relief.patches):
-        verdict = sea_floor.judge(terrain, regions, *map(float, grid.to_lon_lat(*mast)))
+        lon_deg, lat_deg = map(float, grid.to_lon_lat(*mast))
+        verdict = sea_floor.judge(terrain, regions, lon_deg, lat_deg)
     if verdict.is_sea:
         scene.relief = Relief(replace(terrain, has_depths=True), grid, scene.window)
         scene.sea = scene.relief.on_cells(log.part(0, 0)) < 0
@@ -290,9 +283,9 @@ def _built_m(scene: Scene) -> Array:
 
 def _surface_doubt(terrain: Dem, scene: Scene) -> Message | None:
     if scene.codes is None:
-        return _SURFACE_ALONE if terrain.includes_clutter else None
+        return surface_model.WITHOUT_MAP if terrain.includes_clutter else None
     if terrain.includes_clutter or scene.is_floor_plan:
         return None
     standing_m = [each for each in (scene.solid_m, scene.canopy_m) if each is not None]
     dem_cells = scene.dem_cell_m / scene.grid.cell_size_m
-    return _UNDECLARED_SURFACE if surface_model.shows_clutter(scene.ground_m, standing_m, dem_cells) else None
+    return surface_model.UNDECLARED if surface_model.shows_clutter(scene.ground_m, standing_m, dem_cells) else None

@@ -55,8 +55,8 @@ class _Evidence(NamedTuple):
     has_sea_shore: bool = False  # the land beside that water lies at sea level, not down at the water's
 
 
-def judge(terrain: Dem, regions: RegionMap | None, lon_deg: float, lat_deg: float) -> Verdict:
-    """For the paths from a mast at this place."""
+def judge(terrain: Dem, regions: RegionMap | None, lon_deg: float, lat_deg: float, has_mast: bool = True) -> Verdict:
+    """Around a place. A mast there shows that the place is on land."""
     if terrain.below_sea_level != "auto":
         return Verdict(terrain.below_sea_level == "sea")
     if terrain.includes_clutter:  # a surface model shows the top of the water too
@@ -73,7 +73,7 @@ def judge(terrain: Dem, regions: RegionMap | None, lon_deg: float, lat_deg: floa
     if found.is_known_land or found.lowest_m > _NOTABLE_M:
         return Verdict(False)
     start = f"The terrain goes down to {-found.lowest_m:,.0f} m below sea level. That is taken as"
-    is_inland = not found.reaches_edge or _stands_low(terrain, lon_deg, lat_deg)
+    is_inland = not found.reaches_edge or (has_mast and _stands_low(terrain, lon_deg, lat_deg))
     if is_inland or found.has_water or found.lowest_m > _DEEPEST_POLDER_M:
         text = f"{start} dry land. If it is a sea floor, set BELOW_SEA_LEVEL to 'sea'."
         return Verdict(False, message=Message(Kind.NOTE if is_inland and regions else Kind.ASSUMED, text))

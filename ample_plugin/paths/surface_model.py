@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.log import Kind, Message
 from ..geo.dem import Patch, fill
 from ..geo.grid import Grid
 from ..geo.rasters import memory_raster, warp
@@ -18,9 +19,20 @@ _BARE_M, _FEW_BARE = 0.5, 0.05
 _MOST_UNDERSTATED = 4.0  # times the map's mean height: land cover gives a city centre the heights of a suburb
 _FINE_M = 10.0  # a finer surface shows single walls
 _WALL_M = 3.0
-_FILL_CELLS = 3
+_FILL_CELLS = 5
 _SAMPLE_POINTS, _FEWEST_POINTS = 20_000, 25
 _LEAST_SHOWN, _LEAST_CORRELATION = 0.06, 0.3
+WITHOUT_MAP = Message(
+    Kind.MAP_GAP,
+    "The terrain is a surface model, and no region map (REGIONS) tells its roofs and trees from the ground. They count "
+    "as hills, and antennas stand on top of them. Streets and clearings between them can come out over 10 dB too weak, "
+    "and places under roofs and trees too strong. Give a region map, or a DEM of the bare ground.",
+)
+UNDECLARED = Message(
+    Kind.SUSPECT,
+    "The terrain rises where the region map has buildings or trees, so it seems to be a surface model. They then count "
+    "twice, and streets come out too weak. Tick TERRAIN_INCLUDES_CLUTTER, or give a DEM of the bare ground.",
+)
 
 
 def margin_m(dem_cell_m: float, map_cell_m: float) -> float:
@@ -30,34 +42,38 @@ def margin_m(dem_cell_m: float, map_cell_m: float) -> float:
 
 def strip_clutter(patch: Patch, grid: Grid, built_m: Array, canopy_m: Array | None) -> None:
     """Take what stands on a grid off a surface, each of whose cells holds the mean of it and not the full height."""
-    built_m, canopy_m = (
-        np.zeros_like(patch.height_m)
-        if each is None
-        else np.nan_to_num(warp(memory_raster(grid, each), patch.grid, "average"))
-        for each in (built_m, canopy_m)
-    )
-    mean_m = built_m + canopy_m
+    built_m = warp(memory_raster(grid, built_m), patch.grid, "average")
+    is_off_map, built_m = np.isnan(built_m), np.nan_to_num(built_m)
+    mean_m = built_m
+    if canopy_m is not None:
+        mean_m = mean_m + np.nan_to_num(warp(memory_raster(grid, canopy_m), patch.grid, "average"))
     patch.height_m -= mean_m
-    if patch.grid.cell_size_m < _FINE_M:
+    is_fine, reach = patch.grid.cell_size_m < _FINE_M, math.ceil(grid.cell_size_m / patch.grid.cell_size_m / 2)
+    highest_m = _extreme(mean_m, reach, np.maximum)
+    # What stands at the map's edge goes on beyond it, where nothing is taken off.
+    is_doubtful = _extreme(is_off_map, reach, np.maximum) & (_extreme(highest_m, reach, np.maximum) > _WALL_M)
+    if is_fine:
         # The two maps never agree on where a wall stands, which would leave a spike or a pit along each.
-        reach = math.ceil(grid.cell_size_m / patch.grid.cell_size_m / 2)
-        at_wall = _extreme(mean_m, reach, np.maximum) - _extreme(mean_m, reach, np.minimum) > _WALL_M
-        fill(patch.grid, patch.height_m, ~at_wall & ~np.isnan(patch.height_m), _FILL_CELLS * reach)
-    elif built_m.any() and not np.isnan(patch.height_m).all():
-        _level_town(patch.height_m, built_m, canopy_m)
+        is_doubtful |= highest_m - _extreme(mean_m, reach, np.minimum) > _WALL_M
+    is_known = ~(is_doubtful | is_off_map | np.isnan(patch.height_m))
+    if is_doubtful.any() and is_known.any():
+        filled_m = patch.height_m.copy()
+        fill(patch.grid, filled_m, is_known, _FILL_CELLS * reach)
+        np.copyto(patch.height_m, filled_m, where=is_doubtful & ~np.isnan(patch.height_m))
+    if not is_fine and built_m.any() and is_known.any():
+        _level_town(patch.height_m, built_m, mean_m, is_known)
 
 
-def _level_town(ground_m: Array, built_m: Array, canopy_m: Array) -> None:
+def _level_town(ground_m: Array, built_m: Array, mean_m: Array, known: Array) -> None:
     """A map's heights are seldom those that the surface shows, and the rest would stand in the streets as hills.
 
     So built cells take the level of the least built and lowest ones around them, unless the land is rugged anyway.
     """
-    known = ~np.isnan(ground_m)
     left_m = np.nan_to_num(ground_m - np.nanmean(ground_m))
     weights = known / (1 + np.square(built_m / _TRUSTED_M))
     above_m = np.maximum(left_m - _smoothed(left_m, weights), 0) * (built_m > 0)
     change_m = _smoothed(left_m, weights / (1 + np.square(above_m / _TRUSTED_M))) - left_m
-    is_bare = known & (built_m + canopy_m < _BARE_M)
+    is_bare = known & (mean_m < _BARE_M)
     relief_m2 = _blurred(np.square(change_m) * is_bare) / (_blurred(is_bare) + _FEW_BARE)
     change_m *= np.square(built_m) / (np.square(built_m) + relief_m2 + 1e-6)
     ground_m += np.clip(change_m, -_MOST_UNDERSTATED * built_m, built_m)

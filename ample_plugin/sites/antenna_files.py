@@ -112,7 +112,9 @@ def _msi(lines: Lines, name: str) -> PatternFile:
             "peak, as the MSI format has them. If they are ratios, convert them: -20 log10 of a field ratio."
         )
     gain_dbi = _msi_gain_dbi(keywords.get("gain", ""), name, assumptions)
-    return PatternFile(Cuts.through(*cuts), gain_dbi, _msi_frequency_mhz(keywords.get("frequency")), tuple(assumptions))
+    return PatternFile(
+        Cuts.through(cuts[0], cuts[1]), gain_dbi, _msi_frequency_mhz(keywords.get("frequency")), tuple(assumptions)
+    )
 
 
 def _msi_gain_dbi(text: str, name: str, assumptions: list[str]) -> float | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -18,7 +18,8 @@ from ...geo.crs import ground_offset_m
 from ...geo.dem import Dem
 from ...geo.grid import Extent, Grid, Window
 from ...geo.relief import Relief
-from ...paths.scene import DEFAULT_HEIGHTS_M, round_size_m
+from ...paths import sea_floor
+from ...paths.scene import DEFAULT_HEIGHTS_M, Maps, round_size_m
 from ...paths.sweep import overlap
 from ...regions import classes
 from ...regions.region_map import MAX_MAP_CELLS, RegionMap
@@ -113,18 +114,29 @@ def _window(grid: Grid, extent: Extent | None) -> Window:
 def _hilltops(
     terrain: Dem, regions: RegionMap | None, area: Grid, spacing_m: float, search: Search, log: Log
 ) -> Iterator[Candidate]:
-    grid, window = terrain.grid, _window(terrain.grid, area.extent)
-    tallies = []
+    # Only a region map tells a surface model's hills from its roofs and woods.
+    grid = regions.grid if regions and terrain.includes_clutter else terrain.grid
+    window, tallies = _window(grid, area.extent), [(0, 0)]
+    lon_deg, lat_deg = map(float, area.to_lon_lat(area.width / 2, area.height / 2))
+    verdict = sea_floor.judge(terrain, regions, lon_deg, lat_deg, has_mast=False)
 
     def ground_m(part: Window) -> Array:
-        relief = Relief(terrain, grid, part)
+        if grid is not terrain.grid:
+            ends = np.array([[0, part.width - 1], [0, part.height - 1]]) + [[part.column], [part.row]]
+            scene = Maps(regions, terrain).scene(grid, ends[0], ends[1], Log())
+            tallies.append((scene.counts["terrain voids",], scene.counts["terrain pixels",]))
+            inner = part._replace(column=part.column - scene.window.column, row=part.row - scene.window.row)
+            return np.where(True if scene.mapped is None else scene.mapped, scene.ground_m, np.nan)[inner.slices]
+        relief = Relief(replace(terrain, has_depths=verdict.is_sea), grid, part)
         tallies.extend((patch.void_pixels, patch.pixels) for patch in relief.patches)
-        return relief.on_cells(Log())
+        return np.maximum(relief.on_cells(Log()), 0 if verdict.is_sea else -np.inf)
 
     blocks = _in_blocks(grid, window, spacing_m, ground_m, log)
     voids, pixels = np.sum(tallies, axis=0)
-    for doubt in terrain.doubts:
-        log.say(*doubt)
+    for message in filter(None, (*terrain.doubts, verdict.message)):
+        log.say(*message)
+    if terrain.includes_clutter and not regions:
+        log.map_gap("The terrain is a surface model, so with no region map a roof or a wood may pass for a hilltop.")
     if voids:
         log.map_gap(f"{percent(voids, pixels)} of the terrain is void. A summit that lies in a void can't be found.")
     top_m, known = np.nan_to_num(blocks.top_m, nan=-np.inf), ~np.isnan(blocks.mean_m)

@@ -25,6 +25,7 @@ from ample.ample_plugin.geo.rasters import RasterWriter
 from ample.ample_plugin.paths.links import Links, Receivers
 from ample.ample_plugin.paths.scene import Maps
 from ample.ample_plugin.paths.sweep import Sweep
+from ample.ample_plugin.planning.selection.candidates import Search, find_candidates
 from ample.ample_plugin.prediction.heatmap import predict_heatmap
 from ample.ample_plugin.prediction.profile import trace_profile
 from ample.ample_plugin.regions import classes
@@ -266,3 +267,16 @@ def test_a_surface_model_with_no_region_map_gets_a_true_warning(hillside):
     log = Log()
     predicted(setup_for("general", None, Dem.open(hillside[3]), log), site_at(400, 400), receivers_at(90, 90), log=log)
     assert "too weak" in " ".join(log.warnings) and "open country" not in " ".join(log.warnings)
+
+
+def test_neither_a_seamount_nor_a_roof_is_a_hilltop(hillside, tmp_path):
+    y, x = np.mgrid[:60, :120]
+    ground_m = (
+        -300 + 350 * np.exp(-((x - 30) ** 2 + (y - 30) ** 2) / 90) + 250 * np.exp(-((x - 90) ** 2 + (y - 30) ** 2) / 90)
+    )
+    (island,) = find_candidates(None, write_terrain(tmp_path / "dem.tif", ground_m, 100), Search(spacing_m=2000), Log())
+    assert island.rise_m == pytest.approx(50, abs=1)
+    surface, search = resampled(tmp_path / "dsm.tif", hillside[3], 10), Search(spacing_m=100, roofs=False)
+    assert find_candidates(hillside[0], replace(surface, includes_clutter=False), search, Log())
+    with pytest.raises(AmpleError, match="No hilltop"):
+        find_candidates(hillside[0], surface, search, Log())

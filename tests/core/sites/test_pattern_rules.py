@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.damage import damaged
-from support.scenes import predicted, receivers_at, setup_for, site_at
+from support.scenes import predicted, receivers_at, setup_for, site_at, write_regions
 
 from ample.ample_plugin.base.errors import AmpleError
 from ample.ample_plugin.base.log import Log
@@ -209,3 +209,12 @@ def test_a_mistyped_class_among_a_models_heights_is_refused(tmp_path):
     save_model(replace(load_preset("uma"), default_heights_m={"buildings": 20.0}), tmp_path / "model.json")
     with pytest.raises(AmpleError, match="Did you mean 'building'"):
         load_model(tmp_path / "model.json")
+
+
+@pytest.mark.parametrize("stated, height_m", [({}, 3), ({"antenna_rules": RULES_VERSION}, 10)])
+def test_a_saved_model_keeps_the_heights_that_it_was_fitted_with(tmp_path, stated, height_m):
+    codes, heights_m, site, log = np.full((40, 40), 2, np.uint8), np.zeros((40, 40), np.float32), site_at(5, 5), Log()
+    heights_m[0] = 3
+    setup = setup_for(calibrated(tmp_path, site, **stated), write_regions(tmp_path / "map.tif", codes, heights_m))
+    predicted(setup, site, receivers_at(30, 30), log=log)
+    assert f"assumed {height_m} m high" in " ".join(log.warnings)
