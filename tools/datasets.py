@@ -12,6 +12,9 @@ import numpy as np
 from ..ample_plugin.base.arrays import Array
 from ..ample_plugin.base.log import Log
 from ..ample_plugin.geo.crs import WGS84, transform
+from ..ample_plugin.geo.dem import Dem
+from ..ample_plugin.geo.grid import Grid
+from ..ample_plugin.geo.rasters import RasterWriter
 from ..ample_plugin.measurements.survey import Columns, Survey, make_survey
 from ..ample_plugin.models.parameters import PARAMETERS, PATH_LOSS
 from ..ample_plugin.paths.links import Receivers
@@ -25,6 +28,7 @@ from .folders import data_folder, scratch
 
 # The ray tracer allows one diffraction, so its weakest links are far too weak.
 _FEWEST_PATHS, _MOST_LOSS_DB = 3, 150
+_LANE_CELL_M, _LANE_CELLS = 10.0, 9
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,32 @@ def lebanon(area: str | None = None) -> DataSet:
     """All rows, or those of the area 'campus', 'urban' or 'rural'."""
     found = _measured(data_folder() / "lebanon-lora868", "path_loss_db", "path-loss", 1.5, 10, 200)
     return found if area is None else found.where(found.columns["area"] == area)
+
+
+def colorado(area: str) -> tuple[DataSet, Dem]:
+    """The paths of the 'plains' or the 'mountains', below 6 GHz. Each row is a site.
+
+    They have profiles but no coordinates, so they are laid side by side in a DEM, from west to east.
+    """
+    folder, path = data_folder() / "ntia-colorado", str(scratch() / f"colorado-{area}.tif")
+    links, points = _read(folder / "links.csv"), _read(folder / "profiles.csv")
+    kept = (links["area"] == area) & (_numbers(links["f_mhz"]) < 6000)
+    links = {title: cells[kept] for title, cells in links.items()}
+    names, lane = np.unique(links["path"], return_inverse=True)
+    profiles = [[_numbers(points[title][points["path"] == name]) for title in ("d_m", "ground_m")] for name in names]
+    length_m = np.array([at_m[-1] for at_m, _ in profiles])
+    # So far from the central meridian, UTM's metres are true.
+    grid = Grid((670_000, _LANE_CELL_M, 0, 4_400_000, 0, -_LANE_CELL_M), 2100, _LANE_CELLS * len(names), "EPSG:32613")
+    at_m = (np.arange(grid.width) - _LANE_CELLS) * _LANE_CELL_M
+    with RasterWriter(path, grid, ["elevation_m"]) as writer:
+        writer.write([np.repeat([np.interp(at_m, *each) for each in profiles], _LANE_CELLS, 0).astype(np.float32)])
+    start, row = np.full(len(lane), _LANE_CELLS + 0.5), (lane + 0.5) * _LANE_CELLS
+    masts = zip(*grid.to_lon_lat(start, row), _numbers(links["tx_height_m"]), _numbers(links["f_mhz"]))
+    sites = [Site(str(index), *map(float, mast)) for index, mast in enumerate(masts)]
+    receivers = Receivers(*grid.to_lon_lat(start + length_m[lane] / _LANE_CELL_M, row), np.full(len(lane), 8.0))
+    loss_db = _numbers(links["loss_db"])
+    data = DataSet(folder.name, sites, receivers, np.arange(len(lane)), loss_db, "path-loss", None, 0, 0, links)
+    return data, Dem.open(path)
 
 
 def munich(name: str) -> DataSet:

@@ -15,6 +15,11 @@ def decibels(ratio: Array) -> Array:
     return np.log(ratio) * np.float32(10 / np.log(10))
 
 
+def levelled(value: Array, half: Array) -> Array:
+    """From 0, through 0.5 at `half`, toward 1."""
+    return value / (value + half)
+
+
 def group_rows(labels: Array) -> dict[Any, Array]:
     """The row numbers of each distinct label."""
     values, inverse = np.unique(labels, return_inverse=True)

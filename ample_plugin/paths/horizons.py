@@ -43,6 +43,7 @@ class Horizons(NamedTuple):
     tx_fitted_m: Array  # the ends of the least-squares line through the ground
     rx_fitted_m: Array
     rx_gap_m: Array  # from the last sample to the receiver
+    roughness_m2: Array = 0.0  # the ground's variance about that line
 
 
 class HorizonScan:
@@ -80,6 +81,7 @@ class HorizonScan:
                 for greatest, values in zip(maxima, _measures(above, at_m, distance_m[rows] - at_m)):
                     np.maximum(greatest[rows], values, out=greatest[rows])
         last_m = self._distance_m.ravel().take(sample)
+        tx_fitted_m, rx_fitted_m, roughness_m2 = self._fitted_line(sample, last_m, distance_m, rx_ground_m)
         return Horizons(
             distance_m,
             self.tx_height_m,
@@ -91,8 +93,10 @@ class HorizonScan:
             running_max(self._flat_slope).ravel().take(sample) - flat_slope,
             maxima[2],
             maxima[3],
-            *self._fitted_line_m(sample, last_m, distance_m, rx_ground_m),
+            tx_fitted_m,
+            rx_fitted_m,
             distance_m - last_m,
+            roughness_m2,
         )
 
     def _candidates(self, ray: Array, last: Array, step_m: Array) -> Iterator[tuple[slice, Array, Array]]:
@@ -121,9 +125,7 @@ class HorizonScan:
             node = crest_before.ravel().take(start + node)
             yield rows, self._slope.ravel().take(start + node), self.along.take(node) * step_m[rows]
 
-    def _fitted_line_m(
-        self, sample: Array, last_m: Array, distance_m: Array, rx_ground_m: Array
-    ) -> tuple[Array, Array]:
+    def _fitted_line(self, sample: Array, last_m: Array, distance_m: Array, rx_ground_m: Array) -> tuple[Array, ...]:
         x, z = self._distance_m, self._ground_m
         to_last = _moments(x[:, :-1], z[:, :-1], x[:, 1:], z[:, 1:])
         beyond = _moments(last_m, z.ravel().take(sample), distance_m, rx_ground_m)
@@ -132,11 +134,13 @@ class HorizonScan:
             np.cumsum(pieces, axis=1, out=totals[:, 1:])
             total += totals.ravel().take(sample)
         first_m, second_m = beyond[0] / distance_m, beyond[1] / np.square(distance_m)
-        return 2 * first_m - second_m, second_m - first_m
+        start_m, end_m = 2 * first_m - second_m, second_m - first_m
+        line_m2 = start_m * (start_m + end_m) + end_m * end_m
+        return start_m, end_m, np.maximum(beyond[2] / distance_m - line_m2, 0) * np.float32(1 / 3)
 
 
 def over_ground(paths: Paths, loss_db: Callable[[Horizons], Array]) -> Array:
-    """A loss for each path of a scene that has terrain."""
+    """A loss for each path of a scene that has terrain, or several in rows."""
     rays, mast = paths.rays, paths.mast
     stride = _node_stride(paths) if paths.spacing_cells else 1
     if stride > 1:
@@ -156,9 +160,10 @@ def over_ground(paths: Paths, loss_db: Callable[[Horizons], Array]) -> Array:
     np.maximum(share, 0, out=share)
     before *= count
     before += paths.ray
-    share *= (at_nodes_db[count:] - at_nodes_db[:-count]).take(before)
-    share += at_nodes_db.take(before)
-    return share
+    found_db = (at_nodes_db[..., count:] - at_nodes_db[..., :-count]).take(before, axis=-1)
+    found_db *= share
+    found_db += at_nodes_db.take(before, axis=-1)
+    return found_db
 
 
 def _node_stride(paths: Paths) -> int:
@@ -181,10 +186,14 @@ def _measures(above: Array, at_m: Array, gap_m: Array) -> Iterator[Any]:
     yield angle
 
 
-def _moments(from_m: Array, from_height_m: Array, to_m: Array, to_height_m: Array) -> tuple[Array, Array]:
-    """Twice the area under a straight piece of ground, and six times its moment about the mast."""
+def _moments(from_m: Array, from_height_m: Array, to_m: Array, to_height_m: Array) -> tuple[Array, ...]:
+    """Twice the area under a straight piece of ground, six times its moment about the mast, and thrice its square's."""
     length_m, sum_m = to_m - from_m, from_height_m + to_height_m
-    return length_m * sum_m, length_m * (sum_m * (from_m + to_m) + from_height_m * from_m + to_height_m * to_m)
+    return (
+        length_m * sum_m,
+        length_m * (sum_m * (from_m + to_m) + from_height_m * from_m + to_height_m * to_m),
+        length_m * (sum_m * from_height_m + to_height_m * to_height_m),
+    )
 
 
 def ground_horizon_slope(paths: Paths) -> Array:

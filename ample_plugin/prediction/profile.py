@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +11,13 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import AmpleError
 from ..base.log import Log
-from ..models.formulas.diffraction import wavelength_m
+from ..models.formulas.spherical_earth import wavelength_m
 from ..models.parameters import PATH_LOSS
 from ..models.parts.part import Part, Share, total_db
 from ..models.terms.distance import free_space_db
 from ..models.traits import Trait
 from ..paths.links import Links, Receivers
+from ..paths.needs import Needs
 from ..paths.paths import REFERENCE_DISTANCE_M, Paths
 from ..paths.rays import EARTH_RADIUS_M, Rays
 from ..paths.scene import MAX_DISTANCE_M
@@ -60,8 +61,8 @@ class Section:
 
     @property
     def clearance(self) -> tuple[float, float]:
-        """The least height of the ray over ground and roofs, in Fresnel radii, and its distance from the mast."""
-        radii = (self.ray_m - self.ground_m - self.solid_m)[1:-1] / self.fresnel_m[1:-1]
+        """The least height of the ray over ground, roofs and trees, in Fresnel radii, and how far out it is."""
+        radii = (self.ray_m - self.ground_m - self.solid_m - self.canopy_m)[1:-1] / self.fresnel_m[1:-1]
         return (float(radii.min()), float(self.distance_m[1 + radii.argmin()])) if len(radii) else (np.nan, np.nan)
 
 
@@ -106,6 +107,9 @@ def trace_profile(setup: Setup, site: Site, lon_deg: float, lat_deg: float, log:
     steps = steps[steps < paths.step[0]]
     curve_db = [predictor.loss_db(some) for some in _on_the_way(paths, steps, paths.rays.along_cells[steps], log)]
     stretches = _stretches(paths, predictor.tx, parts, section, sum_db, log)
+    curve_m = section.distance_m[np.append(steps, -1)]
+    if setup.model.needs.profile_spacing_m is not None:  # its links sample the terrain too coarsely for a clearance
+        section = _section(_trace(replace(setup, maps=replace(setup.maps, needs=Needs())), site, receiver, Log()), site)
     findings.add_mast(paths.mast, site, setup.model)
     findings.counts.update(predictor.count_doubts(paths))
     findings.report(setup.model, log, "links")
@@ -134,7 +138,7 @@ def trace_profile(setup: Setup, site: Site, lon_deg: float, lat_deg: float, log:
         _shares(paths, predictor.tx, parts, anchor_db),
         stretches,
         section,
-        section.distance_m[np.append(steps, -1)],
+        curve_m,
         np.concatenate([*curve_db, predictor.loss_db(paths)]) + anchor_db,
     )
 

@@ -134,6 +134,8 @@ def _verdict(page: Page, profile: Profile) -> None:
         what = "a wall" if section.codes[index] in classes.PARTITIONS else "the ground"
         if what == "the ground" and section.solid_m[index]:
             what = "a building" if section.codes[index] != classes.BUILT_UP else "a built-up area"
+        elif section.canopy_m[index] and section.ray_m[index] >= section.ground_m[index]:
+            what = "trees"
         details.append(f"The worst obstacle is {what}, {_length(at_m)} from the transmitter.")
     elif radii < CLEAR_RADII:
         details.append(
@@ -141,19 +143,22 @@ def _verdict(page: Page, profile: Profile) -> None:
             f"free. A fixed link wants {CLEAR_RADII:.0%}."
         )
     elif radii >= CLEAR_RADII:
-        details.append(f"At least {CLEAR_RADII:.0%} of the first Fresnel zone is free of ground and roofs all the way.")
+        details.append(f"At least {CLEAR_RADII:.0%} of the first Fresnel zone is free of ground, roofs and trees.")
     if classes.is_in_building(section.codes[-1], section.solid_m[-1], profile.receiver.height_m[0]):
         details.append("The receiver is in a building. Add an entry loss, unless the model was calibrated indoors.")
     elif radii >= 0 and not profile.los:
         details.append("It counts as blocked because of CONDITION, the lack of a map, or the built-up area around it.")
-    elif radii < 0 and profile.los:
+    elif profile.los and (section.ray_m < section.ground_m + section.solid_m)[1:-1].any():
         details.append("It counts as in sight because of CONDITION.")
     in_trees = (section.canopy_m > 0) & (section.ray_m < section.ground_m + section.canopy_m)
     in_trees &= section.ray_m >= section.ground_m
     if in_trees.any():
         details.append(f"The ray runs through trees for {_length(np.gradient(section.distance_m)[in_trees].sum())}.")
-    tone: Any = "caution" if not profile.los else "good" if radii >= CLEAR_RADII and not in_trees.any() else "neutral"
-    page.verdict("In line of sight" if profile.los else "No line of sight", details, tone)
+    tone: Any = "caution" if not profile.los else "good" if radii >= CLEAR_RADII else "neutral"
+    if profile.los and in_trees.any():
+        page.verdict("Through trees", details, "caution")
+    else:
+        page.verdict("In line of sight" if profile.los else "No line of sight", details, tone)
 
 
 def _stretches(page: Page, profile: Profile) -> None:

@@ -1,159 +1,196 @@
-"""The preset `general`: its fit, and its errors with each city left out."""
+"""The preset `general`: its fit, and its errors with each city, or each path in Colorado, left out."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ...ample_plugin.base.arrays import Array
+from ...ample_plugin.base.arrays import Array, group_rows, levelled
 from ...ample_plugin.base.log import Log
 from ...ample_plugin.base.optional import require
+from ...ample_plugin.calibration.validation import Z_90
+from ...ample_plugin.models.formulas.general import Constants, Ground, Link, Spreads, running_losses_db, sigma_db
 from ...ample_plugin.models.model import Model
-from ...ample_plugin.models.parts.part import Coefficient
-from ...ample_plugin.models.parts.weighted_sum import WeightedSum
-from ...ample_plugin.models.terms import term_values
-from ...ample_plugin.paths.needs import Needs
+from ...ample_plugin.models.parts.general import General, link_of
+from ...ample_plugin.models.terms.distance import free_space_db
+from ...ample_plugin.paths.obstacles import Obstacles
 from ...ample_plugin.paths.paths import Paths
 from ...ample_plugin.paths.scene import Maps
 from ...ample_plugin.sites.antenna import antenna_of
 from ...ample_plugin.sites.site import Site
 from .general_sets import Place, places
 
-FIXED = ("free_space", "terrain_diffraction")
-# Mean and standard deviation. Open ground starts from ITU-R P.2108, and grazing from Hata's growth with distance.
-# The forest's gives deep woods about the loss of P.2108.
-PRIORS = {
-    "open_ground": (1.0, 0.3),
-    "town_shadow": (10.0, 10.0),
-    "town_rows": (10.0, 10.0),
-    "town_share": (10.0, 10.0),
-    "town_grazing": (15.0, 4.0),
-    "forest_depth": (15.0, 3.0),
-}
+# The low clutter starts from ITU-R P.2108's 25 dB, and the trees from P.833's limit for deep woods. No set has a long
+# link that one block cuts, so the far scatter rests on its prior: such a link keeps about the loss of a knife edge.
+PRIORS = Constants(rough_db=15, low_clutter_db=27, scatter_db=6, far_scatter_db=12, buildings_db=28, trees_db=32)
+PRIOR_SDS = Constants(rough_db=10, low_clutter_db=6, scatter_db=4, far_scatter_db=1.5, buildings_db=8, trees_db=3)
+CLEAR_SIGMA_DB = 3.9  # that of line of sight in 3GPP TR 38.901 is 4
+_PRIOR_SPREADS, _PRIOR_SPREAD_SD_DB = Spreads(terrain_db=7, rough_db=20, clutter_db=11), np.array([4, 15, 4])
+_SHARPNESS = 6  # of the smooth step that counts an error as outside its interval
 # Neighbouring errors are alike, so every city counts as this many independent samples, whatever its rows.
 _SAMPLES_PER_CITY, _SPREAD_DB = 30, 9.0
-SIGMA_PER_TERRAIN_DB = 0.05  # assumed: no set has a real DEM
-Columns = Mapping[str, Array]
 
 TEMPLATE = Model(
     "general",
     "general",
-    "Free space, plus terrain diffraction (ITU-R P.526), plus clutter, for use without measurements. In a building "
-    "it gives the loss of a street in that building's shadow, with no wall loss.",
-    "Fitted on drive tests in Durham (USA), Recife and Lebanon, and on ray tracing of Munich. See docs/general.md.",
+    "Free space, with diffraction over ground, roofs and trees and the scatter that bounds it, for use without "
+    "measurements. In a building it gives the loss of a street in that building's shadow, with no wall loss.",
+    "Fitted on measurements in Colorado, Durham (USA), Recife and Lebanon, and on ray tracing of Munich. See "
+    "docs/general.md.",
     (
-        "'general' is not fitted to your area: expect errors of about 10 dB, and an offset of 5 dB or more over a "
-        "whole site. It was checked from 850 to 5,000 MHz and out to 20 km, and never against measurements in "
-        "mountains or forest. Calibrate when you can.",
+        "'general' is not fitted to your area: expect errors of about 10 dB in towns and 15 dB behind mountains, and "
+        "an offset of 5 dB or more over a whole site. It was checked from 230 to 5,000 MHz and out to 20 km. "
+        "Calibrate when you can.",
     ),
     ranges={
         "distance_m": (1.0, 50_000.0),
         "frequency_mhz": (150.0, 6000.0),
-        "tx_height_m": (10.0, 200.0),
-        "rx_height_m": (1.0, 10.0),
+        "tx_height_m": (1.0, 300.0),
+        "rx_height_m": (1.0, 300.0),
     },
     defaults={"tx_height_m": 30.0, "rx_height_m": 1.5, "radius_m": 50_000.0},
     default_heights_m={"building": 10.0, "foliage": 10.0, "built-up": 10.0},
 )
-MAPS = Maps(default_heights_m=TEMPLATE.default_heights_m, needs=Needs(margin_m=100))
+MAPS = Maps(default_heights_m=TEMPLATE.default_heights_m, needs=General.needs)
+
+
+class Traced:
+    """A set, measured on its maps once."""
+
+    def __init__(self, place: Place) -> None:
+        self.place, columns = place, place.measure(MAPS, self._columns if place.absolute else self._with_pattern)
+        self.free_space_db = columns["free_space_db"]
+        self._rows = group_rows(np.array([site.frequency_mhz for site in place.data.sites])[place.data.site])
+        self._links = [self._link(frequency_mhz, columns, rows) for frequency_mhz, rows in self._rows.items()]
+        known = (place.data.site[:, None] == np.unique(place.data.site)).astype(float)
+        self._offsets = np.linalg.qr(known if place.absolute else np.column_stack([known, columns["pattern"]]))[0]
+
+    def errors_db(self, constants: Constants) -> Array:
+        excess_db = self._joined(running_losses_db(link, constants)[-1] for link in self._links)
+        return self.free_space_db + excess_db - self.place.loss_db
+
+    def sigma_db(self, constants: Constants, spreads: Spreads) -> Array:
+        links = ((link, running_losses_db(link, constants)) for link in self._links)
+        return self._joined(sigma_db(link, CLEAR_SIGMA_DB, spreads, losses_db) for link, losses_db in links)
+
+    def without_offsets(self, errors_db: Array) -> Array:
+        """Less a constant for each site and, where the antenna is in the values, a scale of its pattern."""
+        return errors_db - self._offsets @ (self._offsets.T @ errors_db)
+
+    def _joined(self, by_frequency: Iterator[Array]) -> Array:
+        joined = np.empty(len(self.free_space_db))
+        for rows, values in zip(self._rows.values(), by_frequency):
+            joined[rows] = values
+        return joined
+
+    @staticmethod
+    def _columns(site: Site, paths: Paths) -> dict[str, Array]:
+        link = link_of(paths, site.frequency_mhz, "open")
+        columns = {"distance_m": link.distance_m, "low_share": link.low_share, **link.ground._asdict()}
+        columns.update(link.obstacles._asdict() if link.obstacles else {})
+        return {**columns, "free_space_db": free_space_db(paths, site.transmitter)}
+
+    def _with_pattern(self, site: Site, paths: Paths) -> dict[str, Array]:
+        if site.electrical_tilt_deg is None:  # a scaled 65 degree sector, as in the protocol
+            pattern_db = np.minimum(12 * (((paths.bearing_deg - site.azimuth_deg + 180) % 360 - 180) / 65) ** 2, 25)
+        else:
+            pattern_db = antenna_of(site, Log()).attenuation_db(paths.bearing_deg, paths.depression_deg)
+        return {**self._columns(site, paths), "pattern": pattern_db}
+
+    @staticmethod
+    def _link(frequency_mhz: float, columns: dict[str, Array], rows: Array) -> Link:
+        own = {name: values[rows] for name, values in columns.items()}
+        obstacles = Obstacles(*(own[name] for name in Obstacles._fields)) if "intrusion" in own else None
+        ground = Ground(*(own[name] for name in Ground._fields))
+        return Link(frequency_mhz, own["distance_m"], ground, own["low_share"], obstacles)
 
 
 class HeldOut(NamedTuple):
-    """A set, with the errors of a fit to the other cities."""
+    """A set, with the errors and the standard deviations of fits to the rest."""
 
-    place: Place
-    columns: Columns
+    traced: Traced
     errors_db: Array
+    sigma_db: Array
 
     @property
     def rmse_db(self) -> float:
         return math.sqrt(np.square(self.errors_db).mean())
 
-    def rmse_without_offsets_db(self, errors_db: Array) -> float:
-        return float(_without_offsets(self.place, self.columns, errors_db).std())
-
 
 def general_preset() -> Model:
-    sets = hold_out_cities()
-    values, errors = _fit([(each.place, each.columns) for each in sets])
-    coefficients = {name: Coefficient(1.0, held=True) for name in FIXED}
-    coefficients.update({name: Coefficient(*np.round(pair, 2).tolist()) for name, *pair in zip(PRIORS, values, errors)})
-    part = WeightedSum(
-        coefficients=coefficients, sigma_db=sigma_db(sets), sigma_terms={"terrain_diffraction": SIGMA_PER_TERRAIN_DB}
-    )
+    sets = [Traced(place) for place in places()]
+    held_out = hold_out(sets)
+    constants = Constants(*np.round(astuple(fit(sets)), 1).tolist())
+    spreads = Spreads(*np.round(astuple(_fit_spreads(held_out, constants)), 1).tolist())
     validation = {
-        "method": "Each city predicted by a fit to the others.",
-        "rmse_db": {each.place.name: round(each.rmse_db, 1) for each in sets if each.place.absolute},
+        "method": "Each city, and each path in Colorado, predicted by a fit to the rest.",
+        "rmse_db": {each.traced.place.name: round(each.rmse_db, 1) for each in held_out if each.traced.place.absolute},
         "rmse_without_offsets_db": {
-            each.place.name: round(each.rmse_without_offsets_db(each.errors_db), 1) for each in sets
+            traced.place.name: round(float(traced.without_offsets(errors_db).std()), 1)
+            for traced, errors_db, _ in held_out
+            if not traced.place.absolute
         },
     }
+    part = General(sigma_db=CLEAR_SIGMA_DB, constants=constants, spreads=spreads)
     return replace(TEMPLATE, parts=(part,), validation=validation)
 
 
-def hold_out_cities() -> list[HeldOut]:
-    sets, held_out = [(place, _columns(place)) for place in places()], []
-    for place, columns in sets:
-        values, _ = _fit([other for other in sets if other[0].city != place.city])
-        held_out.append(HeldOut(place, columns, _design(columns) @ values - _excess_db(place, columns)))
-    return held_out
+def hold_out(sets: Sequence[Traced]) -> list[HeldOut]:
+    fits = {fold: fit(sets, fold) for fold in np.unique(np.concatenate([each.place.folds for each in sets]))}
+    found = [HeldOut(each, *np.empty((2, len(each.place.loss_db)))) for each in sets]
+    for each in found:
+        for fold, rows in group_rows(each.traced.place.folds).items():
+            each.errors_db[rows] = each.traced.errors_db(fits[fold])[rows]
+    for fold, constants in fits.items():
+        spreads = _fit_spreads(found, constants, fold)
+        for traced, _, own_db in found:
+            np.copyto(own_db, traced.sigma_db(constants, spreads), where=traced.place.folds == fold)
+    return found
 
 
-def sigma_db(sets: Sequence[HeldOut]) -> float:
-    """The held-out error, offsets included, of the cities that have absolute losses."""
-    absolute = [each for each in sets if each.place.absolute]
-    weights = _city_weights([each.place for each in absolute])
-    squares = sum(weight * np.square(each.errors_db).sum() for each, weight in zip(absolute, weights))
-    return round(math.sqrt(squares / len({each.place.city for each in absolute})), 1)
+def fit(sets: Sequence[Traced], left_out: str = "") -> Constants:
+    means, sds = np.array(astuple(PRIORS), float), np.array(astuple(PRIOR_SDS), float)
+    weights = _weights(sets, left_out)
+
+    def residuals(values: Array) -> Array:
+        found = [(values - means) / sds]
+        for each, weight in zip(sets, weights):
+            errors_db = each.errors_db(Constants(*values))
+            errors_db = errors_db if each.place.absolute else each.without_offsets(errors_db)
+            found.append(errors_db * np.sqrt(weight) / _SPREAD_DB)
+        return np.concatenate(found)
+
+    solve = require("scipy.optimize", "Fitting 'general'").least_squares
+    return Constants(*solve(residuals, means, bounds=(0.1, np.inf), x_scale=sds, ftol=1e-5).x.tolist())
 
 
-def _columns(place: Place) -> Columns:
-    def work(site: Site, paths: Paths) -> Columns:
-        columns = {name: term_values(paths, site.transmitter, name) for name in (*FIXED, *PRIORS)}
-        if place.absolute:
-            return columns
-        if site.electrical_tilt_deg is None:  # a scaled 65 degree sector, as in the protocol
-            off_deg = (paths.bearing_deg - site.azimuth_deg + 180) % 360 - 180
-            return {**columns, "pattern": np.minimum(12 * (off_deg / 65) ** 2, 25)}
-        return {**columns, "pattern": antenna_of(site, Log()).attenuation_db(paths.bearing_deg, paths.depression_deg)}
+def _fit_spreads(held_out: Sequence[HeldOut], constants: Constants, left_out: str = "") -> Spreads:
+    """Such that nine in ten of the held-out errors lie in their 90% interval, in each set that has absolute losses."""
+    weights = _weights([each.traced for each in held_out], left_out)
+    used = [(each, weight) for each, weight in zip(held_out, weights) if each.traced.place.absolute and weight.any()]
+    # The variance is linear in the squares of the spreads.
+    added_db2 = [
+        np.square([each.traced.sigma_db(constants, Spreads(*unit)) for unit in np.eye(3)]) - CLEAR_SIGMA_DB**2
+        for each, _ in used
+    ]
 
-    return place.measure(MAPS, work)
+    def residuals(spreads_db: Array) -> Array:
+        found = []
+        for (each, weight), own_db2 in zip(used, added_db2):
+            reach_db2 = Z_90**2 * (CLEAR_SIGMA_DB**2 + np.square(spreads_db) @ own_db2)
+            outside = levelled((np.square(each.errors_db) / reach_db2) ** _SHARPNESS, 1)
+            found.append((np.average(outside, weights=weight) - 0.1) * math.sqrt(weight.sum() / 0.09))
+        return np.concatenate([found, (spreads_db - np.array(astuple(_PRIOR_SPREADS))) / _PRIOR_SPREAD_SD_DB])
 
-
-def _design(columns: Columns) -> Array:
-    return np.column_stack([columns[name] for name in PRIORS])
-
-
-def _excess_db(place: Place, columns: Columns) -> Array:
-    return place.loss_db - sum(columns[name] for name in FIXED)
-
-
-def _without_offsets(place: Place, columns: Columns, values: Array) -> Array:
-    """What is left after a constant for each site and, where the antenna is in the values, a scale of its pattern."""
-    known = place.data.site[:, None] == np.unique(place.data.site)
-    known = np.column_stack([known, columns["pattern"]]) if "pattern" in columns else known.astype(float)
-    return values - known @ np.linalg.lstsq(known, values, rcond=None)[0]
+    solve = require("scipy.optimize", "Fitting 'general'").least_squares
+    return Spreads(*solve(residuals, astuple(_PRIOR_SPREADS), bounds=(0, np.inf)).x.tolist())
 
 
-def _city_weights(chosen: Sequence[Place]) -> list[float]:
-    """Of one row of each set, such that a city's rows add up to 1."""
-    return [1 / len(place.loss_db) / sum(other.city == place.city for other in chosen) for place in chosen]
-
-
-def _fit(sets: Sequence[tuple[Place, Columns]]) -> tuple[Array, Array]:
-    """The coefficients, none negative, and their standard errors."""
-    means, spreads = np.array(list(PRIORS.values())).T
-    rows = [np.column_stack([np.diag(1 / spreads), means / spreads])]
-    for (place, columns), weight in zip(sets, _city_weights([place for place, _ in sets])):
-        both = np.column_stack([_design(columns), _excess_db(place, columns)])
-        both = both if place.absolute else _without_offsets(place, columns, both)
-        if "los" in place.data.columns:  # a traced scene has no low clutter, so its clear links can't teach that
-            both = both[place.data.columns["los"] == "0"]
-        rows.append(both * math.sqrt(weight * _SAMPLES_PER_CITY) / _SPREAD_DB)
-    design, target = np.vstack(rows)[:, :-1], np.vstack(rows)[:, -1]
-    values = require("scipy.optimize", "Fitting 'general'").nnls(design, target)[0]
-    return values, np.sqrt(np.diag(np.linalg.inv(design.T @ design)))
+def _weights(sets: Sequence[Traced], left_out: str) -> list[Array]:
+    """Of each row, such that every city weighs the same."""
+    shares = (_SAMPLES_PER_CITY / sum(other.place.city == each.place.city for other in sets) for each in sets)
+    return [(each.place.folds != left_out) * share / len(each.place.loss_db) for each, share in zip(sets, shares)]

@@ -42,6 +42,11 @@ class Place:
     regions: RegionMap | None
     terrain: Dem | None
 
+    @property
+    def folds(self) -> Array:
+        """What is held out together with each row: its whole path, or else its whole city."""
+        return self.data.columns.get("path", np.full(len(self.loss_db), self.city))
+
     def measure(self, maps: Maps, work: Callable[[Site, Paths], Mapping[str, Array]]) -> dict[str, Array]:
         """Named values for every row. `maps` lends its default heights and its margin."""
         maps = replace(maps, regions=self.regions, terrain=self.terrain)
@@ -65,7 +70,13 @@ def places() -> list[Place]:
         _place("recife-gsm1800", "Recife", recife, absolute=False, built_up=True),
         _place("lebanon-lora868, urban", "Beirut", datasets.lebanon("urban"), built_up=True),
         _place("lebanon-lora868, rural", "Bekaa", datasets.lebanon("rural")),
+        *(_colorado(area) for area in ("plains", "mountains")),
     ]
+
+
+def _colorado(area: str) -> Place:
+    data, terrain = datasets.colorado(area)
+    return Place(f"ntia-colorado, {area}", area, data, data.value, np.ones(len(data.value)), True, None, terrain)
 
 
 def _place(name: str, city: str, rows: datasets.DataSet, absolute: bool = True, built_up: bool = False) -> Place:

@@ -12,14 +12,10 @@ import numpy as np
 from ...base.arrays import Array
 from ...paths.horizons import Horizons
 from ...paths.rays import EARTH_RADIUS_M
+from .spherical_earth import SmoothPath, wavelength_m
 
 _DB = 10 / math.log(10)  # NumPy's natural logarithm is the fast one
-_LAND_PERMITTIVITY, _LAND_CONDUCTIVITY_S_M = 22.0, 0.003
 _CLEAR_V = -0.78
-
-
-def wavelength_m(frequency_mhz: float) -> float:
-    return 299.792458 / frequency_mhz
 
 
 def knife_edge_db(v: Array) -> Array:
@@ -32,6 +28,11 @@ def bullington_db(tx_angle: Array, rx_angle: Array, intrusion: Array, distance_m
     """One edge where the two horizons meet, or the worst one of a clear path. See `Horizons` for the arguments."""
     blocked = np.sqrt(np.maximum(tx_angle, 0) * np.maximum(rx_angle, 0))
     v = np.where(tx_angle > 0, blocked, intrusion) * np.sqrt(distance_m * (2 / wavelength_m(frequency_mhz)))
+    return real_edge_db(v, distance_m)
+
+
+def real_edge_db(v: Array, distance_m: Array) -> Array:
+    """A knife edge's loss, with Bullington's allowance for an obstacle that is neither sharp nor alone."""
     edge_db = knife_edge_db(v)
     return edge_db + (1 - np.exp(edge_db * (-1 / 6))) * (10 + 2e-5 * distance_m)
 
@@ -51,43 +52,14 @@ def smooth_earth_db(distance_m: Array, tx_height_m: Array, rx_height_m: Array, f
     return np.maximum(spherical_earth_db(*path), _smooth_bullington_db(*path, 0.0))
 
 
-def spherical_earth_db(distance_m: Array, tx_height_m: Array, rx_height_m: Array, frequency_mhz: float) -> Array:
-    """P.526, section 3.2: within the horizon, the loss at grazing scaled by the clearance that is lacking."""
-    squared_m2, sum_m = distance_m * distance_m, tx_height_m + rx_height_m
-    grazing_radius_m = 0.5 * squared_m2 / np.square(np.sqrt(tx_height_m) + np.sqrt(rx_height_m))
-    m = np.maximum(squared_m2 / (4 * EARTH_RADIUS_M * sum_m), 1e-12)
-    root = np.sqrt(3 * m / (m + 1))
-    # The standard's cosine of an arc cosine, as a sine, which keeps its precision on short paths.
-    sine = np.clip(1.5 * (tx_height_m - rx_height_m) / sum_m * root / (m + 1), -1, 1)
-    share = np.clip(0.5 + np.sin(np.arcsin(sine) / 3) / root, 1e-6, 1 - 1e-6)
-    product = share * (1 - share)
-    clearance_m = tx_height_m * (1 - share) + rx_height_m * share - product * squared_m2 / (2 * EARTH_RADIUS_M)
-    needed_m = 0.552 * np.sqrt(product * distance_m * wavelength_m(frequency_mhz))
-    radius_m = np.minimum(grazing_radius_m, EARTH_RADIUS_M)
-    loss_db = _first_term_db(distance_m, tx_height_m, rx_height_m, radius_m, frequency_mhz)
-    return np.maximum(loss_db, 0) * np.clip(1 - clearance_m / needed_m, 0, 1)
-
-
-def _first_term_db(
-    distance_m: Array, tx_height_m: Array, rx_height_m: Array, radius_m: Array, frequency_mhz: float
-) -> Array:
-    """P.526, section 3.1.1."""
+def troposcatter_db(angle: Array, frequency_mhz: float) -> Array:
+    """The median of ITU-R P.452, section 4.3, for N0 = 325 and low gains. `angle` is between the horizons."""
     ghz = frequency_mhz / 1000
-    conduction = 18 * _LAND_CONDUCTIVITY_S_M / ghz
-    soil = math.hypot(_LAND_PERMITTIVITY, conduction) / math.sqrt(math.hypot(_LAND_PERMITTIVITY - 1, conduction))
-    inverse_root = np.exp(np.log(radius_m * 0.001) * (-1 / 3))
-    k2 = np.square(inverse_root * (0.036 * soil * ghz ** (-1 / 3)))
-    beta = (1 + k2 * (1.6 + 0.67 * k2)) / (1 + k2 * (4.5 + 1.53 * k2))
-    x = beta * inverse_root * inverse_root * distance_m * (0.02188 * ghz ** (1 / 3))
-    log_x = np.log(x)
-    loss_db = np.where(x >= 1.6, 17.6 * x - 11 - _DB * log_x, 2 * _DB * log_x + 5.6488 * np.exp(1.425 * log_x))
-    per_m, least_db = beta * beta * inverse_root * (0.9575 * ghz ** (2 / 3)), 2 + _DB * np.log(k2)
-    for height_m in (tx_height_m, rx_height_m):
-        b = per_m * height_m
-        over = np.maximum(b - 1.1, 0.9)
-        high_db = 17.6 * np.sqrt(over) - 0.5 * _DB * np.log(over) - 8
-        loss_db -= np.maximum(np.where(b > 2, high_db, 2 * _DB * np.log(b + 0.1 * b * b * b)), least_db)
-    return loss_db
+    return 573 * angle + (190 - 92.4 - 0.15 * 325 + 5 * math.log10(ghz) - 2.5 * math.log10(ghz / 2) ** 2)
+
+
+def spherical_earth_db(distance_m: Array, tx_height_m: Array, rx_height_m: Array, frequency_mhz: float) -> Array:
+    return SmoothPath(distance_m, tx_height_m, rx_height_m, EARTH_RADIUS_M).loss_db(frequency_mhz)
 
 
 def _smooth_bullington_db(

@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, levelled
 from ...base.lazy import memoised
+from ...base.log import Kind, Message
 from ...paths.clutter import clutter_of
 from ...paths.needs import Needs
 from ...paths.paths import Paths
 from ...paths.surroundings import BUILDINGS_RADIUS_M, MARGIN_RADII, building_density
+from ...regions import classes
 from ...sites.site import Transmitter
 from ..traits import Trait
 from .term import Term
@@ -25,9 +27,12 @@ _REFERENCE_MHZ = 2000.0
 _FOLIAGE_FREQUENCY_POWER = 0.284  # Weissberger's
 
 
-def levelled(value: Array, half: float) -> Array:
-    """From 0, through 0.5 at `half`, toward 1."""
-    return value / (value + np.float32(half))
+def clutter_stand_in(class_name: str) -> Message | None:
+    """For a part with the trait `CLUTTER`."""
+    if class_name in classes.CODES:
+        return None
+    text = "'building' stands in for it where it has a height, and 'open' elsewhere."
+    return Message(Kind.ASSUMED, f"{text} If it is trees, make it 'foliage'.")
 
 
 def _on_map(compute: Callable[..., Array]) -> Callable[..., Array]:

@@ -1,4 +1,4 @@
-"""The clutter terms of the preset `general`. None is ever negative, so the preset is never below free space.
+"""Clutter terms for a receiver near the ground, which saved models may name. No preset or family uses them.
 
 They are those of AMPLE 3D where it has them, made to hold in any band and beside the terrain's loss.
 """
@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, levelled
 from ...base.lazy import memoised
 from ...paths.clutter import clutter_of
 from ...paths.horizons import ground_horizon_slope
@@ -18,7 +18,7 @@ from ...paths.paths import Paths
 from ...sites.site import Transmitter
 from ..traits import Trait
 from . import term_values
-from .clutter import CLUTTER, levelled
+from .clutter import CLUTTER
 from .term import Term
 from .terrain import terrain_db
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from ...base.arrays import Array
+from ...base.arrays import Array, levelled
 from ...paths.needs import Needs
 from ...paths.partitions import MATERIALS, crossings
 from ...paths.paths import Paths
 from ...regions import classes
 from ...sites.site import Transmitter
 from ..traits import Trait
-from .clutter import levelled
 from .term import Term, one_of, positive
 
 MATERIAL_NAMES = tuple(classes.NAMES[code] for code in reversed(MATERIALS))

@@ -53,13 +53,30 @@ def test_a_heatmap_agrees_with_links(town):
     assert np.abs(heatmap.bands["path_loss_db"][rows, columns] - links_db).mean() < 0.3
 
 
-# Hata's urban loss over free space, from a 30 m mast, by hand.
-@pytest.mark.parametrize(("frequency_mhz", "hata_db"), [(450, [33.0, 43.7, 52.9]), (900, [34.9, 45.5, 54.7])])
-def test_coarse_land_cover_gives_a_town_about_hatas_loss(tmp_path, frequency_mhz, hata_db):
+# Hata's loss over free space at 1, 5 and 20 km from a 30 m mast, by hand.
+HATA_DB = {
+    450: {"suburban": [24.7, 35.4, 44.6], "urban": [33.0, 43.7, 52.9]},
+    900: {"suburban": [25.0, 35.6, 44.8], "urban": [34.9, 45.5, 54.7]},
+}
+
+
+@pytest.mark.parametrize("frequency_mhz", HATA_DB)
+def test_land_cover_puts_a_town_between_hatas_two_kinds(tmp_path, frequency_mhz):
     codes, distance_m = (classes.WATER, classes.OPEN, classes.FOLIAGE, classes.BUILT_UP), np.array([1e3, 5e3, 2e4])
     losses_db = np.array([over_uniform_land_db(tmp_path, code, distance_m, frequency_mhz) for code in codes])
-    assert losses_db[-1] == pytest.approx(hata_db, abs=6)
+    assert (HATA_DB[frequency_mhz]["suburban"] < losses_db[-1]).all()
+    assert (losses_db[-1] < HATA_DB[frequency_mhz]["urban"]).all()
     assert (np.diff(losses_db, axis=0) > 3).all()
+
+
+@pytest.mark.parametrize("frequency_mhz", HATA_DB)
+@pytest.mark.parametrize("environment", ["suburban", "urban"])
+def test_with_no_map_the_environment_follows_hata(environment, frequency_mhz):
+    setup, distance_m = scenes.setup_for("general", settings={"environment": environment}), np.array([1e3, 5e3, 2e4])
+    loss_db = scenes.predicted(setup, scenes.site_at(0, 0, 30, frequency_mhz), scenes.receivers_at(distance_m, 0))
+    loss_db -= free_space_db(distance_m, frequency_mhz)
+    assert loss_db == pytest.approx(HATA_DB[frequency_mhz][environment], abs=5)
+    assert loss_db == pytest.approx(setup.model.parts[0].uniform_db(distance_m, 30, 1.5, frequency_mhz), abs=0.05)
 
 
 def test_a_higher_mast_loses_less_in_a_town(tmp_path):

@@ -1,0 +1,183 @@
+"""The part behind the preset `general`: it measures each path on the maps, and hands that to the formulas."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.lazy import memoised
+from ...base.log import Message
+from ...paths.horizons import MAX_NODE_SPACING_M, over_ground
+from ...paths.needs import Needs
+from ...paths.obstacles import MAX_BIN_M, Obstacles, obstacles_of
+from ...paths.paths import Paths
+from ...regions import classes
+from ...sites.site import Transmitter
+from ..formulas import general as formulas
+from ..formulas.general import COMPONENTS, LOW_CLUTTER_M, Constants, Ground, Link, Spreads
+from ..settings import setting, settings_problem
+from ..terms.clutter import CLUTTER, clutter_stand_in
+from ..terms.distance import free_space_db
+from ..traits import Trait
+from .part import Coefficient, Part, Share, Tunable
+
+LABELS = dict(zip(COMPONENTS, ("Terrain", "Low clutter that no map shows", "Trees", "Buildings")))
+_PRIOR_SD = dict(zip(COMPONENTS, (0.2, 0.3, 0.4, 0.3)))
+_SHORE_M = 150.0  # low clutter stands on the dry ground this near an end
+_FORCED_INTRUSION = 0.3  # of a path that is declared blocked: a roof 1.5 m above the ray, 20 m from its end
+_TABLE_ROWS_PER_DB, _TABLE_DB = 100, 55  # of the losses over flat ground, by 10 log10 of the distance
+
+
+@dataclass(frozen=True, eq=False)
+class General(Part):
+    constants: Constants = Constants(*[0.0] * 6)
+    spreads: Spreads | None = None  # with these, `sigma_db` is that of a clear path
+    weights: dict[str, Coefficient] = field(default_factory=dict)  # of the components, where a calibration tuned them
+    environment: str = setting("open")
+
+    title = "Free space, terrain and clutter"
+    needs = Needs(margin_m=1.05 * max(MAX_NODE_SPACING_M, MAX_BIN_M))
+    traits = CLUTTER | Trait.DISTANCE | Trait.OPEN_COUNTRY
+
+    def values(self, paths: Paths, tx: Transmitter) -> Array:
+        return np.asarray(free_space_db(paths, tx) + self._weighted_db(self._losses_db(paths, tx)), np.float32)
+
+    def component(self, paths: Paths, tx: Transmitter, name: str) -> Array:
+        """What it adds to the components before it."""
+        losses_db, index = [0, *self._losses_db(paths, tx)], COMPONENTS.index(name)
+        return np.broadcast_to(np.asarray(losses_db[index + 1] - losses_db[index], np.float32), len(paths))
+
+    def uniform_db(self, distance_m: Array, tx_height_m: Array, rx_height_m: Array, frequency_mhz: float) -> Array:
+        """The loss over free space with no map at all."""
+        ends = distance_m, (tx_height_m, rx_height_m), 0.0
+        ground = formulas.smooth_ground_of(distance_m, tx_height_m, rx_height_m, frequency_mhz)
+        link = Link(
+            frequency_mhz, distance_m, ground, formulas.low_share_of(*ends), formulas.town_of(self.environment, *ends)
+        )
+        return self._weighted_db(formulas.running_losses_db(link, self.constants))
+
+    def hills_db(self, paths: Paths, tx: Transmitter) -> Array:
+        """What the DEM adds to `uniform_db`. It is negative where a hill lifts an antenna."""
+        if paths.scene.ground_m is None:
+            return np.float32(0)
+        ends = paths.distance_m, (paths.tx_height_m, paths.rx_height_m), paths.rx_ground_m
+        low_share, town = formulas.low_share_of(*ends), formulas.town_of(self.environment, *ends)
+        link = Link(tx.frequency_mhz, paths.distance_m, _ground(paths, tx.frequency_mhz), low_share, town)
+        flat_db = self.uniform_db(paths.distance_m, paths.tx_height_m, paths.rx_height_m, tx.frequency_mhz)
+        return np.asarray(self._weighted_db(formulas.running_losses_db(link, self.constants)) - flat_db, np.float32)
+
+    def explain(self, link: Paths, tx: Transmitter) -> list[Share]:
+        free_db = float(free_space_db(link, tx)[0])
+        shares = [Share("Free-space loss", free_db, free_db, 1.0)]
+        for name, weight in zip(COMPONENTS, self._weights):
+            quantity_db = float(self.component(link, tx, name)[0])
+            shares.append(Share(LABELS[name], quantity_db * weight, quantity_db, weight))
+        return shares
+
+    def spread_db(self, paths: Paths, tx: Transmitter, is_measured: bool) -> Array:
+        clear_db = super().spread_db(paths, tx, is_measured)
+        if clear_db is None or self.spreads is None:
+            return clear_db
+        link = link_of(paths, tx.frequency_mhz, self.environment)
+        return np.asarray(formulas.sigma_db(link, clear_db, self.spreads, self._losses_db(paths, tx)), np.float32)
+
+    def stand_in(self, class_name: str) -> Message | None:
+        return clutter_stand_in(class_name)
+
+    @property
+    def tunable(self) -> dict[str, Tunable]:
+        return {
+            name: Tunable(LABELS[name], weight, _PRIOR_SD[name], "terrain" if name == "terrain" else "regions")
+            for name, weight in zip(COMPONENTS, self._weights)
+        }
+
+    def retuned(self, coefficients: Mapping[str, Coefficient]) -> Part:
+        return replace(self, weights={**self.weights, **coefficients})
+
+    @property
+    def estimates(self) -> dict[str, Coefficient]:
+        return {LABELS[name]: weight for name, weight in self.weights.items()}
+
+    @property
+    def problem(self) -> str | None:
+        if unknown := self.weights.keys() - LABELS.keys():
+            return f"has a weight for '{min(unknown)}', which is not one of {', '.join(COMPONENTS)}"
+        if min(*vars(self.constants).values(), *self._weights) < 0 or not self.constants.scatter_db:
+            return "has a negative weight or constant, or no scatter_db"
+        return settings_problem(self) or super().problem
+
+    @property
+    def _weights(self) -> list[float]:
+        return [self.weights[name].value if name in self.weights else 1.0 for name in COMPONENTS]
+
+    def _weighted_db(self, losses_db: list[Array]) -> Array:
+        weights = self._weights
+        steps = (weight - later for weight, later in zip(weights, [*weights[1:], 0]))
+        return sum(loss_db * step for loss_db, step in zip(losses_db, steps) if step)
+
+    def _losses_db(self, paths: Paths, tx: Transmitter) -> list[Array]:
+        return _losses_db(paths, tx.frequency_mhz, self.environment, self.constants)
+
+
+@memoised
+def link_of(paths: Paths, frequency_mhz: float, environment: str) -> Link:
+    return Link(
+        frequency_mhz,
+        paths.distance_m,
+        _ground(paths, frequency_mhz),
+        _low_share(paths),
+        _obstacles(paths, environment),
+    )
+
+
+@memoised
+def _losses_db(paths: Paths, frequency_mhz: float, environment: str, constants: Constants) -> list[Array]:
+    return formulas.running_losses_db(link_of(paths, frequency_mhz, environment), constants)
+
+
+@memoised
+def _ground(paths: Paths, frequency_mhz: float) -> Ground:
+    """With no DEM the earth is smooth, and the higher end stands on a rise of its own."""
+    if paths.scene.ground_m is not None:
+        return Ground(*over_ground(paths, lambda horizons: np.stack(formulas.ground_of(horizons, frequency_mhz))))
+    if paths.spacing_cells:
+        row = (paths.log_distance_db * np.float32(_TABLE_ROWS_PER_DB)).astype(np.intp)
+        return Ground(_flat_db(paths.tx_height_m, float(paths.rx_height_m), frequency_mhz).take(row, mode="clip"))
+    rise_m = paths.rx_ground_m + np.zeros(len(paths))
+    heights_m = paths.tx_height_m + np.maximum(-rise_m, 0), paths.rx_height_m + np.maximum(rise_m, 0)
+    return formulas.smooth_ground_of(paths.distance_m, *heights_m, frequency_mhz)
+
+
+@lru_cache(maxsize=64)
+def _flat_db(tx_height_m: float, rx_height_m: float, frequency_mhz: float) -> Array:
+    distance_m = 10 ** ((np.arange(_TABLE_DB * _TABLE_ROWS_PER_DB) + 0.5) / (10 * _TABLE_ROWS_PER_DB))
+    return formulas.smooth_ground_of(distance_m, tx_height_m, rx_height_m, frequency_mhz).loss_db.astype(np.float32)
+
+
+@memoised
+def _low_share(paths: Paths) -> Array:
+    heights_m, land = (np.float32(paths.tx_height_m), paths.rx_height_m), (1.0, 1.0)
+    if paths.scene.class_cells["water"] and min(map(np.min, heights_m)) < LOW_CLUTTER_M:
+        near_m = np.minimum(paths.distance_m, np.float32(_SHORE_M))
+        start_m, end_m, whole_m = paths.metres_over(classes.WATER, near_m, paths.distance_m - near_m, paths.distance_m)
+        land = 1 - start_m / near_m, 1 - (whole_m - end_m) / near_m
+    return formulas.low_share_of(paths.distance_m, heights_m, paths.rx_ground_m, land)
+
+
+def _obstacles(paths: Paths, environment: str) -> Obstacles | None:
+    if paths.mast.los:
+        return None
+    if paths.scene.codes is None:
+        heights_m = np.float32(paths.tx_height_m), paths.rx_height_m
+        return formulas.town_of(environment, paths.distance_m, heights_m, paths.rx_ground_m)
+    found = obstacles_of(paths)
+    if paths.mast.los is None:
+        return found
+    return found._replace(intrusion=np.maximum(found.intrusion, np.float32(_FORCED_INTRUSION)))
+
+
+PARTS = {"general": General}
