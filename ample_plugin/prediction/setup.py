@@ -97,7 +97,7 @@ def make_setup(
         say("With no region map, line of sight follows the terrain alone: no building blocks it.")
     if rx_height_m is None:
         rx_height_m = model.defaults.get("rx_height_m", DEFAULT_RX_HEIGHT_M)
-    maps = Maps(regions, terrain, model.default_heights_m, model.needs)
+    maps = Maps(regions, terrain, model.default_heights_m, model.needs, model.equipment.rules)
     level_kind = level_kind or model.equipment.level_kind
     return Setup(model, maps, rx_height_m, los, group, level_kind, reference_power_dbm, rx_gain_dbi)
 

@@ -16,7 +16,7 @@ from ...base.lazy import lazy
 from ..paths import Paths
 from ..rays import EARTH_RADIUS_M, Rays, running_max
 from .lines import Lines
-from .terrain import NEAREST_CLUTTER_M, Points, TerrainProfiles, batches, integrals
+from .terrain import NEAREST_CLUTTER_M, Points, TerrainProfiles, batches, ground_on_line_m, integrals
 
 MAX_NODE_SPACING_M = 500.0  # for slowly varying values
 _NODES_PER_DISTANCE = 12
@@ -54,25 +54,14 @@ class SweptProfiles(TerrainProfiles):
         is_coarse: bool,
     ) -> SweptProfiles:
         mast, (axis, sign) = rays.mast, rays.wedge
-        matrix_m, rx_ground_m = mast.to_ground_m.astype(np.float32), 0
+        matrix_m = mast.to_ground_m.astype(np.float32)
         step_m = np.sqrt(sum(np.square(sign * row[axis] + row[1 - axis] * slope) for row in matrix_m))
-        if rays.scene.ground_m is not None:
-            across, down = np.array([sign * along_cells, slope * along_cells], np.float64)[:: -1 if axis else 1]
-            rx_ground_m = rays.scene.ground_at(mast.column + across, mast.row + down) - mast.ground_m
+        rx_ground_m = 0 if rays.scene.ground_m is None else ground_on_line_m(rays, slope, along_cells)
         ends = rx_ground_m, mast.height_m, rx_height_m, mast.elevation_m or 0
-        return cls(
-            rays.along_cells,
-            rays.ground_m,
-            clutter_m,
-            ray,
-            np.maximum(step, 1),
-            step_m,
-            np.maximum(along_cells * step_m, 1),
-            *(np.broadcast_to(np.asarray(each, np.float32), len(ray)) for each in ends),
-            rays,
-            Lines(rays, slope),
-            is_coarse,
-        )
+        tables = rays.along_cells, rays.ground_m, clutter_m
+        lengths = np.maximum(step, 1), step_m, np.maximum(along_cells * step_m, 1)
+        rx_ground_m, tx_m, rx_m, elevation_m = (np.broadcast_to(np.float32(each), len(ray)) for each in ends)
+        return cls(*tables, ray, *lengths, rx_ground_m, tx_m, rx_m, elevation_m, rays, Lines(rays, slope), is_coarse)
 
     def slowly_varying(self, work: Callable[[TerrainProfiles], Array]) -> Array:
         """From a lattice of nodes that counts from the mast, so that no tile changes a cell's value."""

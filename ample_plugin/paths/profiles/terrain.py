@@ -11,6 +11,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.lazy import memoised
 from ..paths import Paths
+from ..rays import Rays
 
 # Clutter that blocks the ray counts as no nearer to an antenna than this. P.1812 was made for points 30 m or more
 # apart, and would take a wall at arm's length for a mountain.
@@ -67,10 +68,12 @@ class TerrainProfiles:
     @classmethod
     def of(cls, links: Paths, with_clutter: bool) -> TerrainProfiles:
         rays, mast = links.rays, links.mast
-        step_m, ground_m = rays.step_m.take(links.ray), rays.ground_m
-        if links.scene.ground_m is None and np.ndim(links.rx_ground_m):  # only the ends have elevations
-            ground_m = rays.distance_m * (links.rx_ground_m / links.distance_m)[:, None]
-        ends = links.rx_ground_m, links.tx_height_m, links.rx_height_m, mast.elevation_m or 0
+        step_m, ground_m, rx_ground_m = rays.step_m.take(links.ray), rays.ground_m, links.rx_ground_m
+        if links.scene.ground_m is not None:
+            rx_ground_m = ground_on_line_m(rays, rays.slopes.take(links.ray), links.along_cells)
+        elif np.ndim(rx_ground_m):  # only the ends have elevations
+            ground_m = rays.distance_m * (rx_ground_m / links.distance_m)[:, None]
+        ends = rx_ground_m, links.tx_height_m, links.rx_height_m, mast.elevation_m or 0
         return cls(
             rays.along_cells,
             ground_m,
@@ -193,6 +196,13 @@ class TerrainProfiles:
         ground_m -= from_m * ((rx_ground_m + self.rx_height_m[rows] - tx_height_m) / length_m)
         ground_m -= tx_height_m
         return Points(rows, step, from_m, to_m, ground_m, clutter_m)
+
+
+def ground_on_line_m(rays: Rays, slopes: Array, along_cells: Array) -> Array:
+    """On the surface that the rays read. A receiver on any other could be buried in its own profile."""
+    mast, (axis, sign) = rays.mast, rays.wedge
+    across, down = np.array([sign * along_cells, slopes * along_cells], np.float64)[:: -1 if axis else 1]
+    return rays.scene.ground_at(mast.column + across, mast.row + down) - mast.ground_m
 
 
 def batches(count: int, points: int) -> list[slice]:

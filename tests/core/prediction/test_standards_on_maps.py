@@ -171,3 +171,12 @@ def test_any_input_gives_a_number(name, tmp_path, rng):
         site = scenes.site_at(121, 121, float(rng.choice([0.1, 2000])), float(rng.choice([30, 100_000])))
         loss_db = predict_heatmap(setup, site, [LOSS], Log(), 115, 6).bands[LOSS]
         assert np.isfinite(loss_db[10:-10, 10:-10]).all()
+
+
+def test_links_sample_a_dem_that_is_off_the_grid_as_heatmaps_do(tmp_path, rng):
+    setup = scenes.setup_for("itm", terrain=scenes.write_terrain(tmp_path / "t.tif", rng.normal(500, 15, (90, 90)), 70))
+    site = scenes.site_at(3100, 3100, 200, 900)
+    heatmap = predict_heatmap(setup, site, [LOSS], Log(), 3000)
+    rows, columns = rng.choice(np.argwhere(np.isfinite(heatmap.bands[LOSS])), 300).T
+    links_db = scenes.predicted(setup, site, scenes.cell_receivers(heatmap.grid, rows, columns))
+    assert np.percentile(np.abs(heatmap.bands[LOSS][rows, columns] - links_db), 90) < 1
