@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from ...ample_plugin.base.log import Log
 from ...ample_plugin.geo.grid import Grid
 from ...ample_plugin.models.formulas.diffraction import knife_edge_db
+from ...ample_plugin.models.formulas.general import TOWNS
 from ...ample_plugin.models.formulas.macrocell import cost231_db, hata_db
 from ...ample_plugin.models.model import Model
 from ...ample_plugin.models.parameters import PATH_LOSS
-from ...ample_plugin.models.parts.weighted_sum import WeightedSum
-from ...ample_plugin.models.terms import parse_term
+from ...ample_plugin.models.parts.general import General
 from ...ample_plugin.models.terms.distance import free_space_1m_db
 from ...ample_plugin.paths.links import Receivers
 from ...ample_plugin.prediction.at_points import predict_points
@@ -21,25 +22,40 @@ from ...ample_plugin.prediction.setup import make_setup
 from ...ample_plugin.regions import classes
 from ...ample_plugin.regions.region_map import RegionMap, region_map_writer
 from ...ample_plugin.sites.site import Site
+from ...tools.presets.general import PRIOR_SDS, PRIORS
 from .doc_sections import table, write_section
 from .harness import ROOT, scratch
 
 _PAGE = ROOT / "docs" / "general.md"
 _DISTANCES_M = np.array([1000.0, 5000.0, 20_000.0])
 _TX_HEIGHT_M, _RX_HEIGHT_M, _CELL_M = 30.0, 1.5, 25.0
+_MEANINGS = {
+    "rough_db": "Shadow of rough ground, per decade of frequency",
+    "low_clutter_db": "Low clutter that no map shows",
+    "scatter_db": "Bound on the least shadow of a roof or a tree",
+    "far_scatter_db": "What a long path adds to that bound",
+    "buildings_db": "What many buildings add to it",
+    "trees_db": "Bound on the shadow of deep woods",
+}
 
 
 def write_checks(model: Model) -> None:
-    coefficients = (item for part in model.parts if isinstance(part, WeightedSum) for item in part.coefficients.items())
+    (part,) = model.parts
+    assert isinstance(part, General)
     rows: list[list[object]] = [
-        [f"`{name}`", parse_term(name).label, c.value, c.standard_error] for name, c in coefficients
+        [f"`{name}`", _MEANINGS[name], value, f"{getattr(PRIORS, name)} ± {getattr(PRIOR_SDS, name)}"]
+        for name, value in asdict(part.constants).items()
     ]
-    write_section("coefficients", table(["term", "meaning", "coefficient", "standard error"], rows), _PAGE)
+    write_section("constants", table(["Constant", "Meaning", "dB", "Prior"], rows, 1), _PAGE)
     rows = []
-    for frequency_mhz in (150, 450, 900, 1800, 3500, 6000):
+    for frequency_mhz in (150, 450, 900, 1800, 3500):
         free_db = free_space_1m_db(frequency_mhz) + 20 * np.log10(_DISTANCES_M)
         codes = classes.WATER, classes.OPEN, classes.FOLIAGE, classes.BUILT_UP
         losses_db = [_uniform_db(model, code, frequency_mhz) for code in codes]
+        towns = (replace(part, environment=environment) for environment in TOWNS)
+        losses_db += [
+            free_db + town.uniform_db(_DISTANCES_M, _TX_HEIGHT_M, _RX_HEIGHT_M, frequency_mhz) for town in towns
+        ]
         link = _DISTANCES_M, frequency_mhz, _TX_HEIGHT_M, _RX_HEIGHT_M
         losses_db += [
             hata_db(*link, area) if frequency_mhz <= 1500 else free_db * np.nan for area in ("open", "suburban")
@@ -49,7 +65,8 @@ def write_checks(model: Model) -> None:
         for index, distance_m in enumerate(_DISTANCES_M):
             excess_db = [float(loss_db[index] - free_db[index]) for loss_db in losses_db]
             rows.append([frequency_mhz, distance_m / 1000, *excess_db, _terminal_clutter_db(frequency_mhz)])
-    titles = ["MHz", "km", "water", "open", "foliage", "built-up", "Hata open", "Hata suburban", "Hata urban", "P.2108"]
+    titles = ["MHz", "km", "water", "open", "foliage", "built-up", *(f"`{name}`" for name in TOWNS)]
+    titles += ["Hata open", "Hata suburban", "Hata urban", "P.2108"]
     write_section("uniform", table(titles, rows, 0), _PAGE)
 
 
