@@ -156,7 +156,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
 
 def _is_console() -> bool:
-    return QgsApplication.platform() == "qgis_process" and threading.current_thread() is threading.main_thread()
+    return threading.current_thread() is threading.main_thread() and QgsApplication.platform() == "qgis_process"
 
 
 @contextmanager
