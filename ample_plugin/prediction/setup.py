@@ -10,13 +10,14 @@ from ..base.errors import AmpleError
 from ..base.log import Log
 from ..geo.dem import Dem
 from ..models.model import Model
-from ..models.settings import quantile_text, settings_text, with_settings
+from ..models.settings import quantile_text, settings_of, settings_text, with_settings
 from ..models.traits import Trait
 from ..paths.scene import MAX_DISTANCE_M, Maps
 from ..regions.region_map import RegionMap
 
 CONDITION_CHOICES = ("auto", "los", "nlos")
 DEFAULT_RX_HEIGHT_M = 1.5
+_TOWNS = {"suburban": "suburb", "urban": "town"}
 
 
 @dataclass(frozen=True)
@@ -80,10 +81,13 @@ def make_setup(
     # A surface model shows the buildings and the trees, and gets a warning of its own.
     shows_clutter = regions is not None or (terrain is not None and terrain.includes_clutter)
     reads_profiles = model.needs.profile_spacing_m is not None
-    if Trait.OPEN_COUNTRY in model.traits:
-        _warn_of_missing_maps(model.name, shows_clutter, terrain is not None, log)
-    elif reads_profiles:
-        _warn_of_missing_maps(model.name, True, terrain is not None, log)
+    if not model.equipment.sites and (reads_profiles or Trait.OPEN_COUNTRY in model.traits):
+        if terrain is None and (regions is not None or Trait.OPEN_COUNTRY not in model.traits):
+            log.assumed(
+                f"There is no DEM (TERRAIN), so '{model.name}' assumes flat ground, and no hill casts a shadow."
+            )
+        elif regions is None and Trait.OPEN_COUNTRY in model.traits:
+            _warn_of_no_regions(model, terrain, log)
     los = {"auto": None, "los": True, "nlos": False}[condition]
     depends_on_los = any(part.condition != "any" for part in model.parts)
     say = log.assumed if depends_on_los else log.info
@@ -102,16 +106,35 @@ def make_setup(
     return Setup(model, maps, rx_height_m, los, group, level_kind, reference_power_dbm, rx_gain_dbi)
 
 
-def _warn_of_missing_maps(name: str, has_regions: bool, has_terrain: bool, log: Log) -> None:
-    if not has_regions and not has_terrain:
+def _warn_of_no_regions(model: Model, terrain: Dem | None, log: Log) -> None:
+    environment = settings_of(*model.parts).get("environment")
+    town, cure = (
+        _TOWNS.get(environment or ""),
+        "a region map (REGIONS)" + (", or set ENVIRONMENT" if environment else ""),
+    )
+    if terrain is None and town:
         log.assumed(
-            f"There is no map at all, so '{name}' assumes flat, open country. Behind hills, and in towns and woods, "
-            "the true loss is tens of dB higher. Give it a DEM (TERRAIN) and a region map (REGIONS)."
+            f"There is no map at all, so '{model.name}' assumes flat ground with a typical {town} everywhere. It sees "
+            "no hill and no single building. Give it a DEM (TERRAIN) and a region map (REGIONS)."
         )
-    elif not has_regions:
+    elif terrain is None:
         log.assumed(
-            f"There is no region map (REGIONS), so '{name}' assumes open country. In towns and woods the true loss is "
-            "up to 25 dB higher."
+            f"There is no map at all, so '{model.name}' assumes flat, open country. Behind hills, and in towns and "
+            f"woods, the true loss is tens of dB higher. Give it a DEM (TERRAIN) and {cure}."
         )
-    elif not has_terrain:
-        log.assumed(f"There is no DEM (TERRAIN), so '{name}' assumes flat ground, and no hill casts a shadow.")
+    elif terrain.includes_clutter:
+        if town:
+            log.suspect(
+                f"The terrain is a surface model, which holds the buildings already, and ENVIRONMENT adds a {town} on "
+                "top of them. Set it to 'open', or give a region map (REGIONS)."
+            )
+    elif town:
+        log.assumed(
+            f"There is no region map (REGIONS), so '{model.name}' assumes a typical {town} everywhere, and sees no "
+            "single building. In open country the true loss is lower."
+        )
+    else:
+        log.assumed(
+            f"There is no region map (REGIONS), so '{model.name}' assumes open country. In towns and woods the true "
+            f"loss is up to 25 dB higher. Give it {cure}."
+        )

@@ -3,6 +3,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import pytest
+from support.scenes import setup_for, write_terrain
 
 from ample.ample_plugin.base.errors import AmpleError
 from ample.ample_plugin.base.log import Kind, Log
@@ -52,3 +53,21 @@ def test_a_calibrated_model_warns_of_other_conditions_but_not_of_another_percent
     calibrated, log = replace(MODEL, equipment=replace(MODEL.equipment, sites={"A": None})), Log()
     with_settings(calibrated, {"time_percent": 10.0, "environment": "urban"}, log)
     assert len(log.warnings) == 1 and "calibrated with another ENVIRONMENT (suburban)" in log.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "environment, is_surface, words",
+    [
+        ("open", None, "open country. Behind hills"),
+        ("urban", None, "flat ground with a typical town"),
+        ("open", False, "or set ENVIRONMENT"),
+        ("suburban", False, "a typical suburb everywhere"),
+        ("urban", True, "holds the buildings already"),
+    ],
+)
+def test_the_warning_of_no_region_map_says_what_stands_in_for_it(environment, is_surface, words, tmp_path):
+    dem, log = write_terrain(tmp_path / "dem.tif", [[300, 300], [300, 300]], 30), Log()
+    terrain = None if is_surface is None else replace(dem, includes_clutter=is_surface)
+    setup_for("general", None, terrain, log, settings={"environment": environment})
+    assert sum(words in text for text in log.warnings) == 1
+    assert any("assumes open" in text or "flat, open" in text for text in log.warnings) == (environment == "open")
