@@ -51,8 +51,7 @@ class _Evidence(NamedTuple):
     lowest_m: float = 0.0
     is_known_land: bool = False
     reaches_edge: bool = False
-    has_water: bool = False
-    has_sea_shore: bool = False  # the land beside that water lies at sea level, not down at the water's
+    has_sea_shore: bool = False  # the land beside the map's water there lies at sea level, not down at the water's
 
 
 def judge(terrain: Dem, regions: RegionMap | None, lon_deg: float, lat_deg: float, has_mast: bool = True) -> Verdict:
@@ -74,7 +73,7 @@ def judge(terrain: Dem, regions: RegionMap | None, lon_deg: float, lat_deg: floa
         return Verdict(False)
     start = f"The terrain goes down to {-found.lowest_m:,.0f} m below sea level. That is taken as"
     is_inland = not found.reaches_edge or (has_mast and _stands_low(terrain, lon_deg, lat_deg))
-    if is_inland or found.has_water or found.lowest_m > _DEEPEST_POLDER_M:
+    if is_inland or regions or found.lowest_m > _DEEPEST_POLDER_M:
         text = f"{start} dry land. If it is a sea floor, set BELOW_SEA_LEVEL to 'sea'."
         return Verdict(False, message=Message(Kind.NOTE if is_inland and regions else Kind.ASSUMED, text))
     text = f"{start} a sea floor, and raised to the surface. If it is dry land, set BELOW_SEA_LEVEL to 'land'."
@@ -110,7 +109,6 @@ def _evidence(terrain: Dem, classified: SourceRaster | None, area: Grid, stamps:
         float(np.nanmin(height_m)),
         bool(is_depression or (land & (codes != classes.OPEN))[low].mean() > _SETTLED_SHARE),
         bool((low & _beside(np.isnan(height_m), True)).any()),
-        bool(water.any()),
         bool(has_sea_shore and not is_depression),
     )
 

@@ -156,7 +156,7 @@ def _blocks(fan: _Fan) -> list[range]:
     along = np.maximum(fan.along, 1e-9)
     lowest = math.floor((fan.across[fan.first] / along).min() / fan.slope_step) - 1
     highest = math.ceil((fan.across[fan.end - 1] / along).max() / fan.slope_step) + 1
-    count = max(_BLOCK_SAMPLES // (int(fan.step[-1]) + 2), 8)
+    count = max(int(_BLOCK_SAMPLES * min(fan.spacing, 1)) // (int(fan.step[-1]) + 2), 8)  # small cells share a sample
     return [range(start, min(start + count, highest + 1)) for start in range(lowest, highest + 1, count)]
 
 

@@ -80,6 +80,16 @@ def test_the_ground_under_a_point_is_the_dems_bilinear_value(tmp_path, crs, cell
         assert [mast_m, swept_m] == pytest.approx([expected_m[at]] * 2, abs=0.1)
 
 
+@pytest.mark.parametrize("model", ["general", "itm"])
+def test_either_end_keeps_its_summit_under_any_model(tmp_path, model):
+    grid, heights_m = Grid((1.5, 1 / 1200, 0, 42.5, 0, -1 / 1200), 40, 40, WGS84), np.full((40, 40), 2000.0)
+    heights_m[[10, 30], [10, 30]] = 2060
+    maps = setup_for(model, None, write_terrain(tmp_path / "dem.tif", heights_m, grid=grid)).maps
+    lon, lat = grid.to_lon_lat(np.array([10.5, 30.5]), np.array([10.5, 30.5]))
+    mast_m, found_m = elevations_m(maps, Site("a", lon[0], lat[0], 20, 900), Receivers(lon[1:], lat[1:], np.ones(1)))
+    assert [mast_m, *found_m] == pytest.approx([2060, 2060], abs=0.1)
+
+
 def test_a_link_between_two_pyrenean_summits_is_clear(data):
     setup = setup_for("general", terrain=Dem.open(str(data / "maps/N42E001.hgt")), rx_height_m=20)
     profile = trace_profile(setup, Site("a", 1.4675, 42.51, 20, 5800), 1.6167, 42.5364, Log())
@@ -166,7 +176,7 @@ def strait(depth_m, shore_m=5):
 
 
 @pytest.mark.parametrize("depth_m", [80, 3000])
-@pytest.mark.parametrize("sea_code", [None, classes.OPEN, classes.WATER])
+@pytest.mark.parametrize("sea_code", [None, classes.WATER])
 def test_a_sea_floor_counts_as_the_surface(tmp_path, depth_m, sea_code):
     codes = np.where(strait(1) < 0, sea_code or 0, classes.OPEN).astype(np.uint8)
     regions = sea_code and write_regions(tmp_path / "map.tif", codes, cell_m=200)
@@ -187,19 +197,22 @@ def test_a_sea_floor_counts_as_the_surface(tmp_path, depth_m, sea_code):
         assert (whole_scene(regions, floor.maps.terrain).sea == (strait(1) < 0)).all()
 
 
-@pytest.mark.parametrize("sign", ["mast", "rim", "polder", "houses", "lake", "told", "surface"])
+@pytest.mark.parametrize("sign", ["mast", "rim", "polder", "houses", "lake", "open", "told", "surface"])
 def test_dry_land_below_sea_level_keeps_its_height(tmp_path, sign):
     depth_m = 6 if sign == "polder" else 80
     ground_m, codes = strait(depth_m), np.ones((10, 200), np.uint8)
     if sign == "rim":
         ground_m[[0, -1]] = 5
-    codes[3:7, 50:80] = classes.BUILDING if sign == "houses" else classes.WATER
-    regions = write_regions(tmp_path / "map.tif", codes, cell_m=200) if sign in ("houses", "lake") else None
+    codes[3:7, 50:80] = {"houses": classes.BUILDING, "lake": classes.WATER}.get(sign, classes.OPEN)
+    regions = write_regions(tmp_path / "map.tif", codes, cell_m=200) if sign in ("houses", "lake", "open") else None
     terrain = write_terrain(tmp_path / "dem.tif", ground_m, 200)
     terrain = replace(terrain, below_sea_level="land" if sign == "told" else "auto", includes_clutter=sign == "surface")
     site = site_at(5000 if sign == "mast" else 500, 1100)
     found_m = elevations_m(Maps(regions, terrain), site, receivers_at([13_000, 30_000], 1100))[1]
     assert found_m == pytest.approx([-depth_m] * 2, abs=1.5)
+    log = Log()
+    predicted(setup_for("free-space", regions, terrain), site, receivers_at(30_000, 1100), log=log)
+    assert ("BELOW_SEA_LEVEL" in " ".join(log.warnings)) == (sign not in ("houses", "told", "surface"))
 
 
 def test_a_polder_stays_below_the_sea_beside_it(tmp_path):
