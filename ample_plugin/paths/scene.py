@@ -45,6 +45,7 @@ class Scene:
     codes: Array = None
     solid_m: Array = None  # the height of what blocks the line of sight
     canopy_m: Array = None  # the height of foliage
+    assumed: Array = None  # True where the map lacks one of those two heights; only if `Maps.marks_assumed`
     ground_m: Array = None  # above sea level
     relief: Relief | None = None  # the same ground between the cells' centres, where summits lie
     sea: Array = None  # True where a sea floor was raised to sea level; None if the DEM shows none
@@ -86,6 +87,7 @@ class Maps:
     default_heights_m: Mapping[str, float] = field(default_factory=dict)
     needs: Needs = Needs()
     rules: Rules = CURRENT_RULES
+    marks_assumed: bool = False
 
     def grid_for(self, lon_deg: Array, lat_deg: Array, reach_m: float, fine: bool = False) -> Grid:
         """The grid that paths are traced on: the region map's, or else one in local UTM around these sites.
@@ -161,7 +163,10 @@ class Maps:
                 median_m, is_typical = _median_height_m(regions, code, scene, heights_m)
                 median_m *= is_typical or self.rules.trusts_few_heights
                 assumed_m = median_m or self.default_heights_m.get(name, DEFAULT_HEIGHTS_M[name])
-                np.putmask(heights_m, (scene.codes == code) & (heights_m == 0), assumed_m)
+                is_unknown = (scene.codes == code) & (heights_m == 0)
+                np.putmask(heights_m, is_unknown, assumed_m)
+                if self.marks_assumed:
+                    scene.assumed = is_unknown if scene.assumed is None else scene.assumed | is_unknown
                 scene.counts["assumed height", name, assumed_m, bool(median_m)] = unknown
         if not scene.class_cells["foliage"]:
             scene.canopy_m = None
