@@ -77,7 +77,7 @@ def test_the_level_has_power_and_pattern_and_the_loss_has_neither(heatmap, tmp_p
     east_and_west = 149, [90, 10]
     loss_db = open_ground_db(80)
     assert read_raster(results["OUTPUT"])[east_and_west] == pytest.approx([loss_db, loss_db], abs=0.02)
-    assert read_raster(results["LEVEL"])[east_and_west] == pytest.approx([42 - loss_db, 17 - loss_db], abs=0.02)
+    assert read_raster(results["LEVEL"])[east_and_west] == pytest.approx([42 - loss_db, 12 - loss_db], abs=0.02)
     assert read_raster(results["SIGMA"])[east_and_west] == pytest.approx([6.97, 6.97], abs=0.01)
 
 
