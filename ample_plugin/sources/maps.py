@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -36,6 +37,7 @@ class Order:
     wants_buildings: bool = True
     cell_size_m: float | None = None
     overpass_url: str | None = None
+    default_heights_m: Mapping[int, float] | None = None  # by class
 
     def __post_init__(self) -> None:
         check_address(self.overpass.address, "The Overpass server (OVERPASS_URL)")
@@ -93,7 +95,7 @@ def download_maps(client: Client, order: Order, terrain_path: str, regions_path:
         cover_path = download_land_cover(client, fetched, cover_grid, terrain, sea, scratch, log.part(0.35, 0.55))
         buildings = _buildings(client, order, scratch, log.part(0.55, 0.8))
         cover, table = SourceRaster.open(cover_path, "", "land cover"), CodeTable("worldcover", {})
-        options = MapOptions(area.extent, order.cell_m(bool(buildings)))
+        options = MapOptions(area.extent, order.cell_m(bool(buildings)), default_heights_m=order.default_heights_m)
         names = regions_from_land_cover(regions_path, cover, table, buildings, options, {}, log.part(0.8, 1))
     add_credits(regions_path, [*WORLDCOVER.credits, *(order.overpass.credits if buildings else ())])
     log.info(

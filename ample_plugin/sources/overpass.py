@@ -41,16 +41,17 @@ def download_buildings(client: Client, service: Service, area: Area, scratch: Pa
             is_building = tags.osm_class(values, dimension, classes.OPEN) == classes.BUILDING
             if is_building and transform_geometry(geometry, WGS84, area.extent.crs):
                 wkb = bytes(geometry.ExportToWkb())
-                if wkb not in seen:  # a building on the edge of a box comes with both
-                    seen.add(wkb)
+                if (feature := (wkb, *values.items())) not in seen:  # one on the edge of a box comes with both
+                    seen.add(feature)
                     collector.add(wkb, dimension, classes.BUILDING, values)
     return collector.finish(log)
 
 
 def query(box_deg: Extent) -> str:
     box = f"({box_deg.y_min:.6f},{box_deg.x_min:.6f},{box_deg.y_max:.6f},{box_deg.x_max:.6f})"
+    wanted = "".join(f'{kind}["{key}"]{box};' for key in ("building", "building:part") for kind in ("way", "relation"))
     # From `out geom`, GDAL would build no polygons.
-    return f'{_SETTINGS}(way["building"]{box};relation["building"]{box};);(._;>;);out body;'
+    return f"{_SETTINGS}({wanted});(._;>;);out body;"
 
 
 def _within_180(box_deg: Extent) -> Iterator[Extent]:

@@ -11,7 +11,7 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QPoint
 
 from ...ample_plugin.base.errors import AmpleError
-from ...ample_plugin.geo.dem import Dem
+from ...ample_plugin.geo.dem import HEIGHT_UNITS, Dem
 from ...processing_provider.frame.layer_order import reveal
 from ...processing_provider.frame.layers import crs_text
 from ...processing_provider.frame.loading import apply_style
@@ -53,6 +53,10 @@ class MapTab(Tab):
         self.maps.add("REGIONS", tr("Region map"))
         self.maps.add("TERRAIN", tr("Terrain (DEM)"))
         self.maps.add("TERRAIN_INCLUDES_CLUTTER", tr("It includes trees and buildings"))
+        units = {None: tr("As the file states"), **{unit: unit for unit in HEIGHT_UNITS}}
+        self.maps.add("TERRAIN_UNIT", tr("Its heights"), Choice(units))
+        depths = {None: tr("Judge by the maps"), "sea": tr("Sea floor"), "land": tr("Dry land")}
+        self.maps.add("BELOW_SEA_LEVEL", tr("Below 0 m"), Choice(depths))
         self.next_button = button(tr("Next: place a transmitter"), self._next, "place", lead=True)
 
         self.source = Form(workspace, "source", IMAGE)
@@ -149,7 +153,9 @@ class MapTab(Tab):
             widget.setVisible(not has_map)
         self.next_button.setVisible(has_map)
         terrain = self.maps["TERRAIN"].value()
-        self.maps.use("TERRAIN_INCLUDES_CLUTTER", terrain is not None and not _says_it_is_a_surface(terrain))
+        is_own = terrain is not None and not _says_it_is_a_surface(terrain)  # a download needs no settings
+        for name in ("TERRAIN_INCLUDES_CLUTTER", "TERRAIN_UNIT", "BELOW_SEA_LEVEL"):
+            self.maps.use(name, is_own)
         cover.use("MAPPING", cover["LEGEND"].value() == "custom")
         for name, form in self.forms.items():
             form.setVisible(name == chosen)

@@ -47,6 +47,9 @@ def source_forms(workspace: Workspace) -> dict[str, Form]:
     heights.add("TERRAIN", tr("Bare ground"))
     heights.add("REGIONS", tr("Add them to"))
 
+    for form in (osm, vectors, cover):
+        form.number("DEFAULT_BUILDING_HEIGHT_M", tr("Unknown roofs"), " m")
+        form.number("DEFAULT_TREE_HEIGHT_M", tr("Unknown trees"), " m")
     for form in (osm, vectors, image, cover):
         form.add("EXTENT", tr("Area"))
         form.number("CELL_SIZE_M", tr("Cell size"), " m")

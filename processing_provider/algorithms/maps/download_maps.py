@@ -16,6 +16,7 @@ from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
 from ...inputs.connection import Connection
+from ...inputs.region_inputs import default_height_parameters, default_heights_m
 from ...styles.rasters import region_style
 from ...styles.terrain import Hillshade
 
@@ -51,6 +52,7 @@ class DownloadMaps(Algorithm):
                 tr("Without them, towns are built-up land, which has a height but no walls or streets."),
                 default=True,
             ),
+            *default_height_parameters(),
             *define.advanced(
                 define.number(
                     "CELL_SIZE_M",
@@ -97,7 +99,11 @@ class DownloadMaps(Algorithm):
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
         order = Order(
-            _area(inputs), inputs.flag("BUILDINGS"), inputs.number("CELL_SIZE_M"), inputs.text("OVERPASS_URL")
+            _area(inputs),
+            inputs.flag("BUILDINGS"),
+            inputs.number("CELL_SIZE_M"),
+            inputs.text("OVERPASS_URL"),
+            default_heights_m(inputs),
         )
         cache, limit_mb = Cache(inputs.text("CACHE")), inputs.number("CACHE_LIMIT_MB")
         client = Client(Connection(), cache, Route(inputs.text("MIRROR")))

@@ -122,6 +122,18 @@ def test_buildings_stand_on_the_land_cover_with_their_heights(download, mirror, 
     assert all(asked.headers["User-Agent"].startswith("AMPLE-for-QGIS/1.") for asked in mirror.asked)
 
 
+def test_a_part_gives_its_outline_a_height_and_woods_take_the_default(download, mirror, monkeypatch):
+    nodes, _, way = mirror.world.buildings(45.4999, 10.4999, 45.5001, 10.5001).partition("<way")
+    outline = "<way" + way.replace('<tag k="height" v="12"/>', "")
+    part = '<way id="9"' + way[way.index(">") :].replace('"building"', '"building:part"')
+    monkeypatch.setattr(mirror.world, "buildings", lambda *box: nodes + outline + part)
+    codes, heights_m = gdal.Open(
+        download(mirror, RADIUS_M=1500, CELL_SIZE_M=5, DEFAULT_TREE_HEIGHT_M=22)["REGIONS"]
+    ).ReadAsArray()
+    assert set(heights_m[codes == BUILDING]) == {12} and set(heights_m[codes == FOLIAGE]) == {22}
+    assert 'way["building:part"]' in mirror.asked[-1].form
+
+
 def test_missing_tiles_are_sea_unless_glo_90_has_them_and_a_second_run_asks_nothing(download):
     sea = [(30, 44, 8), (90, 44, 8), (10, 42, 6)]
     with Mirror(world := Slope(9, 45, [*sea, (30, 45, 9)])) as mirror:
