@@ -80,7 +80,11 @@ SETTINGS = {
         "dB",
         (0, 30),
     ),
-    "polarisation": Setting("Polarisation", "For 'itu-p1812' and 'itm'. If empty: vertical.", choices=POLARISATIONS),
+    "polarisation": Setting(
+        "Polarisation",
+        "For 'itu-p1812' and 'itm', and for the rain on a link profile. If empty: vertical.",
+        choices=POLARISATIONS,
+    ),
     "delta_n": Setting(
         "Refractivity lapse ΔN",
         "For 'itu-p1812': the mean fall of refractivity through the lowest kilometre of air. Read it from the map "

@@ -22,6 +22,7 @@ from ..models.terms.distance import free_space_1m_db
 from ..models.terms.relief import steepness
 from ..models.traits import Trait
 from ..paths.paths import Paths
+from ..regions import classes
 from ..sites.antenna import antenna_of
 from ..sites.site import Site
 from ..tables.labels import label_of
@@ -36,6 +37,11 @@ _FIELD_AT_1_MHZ_DB = 77.216  # the dBµV/m that give an isotropic antenna 0 dBm
 _FREE_SPACE_TOLERANCE_DB = 0.1  # standards round the constant
 _BELOW_FREE_SPACE = Message(
     Kind.CAUTION, "get less loss than free space gives. That is optimistic, unless walls guide the signal there."
+)
+_BELOW_ROOF = Message(
+    Kind.CAUTION,
+    "have their receiver below the roof of the building that it stands in. For an antenna on the roof, give its height "
+    "from the ground; indoors, add an entry loss unless the model has one.",
 )
 _SHARE_SAMPLE = 5000  # receivers per block, for the shares in warnings
 
@@ -131,6 +137,9 @@ class Predictor:
             free_db = 20 * np.log10(np.hypot(some(paths.distance_m), some(paths.rise_m))) - _FREE_SPACE_TOLERANCE_DB
             free_db += free_space_1m_db(self.site.frequency_mhz) - self.power.anchor_db
             flags[_BELOW_FREE_SPACE] = some(self.loss_db(paths)) < free_db
+        if not paths.spacing_cells and paths.scene.codes is not None:  # a raster's cells are no antennas
+            codes, roof_m = (paths.at_receiver(each) for each in (paths.rays.codes, paths.rays.solid_m))
+            flags[_BELOW_ROOF] = some(classes.is_in_building(codes, roof_m, paths.rx_height_m))
         return flags
 
     def count_doubts(self, paths: Paths) -> Counter[Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Any
 
 from ...ample_plugin.base.errors import AmpleError
@@ -9,7 +10,7 @@ from ...ample_plugin.base.log import Log
 from ...ample_plugin.models.equipment import LEVEL_KINDS
 from ...ample_plugin.models.model_file import load_model, load_preset, preset_names
 from ...ample_plugin.models.parameters import PATH_LOSS
-from ...ample_plugin.models.settings import SETTINGS
+from ...ample_plugin.models.settings import SETTINGS, settings_of
 from ...ample_plugin.paths.scene import MAX_DISTANCE_M
 from ...ample_plugin.prediction.setup import CONDITION_CHOICES, Setup, make_setup
 from ..frame import parameters as p
@@ -118,7 +119,8 @@ def raster_area_parameters() -> list[Parameter]:
     ]
 
 
-def read_setup(inputs: Inputs, log: Log, needs_path_loss: bool = True) -> Setup:
+def read_setup(inputs: Inputs, log: Log, needs_path_loss: bool = True, also_used: Collection[str] = ()) -> Setup:
+    """`also_used` names the settings that the algorithm uses itself, so that the model need not have them."""
     preset, path = inputs.choice("PRESET"), inputs.file("MODEL")
     if bool(preset) == bool(path):
         raise AmpleError(
@@ -129,6 +131,7 @@ def read_setup(inputs: Inputs, log: Log, needs_path_loss: bool = True) -> Setup:
     model = load_preset(preset) if preset else load_model(path)
     if needs_path_loss and PATH_LOSS not in model.parameters:
         raise AmpleError(f"The model '{model.name}' has no path loss. Use it with 'lsp', or choose another.")
+    unneeded = set(also_used) - settings_of(*model.parts).keys()
     return make_setup(
         model,
         log,
@@ -139,5 +142,5 @@ def read_setup(inputs: Inputs, log: Log, needs_path_loss: bool = True) -> Setup:
         level_kind=inputs.choice("LEVEL_KIND"),
         reference_power_dbm=inputs.number("REFERENCE_POWER_DBM"),
         rx_gain_dbi=inputs.number("RX_GAIN_DBI"),
-        settings=read_settings(inputs),
+        settings={name: value for name, value in read_settings(inputs).items() if name not in unneeded},
     )
