@@ -53,7 +53,7 @@ class MapTab(Tab):
         self.maps.add("REGIONS", tr("Region map"))
         self.maps.add("TERRAIN", tr("Terrain (DEM)"))
         self.maps.add("TERRAIN_INCLUDES_CLUTTER", tr("It includes trees and buildings"))
-        units = {None: tr("As the file states"), **{unit: unit for unit in HEIGHT_UNITS}}
+        units: dict[Any, str] = {None: tr("As the file states"), **{unit: unit for unit in HEIGHT_UNITS}}
         self.maps.add("TERRAIN_UNIT", tr("Its heights"), Choice(units))
         depths = {None: tr("Judge by the maps"), "sea": tr("Sea floor"), "land": tr("Dry land")}
         self.maps.add("BELOW_SEA_LEVEL", tr("Below 0 m"), Choice(depths))
