@@ -18,6 +18,7 @@ from .rays import EARTH_RADIUS_M, Rays, running_max
 MAX_NODE_SPACING_M = 40.0
 _NODES_PER_DEM_CELL = 3
 _FINEST_NODE_SPACING_M = 4.0
+_LINES_PER_SLOPE = 512
 _GROWTH = 1.05  # of the distance from one tried sample to the next
 _CRESTS = 3
 _BULGE_PER_M = np.float32(0.5 / EARTH_RADIUS_M)
@@ -143,16 +144,24 @@ def over_ground(paths: Paths, loss_db: Callable[[Horizons], Array]) -> Array:
     """A loss for each path of a scene that has terrain, or several in rows."""
     rays, mast = paths.rays, paths.mast
     stride = _node_stride(paths) if paths.spacing_cells else 1
+    slopes, is_smooth = rays.slopes, stride > 1 and stride >= 4 * paths.spacing_cells > 0
+    if is_smooth:
+        # Many cells lie between two nodes, along the rays and across them. The nodes are the same in every tile.
+        beside, line = np.modf(slopes * np.float32(_LINES_PER_SLOPE) + np.float32(2 * _LINES_PER_SLOPE))
+        slopes = np.arange(line[0], line[-1] + 2) / _LINES_PER_SLOPE - 2
     if stride > 1:
-        rays = Rays(mast, rays.wedge, rays.slopes, max(rays.shape[1] // stride + 2, 3), stride)
+        rays = Rays(mast, rays.wedge, slopes, max(rays.shape[1] // stride + 2, 3), stride)
     profiles = HorizonScan(rays.along_cells, rays.step_m, rays.ground_m, mast.height_m)
-    if not paths.spacing_cells or stride < 4 * paths.spacing_cells:
+    if not is_smooth:
         exact = not paths.spacing_cells
         return loss_db(profiles.under(paths.ray, paths.along_cells, paths.rx_ground_m, paths.rx_height_m, exact))
-    # Many cells lie between two nodes, and the ground is smooth there.
-    count, nodes = rays.shape
-    ray, along = np.tile(np.arange(count), nodes), np.repeat(rays.along_cells, count)
-    at_nodes_db = loss_db(profiles.under(ray, along, rays.ground_m.T.ravel(), paths.rx_height_m, False))
+    (lines, nodes), count, line = rays.shape, len(line), (line - line[0]).astype(np.intp)
+    ray, along = np.tile(np.arange(lines), nodes), np.repeat(rays.along_cells, lines)
+    on_lines_db = loss_db(profiles.under(ray, along, rays.ground_m.T.ravel(), paths.rx_height_m, False))
+    rows = on_lines_db.shape[:-1]
+    on_lines_db = on_lines_db.reshape(*rows, nodes, lines)
+    at_nodes_db = np.diff(on_lines_db).take(line, axis=-1) * beside + on_lines_db.take(line, axis=-1)
+    at_nodes_db = at_nodes_db.reshape(*rows, -1)
     share = paths.along_cells - np.float32(rays.along_cells[1] - stride)
     share *= np.float32(1 / stride)
     before = np.clip(share.astype(np.intp), 0, nodes - 2)

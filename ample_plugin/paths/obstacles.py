@@ -6,6 +6,7 @@ A link adds up every sample. A sweep gathers the samples in bins, and the farthe
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -43,18 +44,17 @@ def intrusion_of(above_m: Array, at_m: Array, distance_m: Array) -> Array:
 def obstacles_of(paths: Paths) -> Obstacles:
     """It needs a region map."""
     between = _Sweep(paths).obstacles() if paths.spacing_cells else _of_links(paths)
-    rays, half_m = paths.rays, paths.distance_m * np.float32(0.5)
-    step_m = rays.step_m.take(paths.ray)
+    rays = paths.rays
     tx_m, rx_m = _antennas_m(paths) if paths.scene.ground_m is None else (paths.tx_height_m, paths.rx_height_m)
     # Each end's own cell counts where what stands in it is higher than the antenna.
     for sample, height_m, length_cells in (
         (0, tx_m, rays.along_cells[1] - np.float32(0.5)),
         (paths.sample, rx_m, paths.along_cells - rays.along_cells.take(paths.step) + np.float32(0.5)),
     ):
-        length_m = np.minimum(length_cells * step_m, half_m)
         for area_m2, (cover, standing_m) in zip(between[1:], _layers(rays)):
-            if standing_m is None or (above_m := standing_m.ravel().take(sample) - np.float32(height_m)).max() <= 0:
+            if cover is None or (above_m := standing_m.ravel().take(sample) - np.float32(height_m)).max() <= 0:
                 continue
+            length_m = np.minimum(length_cells * paths.step_m, paths.distance_m * np.float32(0.5))
             own = np.where(above_m > 0, intrusion_of(above_m, np.float32(0), paths.distance_m), _NOTHING)
             np.maximum(between.intrusion, own, out=between.intrusion)
             area_m2 += np.maximum(above_m, 0) * cover.ravel().take(sample) * length_m
@@ -106,18 +106,19 @@ def _of_links(paths: Paths) -> Obstacles:
 
 
 class _Sweep:
-    """Heights are held as slopes from the antenna, which no receiver changes. Tables are shaped (bins, rays).
+    """Heights are held as slopes from the antenna, which no receiver changes.
 
-    The bins short of a receiver's own are judged against the ray to the middle of that one, and then corrected.
+    Samples are shaped (places in a bin, bins, rays), and tables (bins, rays).
+    The earlier bins are judged once, against the ray to the middle of the receiver's own, and then corrected.
     """
 
     def __init__(self, paths: Paths) -> None:
         self._paths, rays, mast = paths, paths.rays, paths.mast
-        self._size = max(size for size in (2, 4, 8) if size == 2 or size * max(mast.cell_sides_m) <= MAX_BIN_M)
+        self._size = max(size for size in (2, 4, 8, 16) if size == 2 or size * max(mast.cell_sides_m) <= MAX_BIN_M)
         self._bins, count = -(-rays.shape[1] // self._size), rays.shape[0]
-        own_bin, place = np.divmod(np.maximum(paths.step - 1, 0), self._size)
-        self._node = own_bin * count + paths.ray
-        self._sample = self._node + place * (self._bins * count)
+        own_bin, place = np.divmod(np.maximum(np.arange(rays.shape[1]) - 1, 0), self._size)
+        self._node = (own_bin * count).take(paths.step) + paths.ray
+        self._sample = ((place * self._bins + own_bin) * count).take(paths.step) + paths.ray
         middles = Rays(mast, rays.wedge, rays.slopes, 2 * self._bins, self._size // 2)
         self._node_m = middles.distance_m[:, 1::2].T.copy()
         self._node_slope = middles.slope_to(middles.ground_m + paths.rx_height_m)[:, 1::2].T.copy()
@@ -125,30 +126,31 @@ class _Sweep:
 
     def obstacles(self) -> Obstacles:
         rays, count = self._paths.rays, len(self._paths)
-        areas_m2, highest = [], None
-        for cover, standing_m in _layers(rays):
-            if cover is None:
-                areas_m2.append(np.zeros(count, np.float32))
-                continue
-            cover = self._binned(cover)
-            cover[0, 0] = 0
-            top_m = standing_m if rays.scene.ground_m is None else standing_m + rays.ground_m
-            slope = self._binned(rays.slope_to(top_m))
-            np.putmask(slope, cover == 0, _NOTHING)
-            areas_m2.append(self._area_m2(cover, slope, self._binned(standing_m)))
-            highest = slope if highest is None else np.maximum(highest, slope, out=slope)
-        return Obstacles(np.full(count, _NOTHING) if highest is None else self._intrusion(highest), *areas_m2)
+        layers = _layers(rays)
+        present = [standing_m for cover, standing_m in layers if cover is not None]
+        if not present:
+            return Obstacles(np.full(count, _NOTHING), *np.zeros((2, count), np.float32))
+        top_m = reduce(np.add, present)  # no cell holds both
+        standing_m = self._binned(top_m)
+        standing_m[0, 0] = 0
+        slope = self._binned(rays.slope_to(top_m if rays.scene.ground_m is None else top_m + rays.ground_m))
+        np.putmask(slope, standing_m == 0, _NOTHING)
+        areas_m2 = [
+            np.zeros(count, np.float32) if cover is None else self._area_m2(self._binned(cover), slope, standing_m)
+            for cover, _ in layers
+        ]
+        return Obstacles(self._intrusion(slope), *areas_m2)
 
     def _area_m2(self, cover: Array, slope: Array, standing_m: Array) -> Array:
         """A height above the ray is a difference of slopes times the distance, which so weighs each sample."""
         paths, weight_m = self._paths, cover * self._at_m
         sums = [weight_m, weight_m * slope, cover * standing_m]
-        squares_m = np.einsum("ijk,ijk->jk", sums[1], slope)
+        squares_m, top = np.einsum("ijk,ijk->jk", sums[1], slope), np.where(cover > 0, slope, _NOTHING).max(axis=0)
         for values in sums:
             for place in range(1, self._size):
                 values[place] += values[place - 1]
         area_m, above_m = np.zeros((2, *self._node_m.shape), np.float32)
-        tables = [*(values[-1] for values in sums), squares_m, slope.max(axis=0)]
+        tables = [*(values[-1] for values in sums), squares_m, top]
         for rows, (weight_m, whole_m, top, span, power) in _windows(tables, _joined_sums, _spread_of):
             over = np.maximum(top - self._node_slope[rows], np.float32(1e-12))
             reached = np.minimum(over / span, 1)
@@ -157,10 +159,11 @@ class _Sweep:
             own_m, most_m = weight_m * (over - reached * span * power / (power + 1)), whole_m * share
             area_m[rows] += np.minimum(own_m, most_m)
             above_m[rows] += weight_m * (own_m < most_m)
-        far_m = area_m.take(self._node) - above_m.take(self._node) * (paths.slope - self._node_slope.take(self._node))
+        area_m += above_m * self._node_slope
+        far_m = np.maximum(area_m.take(self._node) - above_m.take(self._node) * paths.slope, 0)
         weight_m, moment_m, whole_m = (values.take(self._sample) for values in sums)
-        near_m = np.minimum(np.maximum(moment_m - weight_m * paths.slope, 0), whole_m)
-        return (np.maximum(far_m, 0) + near_m) * paths.rays.step_m.take(paths.ray)
+        far_m += np.minimum(np.maximum(moment_m - weight_m * paths.slope, 0), whole_m)
+        return far_m * paths.step_m
 
     def _intrusion(self, slope: Array) -> Array:
         """Each receiver tries the highest edge in its own bin, the highest before it, and the worst for its middle."""

@@ -82,6 +82,11 @@ class Paths:
         return np.sqrt(squared, out=squared)
 
     @lazy
+    def step_m(self) -> Array:
+        """The length of a step of each path's ray."""
+        return self.rays.step_m.take(self.ray)
+
+    @lazy
     def log_distance_db(self) -> Array:
         return decibels(self.distance_m)
 
@@ -227,20 +232,6 @@ class Paths:
         """How often the path enters or leaves these classes."""
         inside = np.isin(np.arange(256), codes).astype(np.float32)[self.stretches.code]
         return self.at_stretch(self.stretches.running_sum(np.abs(self.stretches.change(inside))))
-
-    def metres_over(self, code: int, *to_m: Array) -> list[Array]:
-        """How much of each path lies over a class, from the mast to each of these distances."""
-        rays = self.rays
-        is_over = rays.codes == code
-        lengths = is_over.astype(np.float32)
-        lengths[:, 0] *= rays.along_cells[1] - np.float32(0.5)
-        totals, step_m, found_m = np.cumsum(lengths, axis=1), rays.step_m.take(self.ray), []
-        for distance_m in to_m:
-            past = distance_m / step_m - (rays.along_cells[1] - np.float32(1.5))
-            step = np.clip(past.astype(np.intp), 0, rays.shape[1] - 1)
-            sample = self.ray * rays.shape[1] + step
-            found_m.append((totals.take(sample) - is_over.take(sample) * (step + 1 - past).astype(np.float32)) * step_m)
-        return found_m
 
     @lazy
     def _entry_db(self) -> Array:

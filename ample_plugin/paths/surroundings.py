@@ -14,6 +14,7 @@ from .scene import Scene
 
 BUILDINGS_RADIUS_M = 24.0
 GROUND_RADIUS_M = 250.0
+SHORE_RADIUS_M = 100.0
 MARGIN_RADII = 1.3  # how far a mean reads
 _NODES_PER_RADIUS = 7.3  # at least; not a round number, so that no usual cell size lies between two spacings
 _STRIP_ROWS = 32
@@ -28,6 +29,15 @@ def building_density(scene: Scene, sides_m: Sides) -> Array:
         return share * np.float32(255)
 
     return _mean_around(scene, sides_m, cover, BUILDINGS_RADIUS_M, np.uint8)
+
+
+def dry_land(scene: Scene, sides_m: Sides) -> Array:
+    """The share of the ground that is not water, in 255ths."""
+
+    def is_dry(nodes: tuple[slice, slice]) -> Array:
+        return (scene.codes[nodes] != classes.WATER) * np.float32(255.4)  # the fraction outlasts the rounding
+
+    return _mean_around(scene, sides_m, is_dry, SHORE_RADIUS_M, np.uint8)
 
 
 def mean_ground_m(scene: Scene, sides_m: Sides) -> Array:

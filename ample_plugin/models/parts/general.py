@@ -15,7 +15,7 @@ from ...paths.horizons import MAX_NODE_SPACING_M, over_ground
 from ...paths.needs import Needs
 from ...paths.obstacles import MAX_BIN_M, Obstacles, obstacles_of
 from ...paths.paths import Paths
-from ...regions import classes
+from ...paths.surroundings import MARGIN_RADII, SHORE_RADIUS_M, dry_land
 from ...sites.site import Transmitter
 from ..formulas import general as formulas
 from ..formulas.general import COMPONENTS, LOW_CLUTTER_M, Constants, Ground, Link, Spreads
@@ -27,7 +27,6 @@ from .part import Coefficient, Part, Share, Tunable
 
 LABELS = dict(zip(COMPONENTS, ("Terrain", "Low clutter that no map shows", "Trees", "Buildings")))
 _PRIOR_SD = dict(zip(COMPONENTS, (0.2, 0.3, 0.4, 0.3)))
-_SHORE_M = 150.0  # low clutter stands on the dry ground this near an end
 _FORCED_INTRUSION = 0.3  # of a path that is declared blocked: a roof 1.5 m above the ray, 20 m from its end
 _TABLE_ROWS_PER_DB, _TABLE_DB = 100, 55  # of the losses over flat ground, by 10 log10 of the distance
 
@@ -40,7 +39,7 @@ class General(Part):
     environment: str = setting("open")
 
     title = "Free space, terrain and clutter"
-    needs = Needs(margin_m=1.05 * max(MAX_NODE_SPACING_M, MAX_BIN_M))
+    needs = Needs(margin_m=max(MAX_NODE_SPACING_M, MAX_BIN_M, MARGIN_RADII * SHORE_RADIUS_M))
     traits = CLUTTER | Trait.DISTANCE | Trait.OPEN_COUNTRY
 
     def values(self, paths: Paths, tx: Transmitter) -> Array:
@@ -160,11 +159,11 @@ def _flat_db(tx_height_m: float, rx_height_m: float, frequency_mhz: float) -> Ar
 
 @memoised
 def _low_share(paths: Paths) -> Array:
-    heights_m, land = (np.float32(paths.tx_height_m), paths.rx_height_m), (1.0, 1.0)
+    heights_m = np.float32(paths.tx_height_m), paths.rx_height_m
+    land: tuple[Array, ...] = 1.0, 1.0
     if paths.scene.class_cells["water"] and min(map(np.min, heights_m)) < LOW_CLUTTER_M:
-        near_m = np.minimum(paths.distance_m, np.float32(_SHORE_M))
-        start_m, end_m, whole_m = paths.metres_over(classes.WATER, near_m, paths.distance_m - near_m, paths.distance_m)
-        land = 1 - start_m / near_m, 1 - (whole_m - end_m) / near_m
+        dry = paths.scene.derived(dry_land, paths.mast.cell_sides_m)
+        land = tuple(dry.take(cell, mode="clip") * np.float32(1 / 255) for cell in (paths.rays.cells[0, 0], paths.cell))
     return formulas.low_share_of(paths.distance_m, heights_m, paths.rx_ground_m, land)
 
 
