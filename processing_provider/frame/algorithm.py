@@ -5,7 +5,7 @@ from __future__ import annotations
 import signal
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -44,14 +44,16 @@ def group_titles() -> dict[str, str]:
     }
 
 
-def unknown_parameters(algorithm: QgsProcessingAlgorithm, given: Iterable[str]) -> str:
-    """What to say of the names that QGIS would ignore, or ''."""
-    known = [definition.name() for definition in algorithm.parameterDefinitions()]
+def unknown_parameters(algorithm: QgsProcessingAlgorithm, given: Collection[str]) -> str:
+    """What to say of the mistyped names, or ''. Scripts hand one set of values to several algorithms, which is fine."""
+    known, provider = [definition.name() for definition in algorithm.parameterDefinitions()], algorithm.provider()
+    others = provider.algorithms() if provider and not set(given) <= set(known) else []
+    shared = {definition.name() for other in others for definition in other.parameterDefinitions()}
     listed = f"'ample help {algorithm.id()}' lists them."
     return " ".join(
         f"The algorithm {algorithm.id()} has no parameter {name}. {did_you_mean(name, known, listed)}"
         for name in given
-        if name not in known
+        if name not in known and name not in shared
     )
 
 
@@ -116,6 +118,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any) -> bool:
         # Only this step runs on the main thread, so the layers are resolved here.
         self._inputs = Inputs(self, parameters, context)
+        self._unused = [name for name in parameters if self.parameterDefinition(name) is None]
         self._written: dict[str, str] = {}
         return True
 
@@ -143,6 +146,8 @@ class Algorithm(QgsProcessingAlgorithm):
         inputs = self._inputs
         del self._inputs  # open layers would otherwise lock their files
         inputs.context = context  # in a background task, QGIS hands over a copy
+        if self._unused:
+            log.ignored(f"Not used, since {self.id()} has no such parameter: {', '.join(self._unused)}.")
         with Outputs(inputs, log) as outputs:
             inputs.check()
             outputs.check()

@@ -49,6 +49,12 @@ def test_a_square_in_degrees_is_drawn_square_in_its_style(qgis_app, tmp_path):
         render_png([tmp_path / "a.tif"], tmp_path / "missing" / "a.png", "Title", width_px=50)
 
 
+def test_another_algorithms_parameter_is_only_warned_of(run, tmp_path):
+    mast = {"TX": "10,50 [EPSG:4326]", "TX_HEIGHT_M": 30, "FREQUENCY_MHZ": 900, "PRESET": "free-space"}
+    results = run("pathloss", **mast, RADIUS_M=100, THRESHOLD_DBM=-90, OUTPUT=tmp_path / "loss.tif")
+    assert "no such parameter: THRESHOLD_DBM" in results.warnings and (tmp_path / "loss.tif").exists()
+
+
 def test_a_misspelt_name_is_refused_with_the_nearest(run):
     for runner in (run, headless.run):
         for name in ("RADUIS_M", "radius_m"):
