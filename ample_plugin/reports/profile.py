@@ -1,4 +1,4 @@
-"""The report on one link, and its side view."""
+"""The report on one link."""
 
 from __future__ import annotations
 
@@ -9,19 +9,20 @@ import numpy as np
 
 from ..calibration.validation import Z_90
 from ..models.model import Model
-from ..models.terms.distance import free_space_1m_db
+from ..planning.links.design import Design
+from ..prediction.clearance import CLEAR_RADII, STANDARD_K
 from ..prediction.profile import Profile, Section
 from ..regions import classes
-from .figures import BLUE, GREY, INK, ORANGE, RED, legend, panels
-from .page import Page, number
+from .page import Number, Page, number
+from .profile_plot import KM_FROM_M, PLOT_HEIGHT_IN, draw_profile
 
-PLOT_HEIGHT_IN = 5.6
-CLEAR_RADII = 0.6  # of the first Fresnel zone: with this much room, obstacles cost nothing
-_KM_FROM_M = 5000
 _MOST_STRETCHES = 300
+_MINUTES_A_YEAR = 365.25 * 24 * 60
+_AS_FREE_SPACE_DB = 0.5
 
 
-def profile_page(profile: Profile, model: Model, warnings: Sequence[str]) -> Page:
+def profile_page(design: Design, model: Model, warnings: Sequence[str]) -> Page:
+    profile = design.profile
     site, absolute = profile.site, not np.isnan(profile.path_loss_db)
     page = Page("Link profile", f"From {site.label}, {site.frequency_mhz:g} MHz, by the model '{model.name}'")
     excess = f"{number(profile.path_loss_db - profile.free_space_db, 1, 'dB', True)} against free space"
@@ -33,18 +34,24 @@ def profile_page(profile: Profile, model: Model, warnings: Sequence[str]) -> Pag
                 number(profile.path_loss_db, 1, "dB"),
                 excess if absolute else "the model has no known power",
             ),
-            ("Received level", number(profile.level_dbm, 1, "dBm"), "" if profile.budget_db else "no power was given"),
-            ("Distance", _length(profile.distance_m), f"at a bearing of {number(profile.bearing_deg, 0, '°')}"),
+            ("Received level", number(design.level_dbm, 1, "dBm"), "" if profile.budget_db else "no power was given"),
+            ("Distance", _length(profile.distance_m), f"at a bearing of {number(profile.ends[0].bearing_deg, 0, '°')}"),
             ("Uncertainty", number(profile.sigma_db, 1, "dB"), f"nine in ten within {spread}" * (profile.sigma_db > 0)),
         ]
     )
-    _verdict(page, profile)
+    if not profile.is_indoors:
+        page.key_figures(_link_figures(design))
+    _verdict(page, profile, model)
     page.figure(
         lambda figure: draw_profile(figure, profile),
-        "Above: the side view, with the ground raised by the earth's bulge, so that the ray is straight. Below: the "
-        "loss of a receiver at the same height above the ground, on its way from the mast.",
+        "At the top is the side view, with the ground raised by the earth's bulge, so that the ray is straight. "
+        + "In the middle, heights count from the ray. " * (not profile.is_indoors)
+        + "At the bottom is the loss of a receiver at the same height above the ground, on its way from the mast.",
         PLOT_HEIGHT_IN,
     )
+    _ends(page, profile)
+    _budget(page, design)
+    _availability(page, design)
     total = "Path loss" if absolute else "Sum, which lacks an unknown constant"
     page.section("What each term adds", "Each term is a quantity of the path, times the model's coefficient.")
     rows: list[Any] = [
@@ -53,103 +60,158 @@ def profile_page(profile: Profile, model: Model, warnings: Sequence[str]) -> Pag
     ]
     rows.append((total, "", "", number(profile.total_db, 2)))
     page.table(("Term", "Quantity", "Coefficient", "Adds (dB)"), rows, {len(rows) - 1})
-    if profile.budget_db:
-        page.section("From power to level")
-        rows = [(label, number(value, 2)) for label, value in profile.budget_db.items()]
-        page.table(("Item", "Value"), [*rows, ("Received level (dBm)", number(profile.level_dbm, 2))], {len(rows)})
     _stretches(page, profile)
-    page.section("The link")
-    page.facts(
-        [
-            ("Transmitter", _place(site.lon_deg, site.lat_deg, site.height_m)),
-            (
-                "Receiver",
-                _place(profile.receiver.lon_deg[0], profile.receiver.lat_deg[0], profile.receiver.height_m[0]),
-            ),
-            ("Model", f"{model.name}. {model.description}"),
-        ]
-    )
+    page.section("The model", f"{model.name}. {model.description}")
     page.warnings(warnings)
     return page
 
 
-def draw_profile(figure: Any, profile: Profile) -> None:
-    side, loss = panels(figure, rows=2, sharex=True, gridspec_kw={"height_ratios": (2.2, 1)})
-    unit, unit_m = ("km", 1000) if profile.distance_m >= _KM_FROM_M else ("m", 1)
-    _draw_section(side, profile.section, unit_m)
-    at = profile.curve_m / unit_m
-    loss.plot(at, profile.curve_db, color=BLUE, linewidth=1.4, label="Predicted")
-    loss.plot(at[-1], profile.curve_db[-1], "o", color=BLUE, markersize=5)
-    if not np.isnan(profile.path_loss_db):
-        section = profile.section
-        antenna_m = np.interp(profile.curve_m, section.distance_m, section.ground_m) + profile.receiver.height_m[0]
-        free_db = 20 * np.log10(np.hypot(profile.curve_m, antenna_m - section.ray_m[0]))
-        free_db += free_space_1m_db(profile.site.frequency_mhz)
-        loss.plot(at, free_db, color=GREY, linestyle="--", linewidth=1.2, label="Free space", zorder=1.5)
-        legend(loss, loc="lower right", ncol=2)
-    loss.set_ylabel("Relative loss (dB)" if np.isnan(profile.path_loss_db) else "Path loss (dB)")
-    loss.set_xlabel(f"Distance from the transmitter ({unit})")
-    loss.set_xlim(-0.015 * at[-1], 1.015 * at[-1])
+def availability_text(percent: float) -> Number:
+    """With two digits of the outage, and never rounded up."""
+    if np.isnan(percent):
+        return number(None)
+    decimals = int(np.clip(1 - np.floor(np.log10(max(100 - percent, 1e-9)) + 1e-9), 1, 4))
+    steps = min(np.floor(percent * 10**decimals + 1e-6), 100 * 10**decimals - 1)
+    return number(steps / 10**decimals, decimals, "%")
 
 
-def _draw_section(axes: Any, section: Section, unit_m: float) -> None:
-    at, ground_m, ray_m, radius_m = section.distance_m / unit_m, section.ground_m, section.ray_m, section.fresnel_m
-    partition = np.isin(section.codes, classes.PARTITIONS)
-    solid_m = np.where(partition, 0, section.solid_m)
-    top_m = max((ground_m + solid_m + section.canopy_m).max(), (ray_m + radius_m).max())
-    span_m = top_m - ground_m.min()
-    top_m, bottom_m = top_m + 0.06 * span_m, ground_m.min() - 0.08 * span_m
-    # Each sample stands for its cell, so walls are upright.
-    edges = np.repeat(np.concatenate([at[:1], (at[1:] + at[:-1]) / 2, at[-1:]]), 2)[1:-1]
-    base_m, built_up = np.interp(edges, at, ground_m), section.codes == classes.BUILT_UP
-    for label, height_m, colour in (
-        ("Buildings", solid_m * ~built_up, "#7a6f69"),
-        ("Built-up area", solid_m * built_up, "#c9a9a0"),
-        ("Walls and doors", partition * (top_m - ground_m), "#555555"),
-        ("Trees", section.canopy_m, "#7fb872"),
-    ):
-        if height_m.any():
-            axes.fill_between(edges, base_m, base_m + np.repeat(height_m, 2), color=colour, linewidth=0, label=label)
-    axes.fill_between(at, bottom_m, ground_m, facecolor="#e3dac4", linewidth=0, label="Ground")
-    axes.plot(at, ground_m, color="#a3946e", linewidth=0.8)
-    water = np.repeat(section.codes == classes.WATER, 2)
-    if water.any():
-        axes.plot(edges, np.where(water, base_m, np.nan), color="#56b4e9", linewidth=3, label="Water")
-    axes.fill_between(at, ray_m - radius_m, ray_m + radius_m, color=ORANGE, alpha=0.3, lw=0, label="First Fresnel zone")
-    axes.plot(at[[0, -1]], ray_m[[0, -1]], color=RED, linewidth=1.3, label="Direct ray")
-    for end, marker in ((0, "^"), (-1, "o")):
-        axes.plot(at[[end, end]], (ground_m[end], ray_m[end]), color=INK, linewidth=1.6)
-        axes.plot(at[end], ray_m[end], marker, color=INK, markersize=6)
-    axes.set_ylim(bottom_m, top_m)
-    axes.set_ylabel("Height above sea level (m)" if section.has_terrain else "Height (m)")
-    legend(axes, loc="lower center", bbox_to_anchor=(0.5, 1.0), ncol=7, columnspacing=1.1, handlelength=1.4)
+def _link_figures(design: Design) -> list[tuple[str, str, str]]:
+    clearance, outage = design.profile.section.clearance, design.outage
+    lacking = "no sensitivity was given" if np.isnan(design.sensitivity_dbm) else "no power was given"
+    if outage is None:
+        basis = "the ray is blocked" if design.margin_db > 0 else "there is no margin"
+    else:
+        basis = "rain is left out" if np.isnan(outage.rain_percent) else "at least, " * outage.is_bound + "with rain"
+    return [
+        ("Clearance", number(clearance.least_m, 1, "m"), f"at {_length(clearance.least_at_m)} from the transmitter"),
+        (
+            "Receiver height needed",
+            number(clearance.rx_needed_m, 1, "m"),
+            f"for {CLEAR_RADII:.0%} of the Fresnel zone",
+        ),
+        (
+            "Fade margin",
+            number(design.margin_db, 1, "dB"),
+            lacking if np.isnan(design.margin_db) else f"over {number(design.sensitivity_dbm, 1, 'dBm')}",
+        ),
+        ("Availability", availability_text(design.availability_percent), basis),
+    ]
 
 
-def _verdict(page: Page, profile: Profile) -> None:
+def _ends(page: Page, profile: Profile) -> None:
+    section, ends = profile.section, profile.ends
+    page.section("The two ends")
+    rows = [
+        ("Longitude", *(number(end.lon_deg, 6, "°") for end in ends)),
+        ("Latitude", *(number(end.lat_deg, 6, "°") for end in ends)),
+        ("Ground above sea level", *(number(end.ground_m, 1, "m") for end in ends)),
+        ("Antenna above the ground", *(number(end.height_m, 1, "m") for end in ends)),
+        ("Bearing from true north", *(number(end.bearing_deg, 2, "°") for end in ends)),
+        ("Elevation angle", *(number(end.elevation_deg, 2, "°", signed=True) for end in ends)),
+    ]
+    if profile.is_indoors:
+        page.table(("", "Transmitter", "Receiver"), rows)
+        return
+    needed_m = section.clearance.tx_needed_m, section.clearance.rx_needed_m
+    rows.insert(4, ("Height needed, with the other end unchanged", *(number(each, 1, "m") for each in needed_m)))
+    page.table(("", "Transmitter", "Receiver"), rows)
+    k_text = "4/3" if section.k_factor == STANDARD_K else f"{section.k_factor:g}, which leaves the path loss as it is"
+    page.note(
+        f"A height needed clears {CLEAR_RADII:.0%} of the first Fresnel zone"
+        + "; a dash means that no mast would" * bool(np.isnan(needed_m).any())
+        + f". The clearance, these heights and the angles are for an earth radius factor k of {k_text}."
+    )
+
+
+def _budget(page: Page, design: Design) -> None:
+    if not design.profile.budget_db:
+        return
+    page.section("From power to level")
+    items = dict(design.profile.budget_db)
+    if design.gas_db:
+        items["Oxygen and water vapour (dB)"] = -design.gas_db
+    marked = {len(items), len(items) + 2}
+    items["Received level (dBm)"] = design.level_dbm
+    if not np.isnan(design.margin_db):
+        items.update({"Receiver sensitivity (dBm)": design.sensitivity_dbm, "Fade margin (dB)": design.margin_db})
+    page.table(("Item", "Value"), [(label, number(value, 2)) for label, value in items.items()], marked)
+
+
+def _availability(page: Page, design: Design) -> None:
+    outage, climate = design.outage, design.climate
+    if outage is None:
+        return
+    page.section("Availability", "The share of an average year for which a fade exceeds the margin (ITU-R P.530-17).")
+    bound = "at most " * outage.is_bound
+    causes = (
+        ("Multipath", "", outage.multipath_percent),
+        ("Rain", bound, outage.rain_percent),
+        ("Total", bound, outage.total_percent),
+    )
+    rows = [
+        (name, Number(lead + number(percent, 5)), Number(lead + number(percent / 100 * _MINUTES_A_YEAR, 1)))
+        for name, lead, percent in causes
+    ]
+    page.table(("Cause", "Outage (%)", "Minutes a year"), rows, {2})
+    rain = "Rain is left out, since no rain rate was given."
+    if climate.rain_rate_mm_h is not None:
+        rain = (
+            f"For 0.01% of a year, rain of {climate.rain_rate_mm_h:g} mm/h takes "
+            f"{number(outage.rain_fade_db, 1, 'dB')} or more at {design.polarisation} polarisation."
+        )
+    page.note(
+        f"Multipath takes {number(outage.worst_month_percent, 5, '%')} of the worst month, with a refractivity "
+        f"gradient dN1 of {number(climate.dn1, 0, 'N-units/km')} and a terrain roughness of "
+        f"{climate.terrain_roughness_m:g} m. {rain} Interference, reflections, wet antennas and equipment failures "
+        "are not counted."
+    )
+
+
+def _obstacle(section: Section, at_m: float) -> str:
+    """What stands highest on either side of a place."""
+    after = int(np.searchsorted(section.distance_m, at_m))
+    index = max((max(after - 1, 0), after), key=lambda each: section.solid_m[each] + section.canopy_m[each])
+    if section.codes[index] in classes.PARTITIONS:
+        return "a wall"
+    if section.ray_m[index] < section.ground_m[index] or not section.solid_m[index] + section.canopy_m[index]:
+        return "the ground"
+    if section.canopy_m[index]:
+        return "trees"
+    return "a built-up area" if section.codes[index] == classes.BUILT_UP else "a building"
+
+
+def _verdict(page: Page, profile: Profile, model: Model) -> None:
     section = profile.section
-    radii, at_m = section.clearance
+    radii, at_m = section.clearance.radii, section.clearance.radii_at_m
     details = []
     if radii < 0:
-        index = np.searchsorted(section.distance_m, at_m)
-        what = "a wall" if section.codes[index] in classes.PARTITIONS else "the ground"
-        if what == "the ground" and section.solid_m[index]:
-            what = "a building" if section.codes[index] != classes.BUILT_UP else "a built-up area"
-        elif section.canopy_m[index] and section.ray_m[index] >= section.ground_m[index]:
-            what = "trees"
-        details.append(f"The worst obstacle is {what}, {_length(at_m)} from the transmitter.")
+        details.append(f"The worst obstacle is {_obstacle(section, at_m)}, {_length(at_m)} from the transmitter.")
     elif radii < CLEAR_RADII:
         details.append(
             f"At {_length(at_m)} from the transmitter the ray has only {radii:.0%} of the first Fresnel zone's radius "
-            f"free. A fixed link wants {CLEAR_RADII:.0%}."
+            f"free above {_obstacle(section, at_m)}. A fixed link wants {CLEAR_RADII:.0%}."
         )
-    elif radii >= CLEAR_RADII:
+    else:
         details.append(f"At least {CLEAR_RADII:.0%} of the first Fresnel zone is free of ground, roofs and trees.")
-    if classes.is_in_building(section.codes[-1], section.solid_m[-1], profile.receiver.height_m[0]):
-        details.append("The receiver is in a building. Add an entry loss, unless the model was calibrated indoors.")
+    is_standard = section.k_factor == STANDARD_K
+    if classes.is_in_building(section.codes[-1], section.solid_m[-1], profile.ends[1].height_m):
+        details.append(
+            f"The receiver is below the {number(section.solid_m[-1], 1, 'm')} roof of its building. For an antenna on "
+            "the roof, give its height from the ground. Indoors, add an entry loss, unless the model has one."
+        )
+    elif not is_standard:
+        details.append(f"That is at k = {section.k_factor:g}. The line of sight and the loss are those at k = 4/3.")
     elif radii >= 0 and not profile.los:
         details.append("It counts as blocked because of CONDITION, the lack of a map, or the built-up area around it.")
     elif profile.los and (section.ray_m < section.ground_m + section.solid_m)[1:-1].any():
         details.append("It counts as in sight because of CONDITION.")
+    if profile.site.frequency_mhz > model.ranges.get("frequency_mhz", (0, np.inf))[1]:
+        is_free = radii >= CLEAR_RADII and abs(profile.path_loss_db - profile.free_space_db) < _AS_FREE_SPACE_DB
+        details.append(
+            "The frequency is above the model's range, but a clear link has free-space loss at any frequency."
+            if is_free
+            else "The frequency is above the model's range, so any loss beyond free space is a rough guess."
+        )
     in_trees = (section.canopy_m > 0) & (section.ray_m < section.ground_m + section.canopy_m)
     in_trees &= section.ray_m >= section.ground_m
     if in_trees.any():
@@ -157,6 +219,8 @@ def _verdict(page: Page, profile: Profile) -> None:
     tone: Any = "caution" if not profile.los else "good" if radii >= CLEAR_RADII else "neutral"
     if profile.los and in_trees.any():
         page.verdict("Through trees", details, "caution")
+    elif profile.los and radii < 0:
+        page.verdict("In line of sight by the model, but the ray is not clear", details, "caution")
     else:
         page.verdict("In line of sight" if profile.los else "No line of sight", details, tone)
 
@@ -176,8 +240,4 @@ def _stretches(page: Page, profile: Profile) -> None:
 
 
 def _length(length_m: float) -> str:
-    return number(length_m / 1000, 2, "km") if length_m >= _KM_FROM_M else number(length_m, int(length_m < 20), "m")
-
-
-def _place(lon_deg: float, lat_deg: float, height_m: float) -> str:
-    return f"Longitude {lon_deg:.6f}, latitude {lat_deg:.6f}, {height_m:g} m above the ground"
+    return number(length_m / 1000, 2, "km") if length_m >= KM_FROM_M else number(length_m, int(length_m < 20), "m")
