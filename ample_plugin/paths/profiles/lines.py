@@ -29,8 +29,8 @@ class Lines:
         whole = np.floor(share)
         share -= whole
         cells, flat = self._cells(step, whole), self._scene.ground_m.ravel()
-        ground_m = flat.take(cells, mode="clip")
-        rise_m = flat[min(self._strides[1], flat.size - 1) :].take(cells, mode="clip")
+        ground_m = flat.take(cells, mode="wrap")
+        rise_m = flat[min(self._strides[1], flat.size - 1) :].take(cells, mode="wrap")
         rise_m -= ground_m
         rise_m *= share
         ground_m -= self._mast_ground_m
@@ -40,7 +40,7 @@ class Lines:
     def clutter_m(self, step: Array, rows: slice) -> Array:
         cells = self._cells(step, np.floor(self._across(step, rows, 0)))
         heights_m = (each for each in (self._scene.solid_m, self._scene.canopy_m) if each is not None)
-        return sum(each.take(cells, mode="clip") for each in heights_m)
+        return sum(each.take(cells, mode="wrap") for each in heights_m)
 
     def _across(self, step: Array, rows: slice, offset: float) -> Array:
         """In cells from the mast's own."""

@@ -21,7 +21,7 @@ from .terrain import NEAREST_CLUTTER_M, Points, TerrainProfiles, batches, ground
 MAX_NODE_SPACING_M = 500.0  # for slowly varying values
 _NODES_PER_DISTANCE = 12
 _NODE_SLOPE_STEP = 1 / 64
-_BLOCKS = 3  # of each size, whose summits are tried; the size doubles as they get farther from the receiver
+_BLOCKS = 2  # of each size, whose summits are tried; the size doubles as they get farther from the receiver
 _SEARCH = ((-2, -1, 1, 2), 8), ((-1, 1), 24)  # steps to either side, each a fraction of the distance to the receiver
 _FIT_PIECES = 4
 
@@ -56,12 +56,16 @@ class SweptProfiles(TerrainProfiles):
         mast, (axis, sign) = rays.mast, rays.wedge
         matrix_m = mast.to_ground_m.astype(np.float32)
         step_m = np.sqrt(sum(np.square(sign * row[axis] + row[1 - axis] * slope) for row in matrix_m))
-        rx_ground_m = 0 if rays.scene.ground_m is None else ground_on_line_m(rays, slope, along_cells)
+        lines = Lines(rays, slope)
+        if rays.scene.ground_m is None or (along_cells == rays.along_cells.take(step)).all():
+            rx_ground_m = lines.ground_m(step.astype(np.float32), slice(None)) * (step > 0)
+        else:
+            rx_ground_m = ground_on_line_m(rays, slope, along_cells)
         ends = rx_ground_m, mast.height_m, rx_height_m, mast.elevation_m or 0
         tables = rays.along_cells, rays.ground_m, clutter_m
         lengths = np.maximum(step, 1), step_m, np.maximum(along_cells * step_m, 1)
         rx_ground_m, tx_m, rx_m, elevation_m = (np.broadcast_to(np.float32(each), len(ray)) for each in ends)
-        return cls(*tables, ray, *lengths, rx_ground_m, tx_m, rx_m, elevation_m, rays, Lines(rays, slope), is_coarse)
+        return cls(*tables, ray, *lengths, rx_ground_m, tx_m, rx_m, elevation_m, rays, lines, is_coarse)
 
     def slowly_varying(self, work: Callable[[TerrainProfiles], Array]) -> Array:
         """From a lattice of nodes that counts from the mast, so that no tile changes a cell's value."""
@@ -102,7 +106,7 @@ class SweptProfiles(TerrainProfiles):
             step = np.rint(shares * span[rows])
             step += start[rows]
             x, z = step + self.lines.shift, self.lines.ground_m(step, rows)
-            z -= self.ground_m.take(step.astype(np.intp) + ray_start[rows], mode="clip")
+            z -= self.ground_m.take(step.astype(np.intp) + ray_start[rows], mode="wrap")
             has_begun, has_ended = step > 0, step == self.last[rows].astype(np.float32)
             x = np.where(has_ended, length[rows].astype(np.float32), x * has_begun)
             z *= has_begun
@@ -141,7 +145,7 @@ class SweptProfiles(TerrainProfiles):
         for level, summits in enumerate(self._block_summits, 1):
             if last.max() >> level >= _BLOCKS:
                 place = ray * summits.shape[1] + (last >> level)
-                steps += [summits.ravel()[block:].take(place, mode="clip") for block in range(_BLOCKS)]
+                steps += [summits.ravel()[block:].take(place, mode="wrap") for block in range(_BLOCKS)]
         return np.stack(steps)
 
     @lazy

@@ -133,8 +133,8 @@ class TerrainProfiles:
         place -= whole
         sample = whole.astype(np.intp)
         sample += self.ray[rows, None] * len(self.along)
-        heights_m = self.ground_m.take(sample, mode="clip")
-        place *= self.ground_m.ravel()[1:].take(sample, mode="clip") - heights_m
+        heights_m = self.ground_m.take(sample, mode="wrap")
+        place *= self.ground_m.ravel()[1:].take(sample, mode="wrap") - heights_m
         heights_m += place
         return heights_m
 
@@ -166,6 +166,8 @@ class TerrainProfiles:
         area, moment, square = _running_integrals(self, continuous)
         found = [table.take(start + inner) - table.take(start + first) for table in (area, moment)]
         found.append(square.take(inner) - square.take(first))
+        if (inner == last).all():
+            return found
         x, z = self.along.take(inner).astype(np.float64), self.ground_m.take(start + inner).astype(np.float64)
         end = np.where(inner < last, length, x)
         final = *integrals(x, z, end, self._end_ground_m(), continuous), integrals(x, x, end, end, continuous)[1]
