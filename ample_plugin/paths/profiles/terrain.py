@@ -10,6 +10,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.lazy import memoised
+from ...geo.dem import bilinear
 from ..paths import Paths
 from ..rays import Rays
 
@@ -201,10 +202,15 @@ class TerrainProfiles:
 
 
 def ground_on_line_m(rays: Rays, slopes: Array, along_cells: Array) -> Array:
-    """On the surface that the rays read. A receiver on any other could be buried in its own profile."""
-    mast, (axis, sign) = rays.mast, rays.wedge
+    """The higher of the DEM's and the cells'. A receiver then keeps its summit, which the cells round off, and is never
+    buried in its own profile, where they fill a hollow."""
+    mast, scene, (axis, sign) = rays.mast, rays.scene, rays.wedge
     across, down = np.array([sign * along_cells, slopes * along_cells], np.float64)[:: -1 if axis else 1]
-    return rays.scene.ground_at(mast.column + across, mast.row + down) - mast.ground_m
+    pixels = mast.column + across, mast.row + down
+    ground_m = bilinear(scene.ground_m, *pixels)
+    if scene.relief is not None:
+        ground_m = np.fmax(ground_m, scene.relief.along(pixels, np.zeros(2), 1)[:, 0])
+    return ground_m - mast.ground_m
 
 
 def batches(count: int, points: int) -> list[slice]:
