@@ -9,7 +9,7 @@ import numpy as np
 
 from ..ample_plugin.base.arrays import Array
 from ..ample_plugin.base.log import Log
-from ..ample_plugin.calibration.calibrate import calibrate_traces
+from ..ample_plugin.calibration.calibrate import AUTO, calibrate_traces
 from ..ample_plugin.calibration.families import families
 from ..ample_plugin.calibration.linear.design import Prior
 from ..ample_plugin.calibration.linear.form import LinearForm
@@ -23,7 +23,7 @@ from ..tools import datasets
 from .support.doc_sections import table, write_section
 from .support.harness import report
 
-_FAMILIES = ("ci", "abg", "ld", "mild", "ldh", "ldhe", "ample", "ample-3d")
+_FAMILIES = ("ci", "abg", "ld", "mild", "ldh", "ldhe", "ample", "ample-3d", "tuned", "auto")
 _DUKE, _RECIFE, _RURAL = "duke-cbrs", "recife-gsm1800", "lebanon-lora868, rural"
 _PATCH_CELLS, _PATCH_DRAWS = 200, 100
 _BASIC_TERMS = ("intercept", "log_distance_3d", "log_frequency")
@@ -61,7 +61,7 @@ def main() -> None:
 
 def _score_families(traces: Traces) -> dict[str, Figures]:
     scored = {}
-    for family in (name for name in _FAMILIES if not families()[name].lacks(traces)):
+    for family in (name for name in _FAMILIES if name == AUTO or not families()[name].lacks(traces)):
         plain, kriged = (calibrate_traces(traces, Log(), family, kriging=kriging) for kriging in (False, True))
         one_sum = calibrate_traces(traces, Log(), family, split_los=False) if traces.is_traced else plain
         scored[family] = Figures(
@@ -99,7 +99,7 @@ def _term_cells(traces: Traces) -> dict[str, str]:
     priors = list(form.priors)
 
     def errors_db(kept: list[Prior]) -> Array:
-        held_out = hold_out(samples, LinearForm(kept).fitter(samples, columns))
+        held_out = hold_out(samples, replace(form, priors=kept).fitter(samples, columns))
         return np.array([rmse_db(samples, each) for each in (held_out.by_block_db, held_out.by_mast_refitted_db)])
 
     whole_db = errors_db(priors)
@@ -108,7 +108,7 @@ def _term_cells(traces: Traces) -> dict[str, str]:
             f"{round(rise_db, 2) + 0.0:+.2f}" for rise_db in errors_db([p for p in priors if p != prior]) - whole_db
         )
         for prior in priors
-        if prior.terms[0] not in _BASIC_TERMS and np.ptp(columns[prior.terms[0]])
+        if prior.terms[0] in columns and prior.terms[0] not in _BASIC_TERMS and np.ptp(columns[prior.terms[0]])
     }
 
 

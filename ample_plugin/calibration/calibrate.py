@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
@@ -15,19 +15,28 @@ from ..base.log import Log
 from ..base.optional import require
 from ..measurements.survey import Survey
 from ..measurements.traces import Traces, trace_survey, trace_terms
+from ..models.model_file import load_preset
 from ..models.parameters import K_FACTOR, PATH_LOSS
+from ..models.parts.borrowed import LENDER
 from ..models.terms import parse_term
 from ..models.traits import Trait
 from ..paths.scene import Maps
-from .azimuths import wrong_azimuths
+from .checks.azimuths import wrong_azimuths
+from .checks.levels import implausible_levels
+from .checks.positions import wrong_positions
+from .checks.slopes import falls
 from .families import families
 from .families.family import Family
+from .families.tuned import TUNED
 from .fitted_model import make_model
 from .fitting import Fit, Form
 from .kriging.kriged_result import with_kriging
+from .linear.form import LinearForm
 from .messages import report_calibration
+from .presets import USUAL_BASE, Base, trace_presets
 from .result import BASELINE, Calibration, Score
 from .samples import Samples, make_samples
+from .tuning.borrowing import BorrowingForm
 from .validation import FOLDS, HeldOut, hold_out, rmse_db, share_inside, with_workable_blocks
 
 AUTO = "auto"
@@ -45,16 +54,25 @@ class _Trial(NamedTuple):
 
 
 def calibrate(
-    survey: Survey, maps: Maps, log: Log, family: str = AUTO, split_los: bool = True, kriging: bool = False
+    survey: Survey,
+    maps: Maps,
+    log: Log,
+    family: str = AUTO,
+    split_los: bool = True,
+    kriging: bool = False,
+    base: Base = USUAL_BASE,
 ) -> Calibration:
     require("scipy.sparse", "Calibration")
     needs_elevation = family != AUTO and families(survey.parameter)[family].needs_elevation
     if needs_elevation and maps.terrain is None and survey.receivers.elevation_m is not None:
         lacking = np.isnan(survey.receivers.elevation_m)
         survey = survey.without(lacking, "with no ground elevation", log, "Fill in that field, or give a DEM.")
-    return calibrate_traces(
-        trace_survey(survey, maps, log.part(0, 0.15)), log.part(0.15, 1), family, split_los, kriging
-    )
+    if family in (AUTO, TUNED):  # the base must see the map as it does in a prediction
+        maps = replace(
+            maps, default_heights_m={**load_preset(base.preset or LENDER).default_heights_m, **maps.default_heights_m}
+        )
+    traces = trace_survey(survey, maps, log.part(0, 0.15))
+    return calibrate_traces(traces, log.part(0.15, 1), family, split_los, kriging, base=base)
 
 
 def calibrate_traces(
@@ -64,35 +82,51 @@ def calibrate_traces(
     split_los: bool = True,
     kriging: bool = False,
     rivals: Mapping[str, Family] | None = None,
+    base: Base = USUAL_BASE,
 ) -> Calibration:
-    """`rivals` are the families to score, `family` and the baseline among them, in place of the usual ones."""
+    """`rivals` are the families to score as they are, `family` and the baseline among them, with no base."""
     if traces.survey.parameter == K_FACTOR and traces.is_traced:
         traces = traces.take(np.flatnonzero(traces.los))
     traces = with_workable_blocks(traces)
-    candidates = rivals or _candidates(traces, family)
-    samples = make_samples(traces, split_los, log)
-    forms = [(name, form) for name, candidate in candidates.items() for form in candidate.forms(traces)]
-    columns = trace_terms(traces, (term for _, form in forms for term in form.terms), log.part(0, 0.25))
-    trials: dict[str, _Trial] = {}
-    for done, (name, form) in enumerate(forms):
-        log.progress(0.25 + (0.25 if kriging else 0.7) * done / len(forms))
-        trial = _try(name, candidates[name], form, samples, columns)
-        trials[name] = _best([trials[name], trial]) if name in trials else trial
-    chosen = _best(list(trials.values())) if family == AUTO else trials[family]
-    columns = {term: columns[term] for term in chosen.form.terms}
-    fitter = chosen.form.fitter(samples, columns)
-    fit = fitter(np.arange(len(traces.survey)))
-    result = _result(fit, chosen, trials)
+    candidates = rivals or _candidates(traces, family, base)
+    samples, is_sound = make_samples(traces, split_los, log), family == AUTO and not rivals
+    if not rivals:
+        samples = replace(samples, presets=trace_presets(traces, base, samples.plain_loss_db, log.part(0, 0.15)))
+    forms = [(name, form) for name, each in candidates.items() for form in _forms(each, traces, is_sound)]
+    plain = [(BASELINE, form) for form in candidates[BASELINE].forms(traces) if is_sound]
+    columns = trace_terms(traces, (term for _, form in forms for term in form.terms), log.part(0.15, 0.25))
+    tried = []
+    for done, (name, form) in enumerate(plain + forms):
+        log.progress(0.25 + (0.25 if kriging else 0.7) * done / len(plain + forms))
+        tried.append(_try(name, candidates[name], form, samples, columns))
+    baseline = next(trial for trial in tried if trial.score.family == BASELINE)
+    trials = {
+        name: _best([trial for trial in tried[len(plain) :] if trial.score.family == name]) for name in candidates
+    }
+    while True:
+        chosen = _best(list(trials.values())) if family == AUTO else trials[family]
+        fitter = chosen.form.fitter(samples, columns)
+        fit = fitter(np.arange(len(traces.survey)))
+        result = _result(fit, chosen, baseline, list(trials.values()))
+        if not (is_sound and (falling := falls(result.model.parts))):
+            break
+        log.info(f"The family '{chosen.score.family}' is ruled out, since its loss falls with distance: {falling[0]}.")
+        del trials[chosen.score.family]
+    if not rivals:
+        result = _checked(result, fit, is_sound)
     if kriging:
-        result = with_kriging(result, fit, fitter, columns, log.part(0.5, 1))
+        result = with_kriging(
+            result, fit, fitter, {term: columns[term] for term in chosen.form.terms}, log.part(0.5, 1)
+        )
     report_calibration(result, fit.assumptions(), log)
     return result
 
 
-def _candidates(traces: Traces, family: str) -> dict[str, Family]:
+def _candidates(traces: Traces, family: str, base: Base) -> dict[str, Family]:
     known = families(traces.survey.parameter)
     if family == AUTO:
         names = [name for name, each in known.items() if not each.lacks(traces) and each.in_auto(traces)]
+        names += [TUNED] if base.preset else []
     elif known[family].lacks(traces):
         raise AmpleError(f"The family '{family}' needs {known[family].lacks(traces)}. Give that, or choose another.")
     else:
@@ -100,12 +134,28 @@ def _candidates(traces: Traces, family: str) -> dict[str, Family]:
     return {name: known[name] for name in [BASELINE, *names]}
 
 
+def _forms(family: Family, traces: Traces, is_sound: bool) -> Sequence[Form]:
+    """As published, or made sound for questions that the survey didn't ask: bounded, and borrowing outdoors."""
+    if not is_sound:
+        return family.forms(traces)
+
+    def sound(form: LinearForm) -> Form:
+        return replace(form, is_bounded=True) if traces.is_floor_plan else BorrowingForm(form)
+
+    return [
+        sound(form) if isinstance(form, LinearForm) else form for form in (family.sound_forms or family.forms)(traces)
+    ]
+
+
 def _try(name: str, family: Family, form: Form, samples: Samples, columns: Mapping[str, Array]) -> _Trial:
     held_out = hold_out(samples, form.fitter(samples, columns))
     by_mast = held_out.by_mast_db, held_out.by_mast_refitted_db
     new_db, refitted_db = (None if values is None else rmse_db(samples, values) for values in by_mast)
-    uses_map = any(Trait.SURROUNDINGS in parse_term(term).traits for term in form.terms)
-    score = Score(name, family.title, rmse_db(samples, held_out.by_block_db), new_db, refitted_db, uses_map)
+    uses_map, title = any(Trait.SURROUNDINGS in parse_term(term).traits for term in form.terms), family.title
+    if name == TUNED:
+        base = samples.presets.base.model
+        uses_map, title = Trait.SURROUNDINGS in base.traits, f"'{base.name}', tuned"
+    score = Score(name, title, rmse_db(samples, held_out.by_block_db), new_db, refitted_db, uses_map)
     # A model is used at measured sites and at new ones, so both count. What a few masts show is much chance,
     # their offsets above all.
     new_share = (1 - 1 / len(np.unique(samples.traces.mast))) / 2
@@ -138,14 +188,14 @@ def _sigmas_db(fit: Fit, held_out: HeldOut) -> list[tuple[float, float]]:
     return sigmas_db
 
 
-def _result(fit: Fit, chosen: _Trial, trials: dict[str, _Trial]) -> Calibration:
+def _result(fit: Fit, chosen: _Trial, baseline: _Trial, trials: list[_Trial]) -> Calibration:
     samples, traces, survey = fit.samples, fit.samples.traces, fit.samples.traces.survey
     rows = np.arange(len(survey))
     sigmas_db = _sigmas_db(fit, chosen.held_out)
     held_out_db, sigma_db = chosen.held_out.by_block_db, np.array(sigmas_db)[samples.branch, 0]
     interval_share = share_inside(survey, samples.loss_db - held_out_db, sigma_db)
-    scores = [trial.score for trial in sorted(trials.values(), key=lambda trial: trial.merit_db)]
-    validation = _validation(survey, chosen.score, trials[BASELINE].score, interval_share)
+    scores = [trial.score for trial in sorted(trials, key=lambda trial: trial.merit_db)]
+    validation = _validation(survey, chosen.score, baseline.score, interval_share)
     model = replace(make_model(fit, chosen.score, sigmas_db, validation), cautions=chosen.family.cautions(traces))
 
     def as_value_db(loss_db: Array) -> Array:
@@ -159,16 +209,46 @@ def _result(fit: Fit, chosen: _Trial, trials: dict[str, _Trial]) -> Calibration:
         family=chosen.family,
         score=chosen.score,
         scores=scores,
+        baseline=baseline.score,
         rmse_db=chosen.score.rmse_db,
         interval_share=interval_share,
         held_out_db=as_value_db(held_out_db),
         held_out_sigma_db=sigma_db,
         new_site_db=as_value_db(chosen.held_out.by_mast_db),
-        baseline_db=as_value_db(trials[BASELINE].held_out.by_block_db),
+        baseline_db=as_value_db(baseline.held_out.by_block_db),
         measured_loss_db=fitted_loss_db + residual_db,
         fitted_loss_db=fitted_loss_db,
         wrong_azimuths=wrong_azimuths(samples, with_pattern_db) if survey.parameter == PATH_LOSS else [],
     )
+
+
+def _checked(result: Calibration, fit: Fit, borrows: bool) -> Calibration:
+    """With the base's own errors beside it, and whatever puts it in doubt."""
+    samples, presets, survey = fit.samples, fit.samples.presets, result.traces.survey
+    error_db = samples.loss_db - presets.untuned.loss_db - samples.attenuation_db * (survey.kind != "path-loss")
+    weight = survey.weight * ~survey.censored
+    power_db = np.bincount(survey.site, weight * error_db) / np.maximum(np.bincount(survey.site, weight), 1e-9)
+    error_db -= (power_db * ~samples.power_known)[survey.site]
+    # With a site's own offset left in, and a fitted power put in where none is known.
+    measured_db = result.measured_loss_db + fit.site_offsets_db[survey.site]
+    misplaced = wrong_positions(samples, measured_db)
+    doubts = implausible_levels(samples, measured_db, {name for wrong in misplaced for name in wrong.site_ids})
+    if falling := falls(result.model.parts):
+        doubts.append(
+            f"The fitted loss falls with distance: {'; '.join(falling)}. The model will show coverage where there is "
+            f"none. Use the family '{AUTO}' or '{TUNED}', which don't allow that."
+        )
+    result = replace(
+        result,
+        base=presets.base.model.name,
+        untuned_db=survey.value_db - survey.sign * error_db,
+        wrong_positions=misplaced,
+        doubts=doubts,
+        environment=presets.assumption * (borrows or result.score.family == TUNED and presets.base_has_environment),
+    )
+    figures = {"base": result.base, "base_rmse_db": round(result.errors(result.untuned_db).rmse_db, 3)}
+    validation = {PATH_LOSS: {**result.model.validation[PATH_LOSS], **figures}}
+    return replace(result, model=replace(result.model, validation=validation))
 
 
 def _validation(survey: Survey, score: Score, baseline: Score, interval_share: float) -> dict[str, Any]:

@@ -12,24 +12,21 @@ from ..measurements.traces import Traces
 from ..models.equipment import Equipment, MeasuredSite, pointing_deg
 from ..models.model import Model
 from ..models.parameters import PATH_LOSS
+from ..models.parts.corrections import with_free_space_floors
 from ..models.parts.part import Part, Range
 from ..paths.scene import DEFAULT_HEIGHTS_M
 from ..sites.rules import RULES_VERSION
 from .fitting import Fit
 from .result import Score
+from .untested import surveyed_part
 
 _BAND_EDGE = 0.05  # a fit holds for its carriers' neighbours too
 
 
 def make_model(fit: Fit, score: Score, sigmas_db: list[tuple[float, float]], validation: dict[str, Any]) -> Model:
     """`sigmas_db` has, for each branch, the spread at a measured site and at a new one."""
-    samples, traces, survey = fit.samples, fit.samples.traces, fit.samples.traces.survey
-    parts: list[Part] = []
-    for index, (key, (first, *others)) in enumerate(zip(samples.branch_keys, fit.parts())):
-        sigma_db, new_site_sigma_db = (round(sigma_db, 2) for sigma_db in sigmas_db[index])
-        distance_m = _span(traces.distance_m[samples.branch == index])
-        first = replace(first, sigma_db=sigma_db, new_site_sigma_db=new_site_sigma_db, distance_m=distance_m)
-        parts += [replace(part, parameter=survey.parameter, **key._asdict()) for part in (first, *others)]
+    traces, survey = fit.samples.traces, fit.samples.traces.survey
+    parts = _parts(fit, sigmas_db)
     middle = {"tx_height_m": traces.tx_height_m, "rx_height_m": survey.receivers.height_m}
     defaults = {name: round(float(np.median(values)), 2) for name, values in middle.items()}
     if np.ptp(traces.frequency_mhz) <= _BAND_EDGE * traces.frequency_mhz.min():
@@ -38,7 +35,7 @@ def make_model(fit: Fit, score: Score, sigmas_db: list[tuple[float, float]], val
         name=f"calibrated {score.family}",
         family=score.family,
         description=f"Family: {score.title}. Calibrated on {len(survey):,} samples of '{survey.name}'.",
-        parts=tuple(parts),
+        parts=parts,
         ranges=_ranges(traces, any(part.needs.elevation for part in parts)),
         defaults=defaults,
         default_heights_m={**DEFAULT_HEIGHTS_M, **traces.maps.default_heights_m} if traces.maps.regions else {},
@@ -47,6 +44,22 @@ def make_model(fit: Fit, score: Score, sigmas_db: list[tuple[float, float]], val
         equipment=_equipment(fit),
         validation={survey.parameter: validation},
     )
+
+
+def _parts(fit: Fit, sigmas_db: list[tuple[float, float]]) -> tuple[Part, ...]:
+    samples, traces, by_branch = fit.samples, fit.samples.traces, fit.parts()
+    shared = [part for part in by_branch[0][1:] if all(part in own for own in by_branch)]
+    parts: list[Part] = []
+    for index, (key, (first, *others)) in enumerate(zip(samples.branch_keys, by_branch)):
+        sigma_db, new_site_sigma_db = (round(sigma_db, 2) for sigma_db in sigmas_db[index])
+        distance_m = _span(traces.distance_m[samples.branch == index])
+        first = replace(first, sigma_db=sigma_db, new_site_sigma_db=new_site_sigma_db, distance_m=distance_m)
+        for part in (first, *(part for part in others if part not in shared)):
+            if "any" in (part.condition, key.condition) or part.condition == key.condition:
+                condition = part.condition if key.condition == "any" else key.condition
+                parts.append(replace(part, parameter=traces.survey.parameter, condition=condition, group=key.group))
+    parts += [*shared, *([surveyed_part(samples)] if samples.presets else [])]
+    return tuple(parts) if fit.floor_db is None else with_free_space_floors(parts, fit.floor_db)
 
 
 def _equipment(fit: Fit) -> Equipment:
@@ -68,6 +81,7 @@ def _equipment(fit: Fit) -> Equipment:
         # Path loss that had the pattern taken out says nothing against it.
         pattern_scale=scale if in_values or (has_pattern and survey.kind != "path-loss") else 1.0,
         pattern_in_path_loss=in_values,
+        steep_loss_db=round(fit.steep_loss_db, 2),
         sites=sites,
         antenna_rules=RULES_VERSION,
         device_offsets_db=devices_db if len(devices_db) > 1 else {},
@@ -77,10 +91,8 @@ def _equipment(fit: Fit) -> Equipment:
 def _ranges(traces: Traces, altitudes: bool) -> dict[str, Range]:
     rx_height_m, frequency_mhz = traces.survey.receivers.height_m, traces.frequency_mhz
     spans = {
-        "distance_m": traces.distance_m,
+        **traces.surveyed,
         "frequency_mhz": np.array([frequency_mhz.min() * (1 - _BAND_EDGE), frequency_mhz.max() * (1 + _BAND_EDGE)]),
-        "tx_height_m": traces.tx_height_m,
-        "rx_height_m": rx_height_m,
     }
     if altitudes:
         spans["tx_altitude_m"] = traces.tx_elevation_m + traces.tx_height_m

@@ -3,6 +3,8 @@
 A sample's loss is taken to be
 
     the propagation + a fraction of the antenna pattern - an unknown power + its site's offset + its device's offset
+
+An antenna with no vertical pattern may also lose more, the steeper the angle down to the receiver is.
 """
 
 from __future__ import annotations
@@ -31,19 +33,33 @@ class Fit:
         raise NotImplementedError
 
     def parts(self) -> list[Sequence[Part]]:
-        """For each branch, the parts that give `propagation_db`. The first takes the branch's spread."""
+        """For each branch, the parts that give `propagation_db`. The first takes the branch's spread.
+
+        A part that all of the branches share is saved once.
+        """
         raise NotImplementedError
 
     def assumptions(self) -> list[str]:
         """A sentence on each thing that the data couldn't fix."""
         return []
 
+    @property
+    def steep_loss_db(self) -> float:
+        """Of an antenna with no vertical pattern, straight down."""
+        return 0.0
+
+    @property
+    def floor_db(self) -> float | None:
+        """How far over free space the least loss lies, where `propagation_db` has such a floor."""
+        return None
+
     def loss_db(self, rows: Array, offsets: bool = True) -> Array:
         """Without `offsets`, as a site that was not measured would get it."""
         samples = self.samples
         site_db = self.site_offsets_db * offsets - self.power_dbm * ~samples.power_known
         own_db = site_db[samples.traces.survey.site[rows]] + self.device_offsets_db[samples.device[rows]]
-        return self.propagation_db(rows) + self.pattern_scale * samples.attenuation_db[rows] + own_db
+        antenna_db = self.pattern_scale * samples.attenuation_db[rows] + self.steep_loss_db * samples.steepness[rows]
+        return self.propagation_db(rows) + antenna_db + own_db
 
     def logged_db(self, rows: Array, offsets: bool = True) -> Array:
         """The mean loss of the samples that get through, which is what logged ones can fairly be scored against."""

@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from ..base.arrays import Array
 from ..measurements.traces import Traces
 from ..models.model import Model
-from .azimuths import WrongAzimuth
+from .checks.azimuths import WrongAzimuth
+from .checks.positions import WrongPosition
 from .families.family import Family
 
 BASELINE = "ld"
+
+
+class Errors(NamedTuple):
+    mean_db: float  # measured less predicted
+    rmse_db: float
 
 
 @dataclass(frozen=True)
@@ -33,7 +44,8 @@ class Calibration:
     traces: Traces
     family: Family
     score: Score  # of that family
-    scores: list[Score]  # of every family that was tried, the best first; `BASELINE` is always among them
+    scores: list[Score]  # of every family that was tried, the best first
+    baseline: Score  # of `BASELINE` as published
     rmse_db: float  # the headline: `score.rmse_db`, or the same with kriging if that was asked for
     interval_share: float  # of the held-out samples that lie inside their 90% interval
     # In the units of `survey.value_db`, which they predict.
@@ -46,10 +58,17 @@ class Calibration:
     fitted_loss_db: Array
     wrong_azimuths: list[WrongAzimuth]
     kriged: bool = False
+    # These are for a calibration of the path loss alone.
+    base: str = ""  # the preset that it started from
+    untuned_db: Array = None  # by that preset, in the units of `survey.value_db`; an unknown power is fitted
+    environment: str = ""  # a sentence on the surroundings that were assumed
+    wrong_positions: Sequence[WrongPosition] = ()
+    doubts: Sequence[str] = ()  # warnings that put the whole model in doubt
 
-    @property
-    def baseline(self) -> Score:
-        return next(score for score in self.scores if score.family == BASELINE)
+    def errors(self, predicted_db: Array) -> Errors:
+        survey = self.traces.survey
+        error_db, weight = survey.value_db - predicted_db, survey.weight * ~survey.censored
+        return Errors(float(np.average(error_db, weights=weight)), math.sqrt(np.average(error_db**2, weights=weight)))
 
     @property
     def residual_db(self) -> Array:

@@ -18,8 +18,10 @@ from ..models.parameters import K_FACTOR, PATH_LOSS
 from ..prediction.power import own_power_dbm
 from ..sites.antenna import antenna_of
 from ..sites.budget import assumed_spacing
+from .presets import Presets
 
 MAX_SITES, MAX_DEVICES, MAX_GROUPS = 2000, 500, 20
+USUAL_PATTERN_SCALE = 0.7  # scattering fills a pattern's nulls, so somewhat less than its full attenuation is usual
 _FEWEST_BRANCH_SAMPLES, _FEWEST_BRANCH_BLOCKS = 50, 3
 
 
@@ -40,6 +42,15 @@ class Samples:
     branch_keys: list[BranchKey]
     branch: Array
     block: Array  # numbers each mast's spatial blocks, within which errors are alike
+    steepness: Array  # what stands in for a vertical pattern that isn't known
+    presets: Presets = None  # type: ignore[assignment]  # once traced; the large-scale parameters have none
+
+    @property
+    def plain_loss_db(self) -> Array:
+        """Each sample's path loss before any fit. NaN where the power isn't known, or the signal was lost."""
+        survey = self.traces.survey
+        loss_db = self.loss_db - USUAL_PATTERN_SCALE * (survey.kind != "path-loss") * self.attenuation_db
+        return np.where(self.power_known[survey.site] & ~survey.censored, loss_db, np.nan)
 
 
 def make_samples(traces: Traces, split_los: bool, log: Log) -> Samples:
@@ -73,7 +84,19 @@ def make_samples(traces: Traces, split_los: bool, log: Log) -> Samples:
     block = numbered(traces.mast, np.floor(survey.x_m / survey.block_m), np.floor(survey.y_m / survey.block_m))
     keys, branch = _branches(traces, block, split_los, log)
     loss_db, known = radiated_dbm + survey.sign * survey.value_db, ~np.isnan(power_dbm)
-    return Samples(traces, loss_db, limit_db, attenuation_db, known, devices.tolist(), device, keys, branch, block)
+    return Samples(
+        traces,
+        loss_db,
+        limit_db,
+        attenuation_db,
+        known,
+        devices.tolist(),
+        device,
+        keys,
+        branch,
+        block,
+        traces.steepness(),
+    )
 
 
 def _branches(traces: Traces, block: Array, split_los: bool, log: Log) -> tuple[list[BranchKey], Array]:

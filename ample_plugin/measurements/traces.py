@@ -14,6 +14,7 @@ from ..base.log import Log
 from ..geo.crs import ground_offset_m
 from ..models.terms import parse_term, term_values
 from ..models.terms.ample import exponent_term
+from ..models.terms.relief import steepness
 from ..paths.links import Links
 from ..paths.mast import mast_key
 from ..paths.needs import Needs
@@ -22,12 +23,13 @@ from ..paths.scene import Maps
 from ..prediction.findings import Findings
 from ..prediction.receivers import warn_of_missing_elevations
 from ..regions import classes
-from ..sites.antenna import antenna_of
+from ..sites.antenna import Antenna, antenna_of
 from ..sites.site import Site, Transmitter
 from .survey import Survey
 
 # Sectors on the corners of one roof are one mast: held out singly, each would be predicted from its sisters.
 _SAME_MAST_M, _SAME_MAST_LINK_SHARE = 50.0, 0.1
+Work = Callable[[Paths, Transmitter], Mapping[Any, Array]]
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Traces:
     mast: Array  # numbers the places: sectors, carriers and heights on one mast share it
     los: Array  # all False with nothing to trace
     distance_m: Array
+    distance_3d_m: Array
+    free_space_db: Array
     east_m: Array
     north_m: Array
     depression_deg: Array
@@ -66,13 +70,26 @@ class Traces:
     def frequency_mhz(self) -> Array:
         return np.array([site.frequency_mhz for site in self.survey.sites])[self.survey.site]
 
+    @property
+    def surveyed(self) -> dict[str, Array]:
+        """By the keys of a model's ranges."""
+        heights_m = {"tx_height_m": self.tx_height_m, "rx_height_m": self.survey.receivers.height_m}
+        return {"distance_m": self.distance_m, "frequency_mhz": self.frequency_mhz, **heights_m}
+
     def attenuation_db(self, log: Log) -> Array:
         """By the pattern of each sample's antenna."""
-        attenuation_db, bearing_deg = np.zeros(len(self.survey)), self.bearing_deg
+        bearing_deg = self.bearing_deg
+        return self._by_antenna(lambda own, rows: own.attenuation_db(bearing_deg[rows], self.depression_deg[rows]), log)
+
+    def steepness(self) -> Array:
+        """What stands in for the vertical pattern of the antennas that have none."""
+        return self._by_antenna(lambda own, rows: steepness(own, self.depression_deg[rows]), Log())
+
+    def _by_antenna(self, work: Callable[[Antenna, Array], Array], log: Log) -> Array:
+        values = np.zeros(len(self.survey))
         for index, rows in group_rows(self.survey.site).items():
-            antenna = antenna_of(self.survey.sites[index], log)
-            attenuation_db[rows] = antenna.attenuation_db(bearing_deg[rows], self.depression_deg[rows])
-        return attenuation_db
+            values[rows] = work(antenna_of(self.survey.sites[index], log), rows)
+        return values
 
     def take(self, rows: Array) -> Traces:
         arrays: Any = {name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
@@ -87,6 +104,7 @@ def trace_survey(survey: Survey, maps: Maps, log: Log) -> Traces:
         return {
             **{name: getattr(paths, name) for name in _GEOMETRY},
             "los": paths.los,
+            "free_space_db": term_values(paths, tx, "free_space"),
             "tx_elevation_m": np.nan if paths.mast.elevation_m is None else paths.mast.elevation_m,
             **{exponent_term(name): term_values(paths, tx, exponent_term(name)) for name in paths.scene.class_cells},
         }
@@ -110,12 +128,13 @@ def trace_survey(survey: Survey, maps: Maps, log: Log) -> Traces:
 def trace_terms(traces: Traces, names: Iterable[str], log: Log) -> dict[str, Array]:
     """Each term's float32 value for every sample."""
     wanted = list(dict.fromkeys(names))
-    maps = replace(traces.maps, needs=Needs.of_all(parse_term(name).needs for name in wanted))
+    needs = Needs.of_all(parse_term(name).needs for name in wanted)
+    return trace_columns(traces, needs, lambda paths, tx: {name: term_values(paths, tx, name) for name in wanted}, log)
 
-    def terms(paths: Paths, tx: Transmitter) -> dict[str, Array]:
-        return {name: term_values(paths, tx, name) for name in wanted}
 
-    return dict(_measure(traces.survey, maps, terms, log, Findings()))
+def trace_columns(traces: Traces, needs: Needs, work: Work, log: Log) -> dict[Any, Array]:
+    """What `work` gives for some paths, as float32 values for every sample."""
+    return dict(_measure(traces.survey, replace(traces.maps, needs=needs), work, log, Findings()))
 
 
 def _masts(sites: list[Site], usual_link_m: float) -> Array:
@@ -129,12 +148,10 @@ def _masts(sites: list[Site], usual_link_m: float) -> Array:
     return mast
 
 
-_GEOMETRY = ("distance_m", "east_m", "north_m", "depression_deg", "rx_elevation_m")
+_GEOMETRY = ("distance_m", "distance_3d_m", "east_m", "north_m", "depression_deg", "rx_elevation_m")
 
 
-def _measure(
-    survey: Survey, maps: Maps, work: Callable[[Paths, Transmitter], Mapping[str, Array]], log: Log, findings: Findings
-) -> dict[str, Array]:
+def _measure(survey: Survey, maps: Maps, work: Work, log: Log, findings: Findings) -> dict[Any, Array]:
     """Values are 0 where a sample is not traced."""
     members: dict[Any, list[Array]] = defaultdict(list)
     for index, rows in group_rows(survey.site).items():

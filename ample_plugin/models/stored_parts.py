@@ -11,7 +11,7 @@ from ..base.discovery import declared
 from . import parts
 from .model import Model
 from .parameters import K_FACTOR, PATH_LOSS
-from .parts.corrections import NlosFloor
+from .parts.corrections import Floor, FreeSpaceFloor, NlosFloor, with_free_space_floors
 from .parts.part import Coefficient, Part, Range
 from .parts.weighted_sum import WeightedSum
 from .typed_json import WrongValue, from_json, to_json
@@ -33,6 +33,7 @@ class _Stored:
     parameters: dict[str, tuple[_Branch, ...]] = field(default_factory=dict)
     stand_ins: dict[str, str] = field(default_factory=dict)
     nlos_at_least_los: bool = False
+    least_over_free_space_db: float | None = None
     parts: tuple[dict[str, Any], ...] = ()
 
 
@@ -60,7 +61,11 @@ def model_from_json(content: dict[str, Any]) -> Model:
             raise WrongValue(f"parameters.{name}", "lacks a branch for LOS or for NLOS")
     if not model.parts:
         raise WrongValue("parameters", "is empty")
-    return model.with_nlos_floor() if stored.nlos_at_least_los else model
+    if stored.nlos_at_least_los:
+        model = model.with_nlos_floor()
+    if stored.least_over_free_space_db is not None:
+        model = replace(model, parts=with_free_space_floors(model.parts, stored.least_over_free_space_db))
+    return model
 
 
 def model_to_json(model: Model) -> dict[str, Any]:
@@ -72,13 +77,15 @@ def model_to_json(model: Model) -> dict[str, Any]:
         branch = _Branch(**{each.name: getattr(part, each.name) for each in fields(_Branch)})
         parameters[part.parameter] = (*parameters.get(part.parameter, ()), branch)
     floors, names = (
-        [part for part in model.parts if isinstance(part, NlosFloor)],
+        [part for part in model.parts if isinstance(part, Floor)],
         {v: k for k, v in part_kinds().items()},
     )
     listed = ({"kind": names[type(part)], **to_json(part)} for part in model.parts if part not in (*branches, *floors))
     # The parts come after the model's words, and before its figures.
     words = to_json(Model(model.name, model.family, model.description, model.source, model.cautions))
-    stored = to_json(_Stored(parameters, stand_ins, bool(floors), tuple(listed)))
+    least_db = next((floor.over_db for floor in floors if isinstance(floor, FreeSpaceFloor)), None)
+    has_nlos_floor = any(isinstance(floor, NlosFloor) for floor in floors)
+    stored = to_json(_Stored(parameters, stand_ins, has_nlos_floor, least_db, tuple(listed)))
     return {**words, **stored, **to_json(replace(model, parts=()))}
 
 

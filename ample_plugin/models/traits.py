@@ -9,6 +9,7 @@ class Trait(Flag):
     OUTDOOR = auto()
     INTERCEPT = auto()  # a constant that an unknown power can't be told from
     DISTANCE = auto()  # follows the distance or the antennas' heights
+    DISTANCE_EXPONENT = auto()  # its coefficient is the whole slope against distance, and should not be negative
     SURROUNDINGS = auto()  # follows what lies along the path, or how steep it is
     CLASS_EXPONENT = auto()  # an exponent of the distance for each class, in which the first metres weigh most
     CLASS_SHARE = auto()  # a loss for the fraction of the path that lies over one class

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,7 +11,8 @@ import numpy as np
 
 from ..base.arrays import Array, group_rows
 from ..base.log import Log
-from ..calibration.result import Calibration
+from ..calibration.families.tuned import TUNED
+from ..calibration.result import BASELINE, Calibration
 from ..calibration.validation import FOLDS
 from ..models.parameters import PATH_LOSS, SPREAD_UNITS
 from ..models.parts.part import Coefficient, Part
@@ -87,10 +89,17 @@ def _coefficients(page: Page, heading: Heading, result: Calibration) -> None:
     for group in groups:
         if group is not None:
             page.text(f"Where {model.split_field} is {group}:")
-        _coefficient_table(page, [part for part in model.parts if part.group == group])
+        _coefficient_table(page, [part for part in model.parts if part.group in (group, None)])
     if any(coefficient.held for part in model.parts for coefficient in part.estimates.values()):
         page.note("Held: the measurements can't fix this coefficient, so it keeps an assumed value. It is untested.")
+    if result.score.family == TUNED:
+        page.note(f"The added terms correct '{result.base}'. The other rows are its own coefficients.")
     equipment = model.equipment
+    if equipment.steep_loss_db:
+        page.note(
+            f"Antennas with no vertical pattern lose {number(equipment.steep_loss_db, 0, 'dB')} times the sine of the "
+            "angle down to the receiver. That counts in levels, and not in the path loss."
+        )
     if not equipment.absolute:
         page.note("With no known power, the constant has a meaning only together with the sites' fitted powers.")
     if survey.parameter == PATH_LOSS and equipment.pattern_scale != 1:
@@ -98,8 +107,14 @@ def _coefficients(page: Page, heading: Heading, result: Calibration) -> None:
 
 
 def _coefficient_table(page: Page, parts: Sequence[Part]) -> None:
+    """A column for each branch that was fitted. A part that the branches share shows in all of them."""
+    fitted = sorted((part for part in parts if part.new_site_sigma_db is not None), key=lambda part: part.condition)
     branches = {
-        name: [part for part in parts if part.condition == name] for name in sorted({p.condition for p in parts})
+        first.condition: [
+            first,
+            *(p for p in parts if "any" in (p.condition, first.condition) or p.condition == first.condition),
+        ]
+        for first in fitted
     }
     estimates = [{label: each for part in own for label, each in part.estimates.items()} for own in branches.values()]
     header = ["Term", *(label for condition in branches for label in (CONDITION_TITLES[condition], "95% interval"))]
@@ -129,6 +144,9 @@ def _families(page: Page, heading: Heading, result: Calibration) -> None:
         return
     heading("Families tried")
     columns = 3 if result.score.new_site_rmse_db is None else 5
+    scores = result.scores
+    if round(result.baseline.rmse_db, 2) not in (round(each.rmse_db, 2) for each in scores if each.family == BASELINE):
+        scores = [*scores, replace(result.baseline, title=f"{result.baseline.title}, as published")]
     header = ["Family", "Name", "Measured sites (dB)", "New site (dB)", "New site, mean error removed (dB)"]
     rows = [
         [
@@ -136,9 +154,9 @@ def _families(page: Page, heading: Heading, result: Calibration) -> None:
             score.family,
             *(number(db, 2) for db in (score.rmse_db, score.new_site_rmse_db, score.new_site_refitted_rmse_db)),
         ]
-        for score in result.scores
+        for score in scores
     ]
-    page.table(header[:columns], [row[:columns] for row in rows], marked=[result.scores.index(result.score)])
+    page.table(header[:columns], [row[:columns] for row in rows], marked=[scores.index(result.score)])
     choice = result.family.method or (
         "The automatic choice weighs both measured and new sites, and leans to families that are safe away "
         "from the data."

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, group_rows
-from ..calibration.azimuths import WrongAzimuth
+from ..calibration.checks.azimuths import WrongAzimuth
 from ..calibration.result import BASELINE, Calibration
 from ..geo.crs import WGS84, transform
 from ..measurements.survey import numbered
@@ -24,6 +24,23 @@ _BEARING_STEP_DEG = 15
 def seen_rows(result: Calibration) -> Array:
     """A censored sample has no value, and so no error."""
     return np.flatnonzero(~result.traces.survey.censored)
+
+
+def draw_before_and_after(result: Calibration, figure: Any) -> None:
+    survey, seen = result.traces.survey, seen_rows(result)
+    some = seen[figures.thinned(len(seen), 4000)]
+    quantity = {"level": "level (dBm)", "rsrp": "RSRP (dBm)"}.get(survey.kind, "path loss (dB)")
+    sides = (f"Before: {result.base}", result.untuned_db, figures.ORANGE), ("After", result.held_out_db, figures.BLUE)
+    shown_db = np.concatenate([values[some] for values in (survey.value_db, result.untuned_db, result.held_out_db)])
+    limits_db = np.percentile(shown_db, [0.1, 99.9]) + np.array([-3, 3])
+    panels = figures.panels(figure, 2, sharey=True)
+    for axes, (title, predicted_db, colour) in zip(panels, sides):
+        alpha, size = (0.25, 7) if len(some) > 1000 else (0.7, 16)
+        axes.scatter(predicted_db[some], survey.value_db[some], size, colour, alpha=alpha, linewidths=0)
+        axes.plot(limits_db, limits_db, color=figures.INK, linewidth=1)
+        axes.set(xlim=limits_db, ylim=limits_db, xlabel=f"Predicted {quantity}")
+        axes.set_title(title, fontsize=11, loc="left")
+    panels[0].set_ylabel(f"Measured {quantity}")
 
 
 def draw_distance(result: Calibration, figure: Any) -> None:

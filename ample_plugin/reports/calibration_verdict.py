@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from ..calibration.result import BASELINE, Calibration
+from ..calibration.families.tuned import TUNED
+from ..calibration.messages import doubts_of
+from ..calibration.result import BASELINE, Calibration, Errors
 from ..models.parameters import PATH_LOSS, SPREAD_UNITS
+from ..models.parts.borrowed import LENDER
+from .calibration_plots import draw_before_and_after
 from .page import Page, Tone, number
 from .surveys import TITLES
 
@@ -25,13 +30,18 @@ def write_verdict(page: Page, result: Calibration) -> None:
     else:
         headline += f", and {_error(result, score.new_site_rmse_db)} at a new site."
     details = [
-        "These are root mean square errors (RMSE), in places that the fit had not seen.",
+        *doubts_of(result),
+        "These are root mean square errors (RMSE), in places that the fit had not seen." + _against_base(result),
         f"{_against_baseline(result)} {_worth_of_map(result)}".strip(),
+        _what_if(result),
         _kriging(result),
         _new_sites(result),
         *_cautions(result),
     ]
     page.verdict(headline, filter(None, details), _tone([result]))
+    if result.base:
+        _before_and_after(page, result)
+        return
 
     def beside(baseline_db: float | None) -> str:
         return "log-distance" if score.family == BASELINE and not result.kriged else f"log-distance: {_db(baseline_db)}"
@@ -41,9 +51,45 @@ def write_verdict(page: Page, result: Calibration) -> None:
         [
             ("At the measured sites", _db(result.rmse_db), beside(baseline.rmse_db)),
             ("At a new site", _db(score.new_site_rmse_db), new_site),
-            ("Inside the 90% interval", number(100 * result.interval_share, 0, "%"), "of the held-out samples"),
+            _interval(result),
         ]
     )
+
+
+def _against_base(result: Calibration) -> str:
+    if not result.base:
+        return ""
+    before = result.errors(result.untuned_db)
+    fitted = "" if result.model.equipment.absolute else ", once each site's power is fitted"
+    no_gain = " The calibration gains nothing on it." * (_side(result.rmse_db, before.rmse_db) <= 0)
+    return f" Before the calibration, '{result.base}' had an error of {_db(before.rmse_db)}{fitted}.{no_gain}"
+
+
+def _before_and_after(page: Page, result: Calibration) -> None:
+    before, after = (result.errors(each) for each in (result.untuned_db, result.held_out_db))
+    is_absolute = result.model.equipment.absolute
+
+    def mean(errors: Errors) -> str:
+        return f"mean error {number(errors.mean_db, 1, 'dB', signed=True)}" if is_absolute else "with fitted powers"
+
+    new_db = result.score.new_site_rmse_db
+    page.key_figures(
+        [
+            (f"Before: {result.base}", _db(before.rmse_db), mean(before)),
+            ("After: measured sites", _db(after.rmse_db), mean(after)),
+            ("After: a new site", _db(new_db), "one mast only" if new_db is None else "whole masts held out"),
+            _interval(result),
+        ]
+    )
+    caption = (
+        "Each sample against its prediction, by the untuned preset and by the calibrated model with the sample's block "
+        "held out. On the line the two agree. A mean error is measured less predicted."
+    )
+    page.figure(partial(draw_before_and_after, result), caption, 4.2)
+
+
+def _interval(result: Calibration) -> tuple[str, str, str]:
+    return "Inside the 90% interval", number(100 * result.interval_share, 0, "%"), "of the held-out samples"
 
 
 def write_summary(page: Page, results: Sequence[Calibration]) -> None:
@@ -112,7 +158,7 @@ def _loses(result: Calibration) -> bool:
 
 
 def _tone(results: Sequence[Calibration]) -> Tone:
-    if any(result.wrong_azimuths or _loses(result) for result in results):
+    if any(result.wrong_azimuths or doubts_of(result) or _loses(result) for result in results):
         return "caution"
     return "good" if all(map(_gains, results)) else "neutral"
 
@@ -121,7 +167,7 @@ def _against_baseline(result: Calibration) -> str:
     score, baseline = result.score, result.baseline
     if score.family == BASELINE:
         reason = "no other family was tried" if len(result.scores) == 1 else "no other family did clearly better"
-        return f"The model is plain log-distance: {reason}."
+        return f"The model is {'log-distance' if _borrows(result) else 'plain log-distance'}: {reason}."
 
     def versus(own_db: float, baseline_db: float) -> str:
         gap = _gap(own_db, baseline_db)
@@ -150,6 +196,17 @@ def _worth_of_map(result: Calibration) -> str:
     if score.uses_map and all(_side(score.new_site_rmse_db, each.new_site_rmse_db) > 0 for each in plain):
         return "The map helps at a new site only."
     return f"The map adds nothing here{beyond}."
+
+
+def _borrows(result: Calibration) -> bool:
+    return any(part.borrows for part in result.model.parts)
+
+
+def _what_if(result: Calibration) -> str:
+    lender = result.base if result.score.family == TUNED else LENDER if _borrows(result) else None
+    if lender:
+        return f"At heights, frequencies and terrain that were not measured it follows '{lender}', with a wider spread."
+    return "It holds for heights, frequencies and terrain like those that were measured." * bool(result.base)
 
 
 def _kriging(result: Calibration) -> str:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.measurements.survey import Columns, make_survey
+from ample.ample_plugin.models.model_file import load_model, save_model
 from ample.ample_plugin.tables.table import Table
 
 from .scenes import lon_lat
@@ -30,3 +31,9 @@ def survey_of(sites, east_m, north_m, value, kind="path-loss", log=None, fields=
 def fitted(result, condition=None):
     """The coefficients of a calibration's first branch, or of the one for a condition."""
     return next(each for each in result.model.parts if condition in (None, each.condition)).coefficients
+
+
+def saved(model, folder):
+    """The model as it comes back from its file."""
+    save_model(model, folder / "saved.json")
+    return load_model(folder / "saved.json")

@@ -10,6 +10,8 @@ from qgis.core import QgsFeatureRequest, QgsProcessingContext, QgsProcessingFeat
 from qgis.PyQt.QtWidgets import QFileDialog
 
 from ...ample_plugin.base.log import Log
+from ...ample_plugin.models.model_file import preset_names
+from ...ample_plugin.models.settings import ENVIRONMENTS
 from ...ample_plugin.tables.table import Table
 from ...processing_provider.frame.layer_order import hide
 from ...processing_provider.frame.layers import read_points
@@ -19,7 +21,7 @@ from ...processing_provider.inputs.table_inputs import table_filter
 from ..runs import results, storage
 from ..runs.jobs import AlgorithmJob
 from ..widgets.basic import ask_where_to_save, button, column, folded, hint, open_in_browser, row, say, small_button
-from ..widgets.controls import Field
+from ..widgets.controls import Choice, Field
 from ..widgets.form import Form
 from ..widgets.key_figures import KeyFigures
 from ..widgets.site_lists import has_site_field
@@ -49,7 +51,17 @@ class CalibrateTab(Tab):
         form.number("TX_HEIGHT_M", tr("Mast height"), " m", empty=tr("Not known"))
         form.number("FREQUENCY_MHZ", tr("Frequency"), " MHz", empty=tr("The drive test's"))
         self.more = more = Form(workspace, "fit", "calibrate")
-        more.choice("FAMILY", tr("Model family"), {"auto": tr("The best on held-out error")})
+        more.choice(
+            "FAMILY", tr("Model family"), {"auto": tr("The best on held-out error"), "tuned": tr("A tuned preset")}
+        )
+        more.add(
+            "BASE", tr("Preset to tune"), Choice({None: tr("The usual one"), **{name: name for name in preset_names()}})
+        )
+        more.add(
+            "ENVIRONMENT",
+            tr("Environment"),
+            Choice({None: tr("From the survey"), **{name: name for name in ENVIRONMENTS}}),
+        )
         more.add("DEVICE_FIELD", tr("Device field"), Field(form["INPUT"]))
         more.number("RX_HEIGHT_M", tr("Receiver height"), " m")
         more.add("KRIGING", tr("Correct near the route (kriging)"))
@@ -126,6 +138,7 @@ class CalibrateTab(Tab):
             self.form.use(name, self.form["INPUT"].value() is not None)
         self.form.use("TX_HEIGHT_M", sites is not None and not has_site_field(sites, "height_m"))
         self.form.use("FREQUENCY_MHZ", sites is not None and not has_site_field(sites, "frequency_mhz"))
+        self.more.use("ENVIRONMENT", "REGIONS" not in self._maps.values())
         steps = {
             "INPUT": tr("Measurements make the model fit your area. Choose a point layer, or import a logger's file."),
             "VALUE_FIELD": tr("Choose the field with the measured value."),
@@ -145,9 +158,10 @@ class CalibrateTab(Tab):
             "NEW_SITE_RMSE_DB": tr("this model, at a new site"),
         }
         known = {name: text for name, text in captions.items() if isinstance(job.results.get(name), float)}
-        remark = tr("Family: {0}.").format(job.results["CHOSEN_FAMILY"])
+        remark = tr("Family: {0}. The untuned preset had {1:.1f} dB.")
+        remark = remark.format(job.results["CHOSEN_FAMILY"], job.results["BASE_RMSE_DB"])
         if "NEW_SITE_RMSE_DB" in known:
-            remark += " " + tr("The first two are at the measured sites.")
+            remark += " " + tr("The first two figures are at the measured sites.")
         else:
             remark += " " + tr("Too few masts were measured to tell the error at a new site. Expect more.")
         figures = [(f"{job.results[name]:.1f} dB", text) for name, text in known.items()]

@@ -29,7 +29,7 @@ def class_priors(traces: Traces, common: Prior, sd: float) -> list[Prior]:
 
 
 def _forms(traces: Traces) -> list[LinearForm]:
-    walls = [] if traces.is_floor_plan else [Prior(("walls",), 0.2, 1.5, bounds=(-1, 15))]
+    walls = [] if traces.is_floor_plan else [Prior(("walls",), 0.2, 1.5, bounds=(-1, 15), least=0)]
     return [LinearForm([INTERCEPT, *class_priors(traces, DISTANCE, 1.0), *walls, FREQUENCY])]
 
 

@@ -2,41 +2,40 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from ...base.log import Log
 from ...measurements.traces import Traces
 from ...regions import classes
-from ...sites.antenna import antenna_of
 from ..linear.design import Prior
 from ..linear.form import LinearForm
 from .family import Family
-from .log_distance import FREQUENCY, INTERCEPT
+from .log_distance import DISTANCE, FREQUENCY, INTERCEPT
 
 
-def _shrunk(term: str, mean: float, sd: float) -> Prior:
+def _shrunk(term: str, mean: float, sd: float, least: float = -math.inf) -> Prior:
     """LOS and NLOS share it, since the terms themselves tell them apart."""
-    return Prior((term,), mean, sd, shrunk=True, apart_sd=0)
+    return Prior((term,), mean, sd, shrunk=True, apart_sd=0, least=least)
 
 
-BY_FREQUENCY = _shrunk("building_shadow_frequency", 3, 3)
+BY_FREQUENCY = replace(_shrunk("building_shadow_frequency", 3, 3), is_borrowed=True)
 # About half of what the ray-traced Munich macrocells give, which lack scattering and so overstate shadows.
 BUILDINGS = (
-    _shrunk("building_shadow", 4, 6),
-    _shrunk("building_shadow_far", 13, 15),
+    _shrunk("building_shadow", 4, 6, least=0),
+    _shrunk("building_shadow_far", 13, 15, least=0),
     BY_FREQUENCY,
-    _shrunk("building_rows", 10, 12),
-    _shrunk("building_share", 4, 12),
-    _shrunk("building_density", 8, 12),
+    _shrunk("building_rows", 10, 12, least=0),
+    _shrunk("building_share", 4, 12, least=0),
+    _shrunk("building_density", 8, 12, least=0),
 )
 # These two are orders of magnitude: a brick wall and some rooms; and Weissberger's 12 dB for 30 m of trees.
-INDOOR = _shrunk("indoor", 10, 5)
-FOLIAGE = _shrunk("foliage_depth", 20, 8)
+INDOOR = _shrunk("indoor", 10, 5, least=0)
+FOLIAGE = _shrunk("foliage_depth", 20, 8, least=0)
 _CLASS_SD_DB = 3.0
 TERRAIN = (
-    _shrunk("terrain_diffraction", 0.9, 0.25),
+    _shrunk("terrain_diffraction", 0.9, 0.25, least=0),
     # No set with a real DEM backs these two, so they count only as far as the survey shows them.
     _shrunk("ground_rise", 0, 4),
     _shrunk("effective_height", 0, 0.5),
@@ -45,32 +44,22 @@ TERRAIN = (
 _NO_SHARE = {classes.NAMES[code] for code in (classes.OPEN, classes.LANE, *classes.TALL)}
 
 
-def _depression(traces: Traces) -> Prior:
-    """Below its beam an antenna loses some 20 dB, which the term must supply where no vertical pattern does."""
-    antennas = (antenna_of(site, Log()) for site in traces.survey.sites)
-    has_patterns = all(np.ptp(each.attenuation_db(each.azimuth_deg, np.array([0.0, 45.0]))) for each in antennas)
-    if has_patterns:
-        return _shrunk("depression", 0, 10)
-    return _shrunk("depression", 0 if traces.survey.kind == "path-loss" else 15, 25)
-
-
 def _forms(traces: Traces) -> list[LinearForm]:
     priors = [
         replace(INTERCEPT, apart_sd=3),
-        _shrunk("log_distance_3d", 3, 1),
+        _shrunk("log_distance_3d", 3, 1, DISTANCE.least),
         replace(FREQUENCY, apart_sd=0),
-        _depression(traces),
     ]
     heights_m = traces.survey.receivers.height_m
     if np.ptp(heights_m) > 0.01:
         term = f"log_rx_height:{max(heights_m.min(), 0.1):.5g}:{max(heights_m.max(), 0.1):.5g}"
-        priors.append(Prior((term,), -0.5, 1, apart_sd=0, bounds=(-4, 1)))
+        priors.append(Prior((term,), -0.5, 1, apart_sd=0, bounds=(-4, 1), most=0))
     if traces.maps.regions:
         others = (name for name in traces.class_db if name not in _NO_SHARE)
         priors += [*BUILDINGS, INDOOR, FOLIAGE, *(_shrunk(f"class_share:{n}", 0, _CLASS_SD_DB) for n in others)]
     if traces.maps.terrain:
         priors += TERRAIN
-    return [LinearForm(priors)]
+    return [LinearForm(priors, is_bounded=True, has_terrain=traces.maps.terrain is not None).with_steep_loss(traces)]
 
 
 def _lacks(traces: Traces) -> str | None:
@@ -84,4 +73,4 @@ def _cautions(traces: Traces) -> tuple[str, ...]:
     return (indoors,) if "building" in traces.class_db else ()
 
 
-FAMILIES = {"ample-3d": Family("AMPLE 3D", _forms, _lacks, preference=0.01, cautions=_cautions)}
+FAMILIES = {"ample-3d": Family("AMPLE 3D", _forms, _lacks, preference=0.02, cautions=_cautions)}

@@ -15,7 +15,7 @@ from ..linear.form import LinearForm
 from .family import Family
 
 INTERCEPT = Prior(("intercept",), free_space_1m_db(1000), FLAT_SD_DB, shrunk=True)
-DISTANCE = Prior(("log_distance",), 3.0, 1.5, bounds=(0.5, 7))
+DISTANCE = Prior(("log_distance",), 3.0, 1.5, bounds=(0.5, 7), least=0.5)
 FREQUENCY = Prior(("log_frequency",), 2.0, 1.25, bounds=(0.3, 4))  # free space's
 _SLANT_DISTANCE = replace(DISTANCE, terms=("log_distance_3d",))
 _INTERVAL_COUNTS = (2, 3, 4)
@@ -29,13 +29,13 @@ def _heights(kind: str, tx_m: Array, rx_m: Array) -> list[LinearForm]:
     # Where the data can't tell: Hata's 13.8 dB per decade of mast height, and 10 dB for the device's.
     tx_mean, rx_mean = (-1.38, -1.0) if kind == "height" else (0.0, 0.0)
     spread = 1.0 if kind == "height" else 5.0  # altitudes differ by small ratios, so their exponents are large
-    tx = Prior(clamped("tx", tx_m), tx_mean, 0.7, bounds=(-4, 0.5))
-    rx = Prior(clamped("rx", rx_m), rx_mean, spread, bounds=(-4 * spread, 1))
+    tx = Prior(clamped("tx", tx_m), tx_mean, 0.7, bounds=(-4, 0.5), most=0)
+    rx = Prior(clamped("rx", rx_m), rx_mean, spread, bounds=(-4 * spread, 1), most=0)
     return [LinearForm([INTERCEPT, DISTANCE, FREQUENCY, tx, rx])]
 
 
-def _intervals(traces: Traces) -> list[LinearForm]:
-    """Intervals with equal numbers of places. One whose own line the data can't fix follows the first's slope."""
+def _edges_m(traces: Traces) -> list[list[float]]:
+    """Ways to cut the distances into intervals with equal numbers of places."""
     places_m = np.unique(np.round(np.log(traces.distance_m), 2))
     forms = []
     for count in _INTERVAL_COUNTS:
@@ -43,10 +43,17 @@ def _intervals(traces: Traces) -> list[LinearForm]:
         edges_m = sorted({1.0, *inner_m, 10 * MAX_DISTANCE_M})
         if len(edges_m) > count and np.histogram(places_m, np.log(edges_m))[0].min() >= _FEWEST_INTERVAL_PLACES:
             forms.append(edges_m)
-    return [_lines(edges_m) for edges_m in forms] or [_lines([1.0, 10 * MAX_DISTANCE_M])]
+    return forms or [[1.0, 10 * MAX_DISTANCE_M]]
+
+
+def _joined_lines(edges_m: list[float]) -> LinearForm:
+    """Lines that meet at the edges, so that the loss has no step down."""
+    spans = (f"log_distance_between:{start:.0f}:{end:.0f}" for start, end in zip(edges_m, edges_m[1:]))
+    return LinearForm([INTERCEPT, *(replace(DISTANCE, terms=(term,), sd=2.0) for term in spans), FREQUENCY])
 
 
 def _lines(edges_m: list[float]) -> LinearForm:
+    """An interval whose own line the data can't fix follows the first's slope."""
     spans = [f"{start:.0f}:{end:.0f}" for start, end in zip(edges_m, edges_m[1:])]
     constants, slopes = (tuple(f"{term}_within:{span}" for span in spans) for term in ("intercept", "log_distance"))
     priors = [replace(INTERCEPT, terms=constants), replace(DISTANCE, terms=slopes), FREQUENCY]
@@ -64,7 +71,12 @@ FAMILIES = {
     "ld": Family("log-distance", lambda traces: [LinearForm([INTERCEPT, DISTANCE, FREQUENCY])]),
     "ci": Family("close-in", lambda traces: [LinearForm([Prior(("free_space_1m",), 1, 0), _SLANT_DISTANCE])]),
     "abg": Family("alpha-beta-gamma", lambda traces: [LinearForm([INTERCEPT, _SLANT_DISTANCE, FREQUENCY])]),
-    "mild": Family("log-distance in several intervals", _intervals, preference=-0.01),
+    "mild": Family(
+        "log-distance in several intervals",
+        lambda traces: [*map(_lines, _edges_m(traces))],
+        preference=-0.01,
+        sound_forms=lambda traces: [*map(_joined_lines, _edges_m(traces))],
+    ),
     "ldh": Family(
         "log-distance with antenna heights",
         lambda traces: _heights("height", traces.tx_height_m, traces.survey.receivers.height_m),

@@ -10,9 +10,10 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.optional import require
-from ..samples import Samples
+from ..samples import USUAL_PATTERN_SCALE, Samples
 
 FLAT_SD_DB = 100.0
+STEEP = "steepness"  # the column that stands in for a vertical pattern
 _CHUNK_ROWS = 100_000
 
 
@@ -31,11 +32,13 @@ class Prior:
     shrunk: bool = False
     apart_sd: float | None = None  # how far LOS and NLOS, or groups, may differ: None as `sd`, 0 not at all
     bounds: tuple[float, float] = (-math.inf, math.inf)
+    least: float = -math.inf  # a bounded form stays between these two, whatever the data says
+    most: float = math.inf
+    is_borrowed: bool = False  # beside a part that borrows this effect from `general`, its mean is 0
 
 
 _PATTERN, _POWER = "pattern", "power"
-# Scattering fills a pattern's nulls, so somewhat less than its full attenuation is usual.
-_PATTERN_PRIOR = Prior((_PATTERN,), 0.7, 0.3, shrunk=True)
+_PATTERN_PRIOR = Prior((_PATTERN,), USUAL_PATTERN_SCALE, 0.3, shrunk=True)
 # Path loss should have no pattern in it, so there the data has to show one.
 _LEFTOVER_PATTERN_PRIOR = Prior((_PATTERN,), 0, 1, shrunk=True)
 _POWER_PRIOR = Prior((_POWER,), 0, 30 * FLAT_SD_DB, shrunk=True)
@@ -54,7 +57,8 @@ class Design:
         unknown_power = ~samples.power_known[survey.site]
         shared = [_LEFTOVER_PATTERN_PRIOR if survey.kind == "path-loss" else _PATTERN_PRIOR, _POWER_PRIOR]
         self.priors, owners = [*family_priors, *shared], [-1] * (len(family_priors) + 2)
-        self.is_apart = all(prior.apart_sd is None for prior in family_priors)  # branches share no coefficient
+        # Whether the branches share no coefficient of the propagation.
+        self.is_apart = all(prior.apart_sd is None for prior in family_priors if prior.terms != (STEEP,))
         self.pattern, self.power = len(family_priors), len(family_priors) + 1
         for branch in range(1, len(samples.branch_keys)):
             for prior in family_priors:

@@ -3,62 +3,110 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.lazy import lazy
+from ...measurements.traces import Traces
 from ...models.parts.part import Coefficient, Part
 from ...models.parts.weighted_sum import WeightedSum
 from ...models.terms import parse_term
 from ...models.traits import Trait
-from ..fitting import Fit, Fitter
+from ..fitting import Fit
 from ..samples import Samples
-from .design import Design, Prior
+from .bounds import bounded
+from .design import STEEP, Design, Prior
 from .least_squares import Posterior, least_squares
 from .standard_errors import spatial_covariance
+
+# Below its beam a panel loses some 20 dB. An omni may have so wide a beam that it loses next to nothing.
+_PANEL_STEEP = Prior((STEEP,), 15, 25, shrunk=True, apart_sd=0, least=0)
+_OMNI_STEEP = replace(_PANEL_STEEP, mean=0, sd=10)
+
+
+class Column(NamedTuple):
+    """A quantity to fit that is no term, and so is left out of the fitted sum."""
+
+    label: str
+    values: Array
 
 
 @dataclass(frozen=True)
 class LinearForm:
     priors: Sequence[Prior]
     solve: Callable[[Design, Array], Posterior] = least_squares
+    given: Mapping[str, Column] = field(default_factory=dict)
+    is_bounded: bool = False  # by the priors' `least` and `most`
+    has_terrain: bool = False  # a term of its own for the loss behind hills
 
     @property
     def terms(self) -> list[str]:
-        return list(dict.fromkeys(term for prior in self.priors for term in prior.terms))
+        return list(dict.fromkeys(term for prior in self.priors for term in prior.terms if term not in self.given))
 
-    def fitter(self, samples: Samples, columns: Mapping[str, Array]) -> Fitter:
-        design = Design(samples, self.priors, {term: columns[term] for term in self.terms})
+    def with_steep_loss(self, traces: Traces) -> LinearForm:
+        """Levels hold the antenna's vertical pattern, which must be fitted where it isn't known."""
+        if STEEP in self.given or traces.survey.kind == "path-loss" or not (steepness := traces.steepness()).any():
+            return self
+        has_panels = any(site.azimuth_deg is not None for site in traces.survey.sites)
+        given = {**self.given, STEEP: Column("Antenna loss straight down (dB)", steepness)}
+        return replace(self, priors=[*self.priors, _PANEL_STEEP if has_panels else _OMNI_STEEP], given=given)
 
-        def fit(rows: Array) -> Fit:
-            found = self.solve(design, rows)
+    def fitter(self, samples: Samples, columns: Mapping[str, Array]) -> Callable[[Array], LinearFit]:
+        given = {name: column.values for name, column in self.given.items()}
+        design = Design(samples, self.priors, {**{term: columns[term] for term in self.terms}, **given})
+
+        def fit(rows: Array) -> LinearFit:
+            found = bounded(self.solve, design, rows) if self.is_bounded else self.solve(design, rows)
             equipment = (found.unknowns[at] for at in (design.pattern, design.power, design.sites, design.devices))
-            return _LinearFit(samples, found.sigma_db, *equipment, design, found)  # type: ignore[call-arg]
+            return LinearFit(samples, found.sigma_db, *equipment, self, design, found)  # type: ignore[call-arg]
 
         return fit
 
 
 @dataclass(frozen=True)
-class _LinearFit(Fit):
+class LinearFit(Fit):
+    form: LinearForm
     design: Design
     posterior: Posterior
+
+    @property
+    def steep_loss_db(self) -> float:
+        own = (value for prior, value in zip(self.form.priors, self.posterior.unknowns) if prior.terms == (STEEP,))
+        return float(next(own, 0))
 
     def propagation_db(self, rows: Array) -> Array:
         unknowns, design = self.posterior.unknowns.copy(), self.design
         unknowns[[design.pattern, design.power]] = unknowns[design.sites.start :] = 0
-        return design.predict(unknowns, rows)
+        return design.predict(unknowns, rows) - self.steep_loss_db * self.samples.steepness[rows]
 
     def parts(self) -> list[Sequence[Part]]:
-        return [[WeightedSum(coefficients=coefficients)] for coefficients in self._coefficients]
+        return [[WeightedSum(coefficients={term: own[term] for term in self.form.terms})] for own in self.coefficients]
 
     def assumptions(self) -> list[str]:
-        held = [parse_term(term) for term in self.design.terms if all(own[term].held for own in self._coefficients)]
+        labels = {term: parse_term(term).label for term in self.form.terms}
         if not self.samples.power_known.any():  # the fitted powers take the constant's place, which is said apart
-            held = [term for term in held if Trait.INTERCEPT not in term.traits]
-        labels = "; ".join(term.label[:1].lower() + term.label[1:] for term in held)
-        said = [f"The data can't fix these, so they are held at assumed values: {labels}."] if held else []
+            labels = {term: label for term, label in labels.items() if Trait.INTERCEPT not in parse_term(term).traits}
+        labels.update({name: column.label for name, column in self.form.given.items()})
+        held = [term for term in labels if all(own[term].held for own in self.coefficients)]
+        stopped = {
+            term
+            for prior, value in zip(self.form.priors, self.posterior.unknowns)
+            for term in prior.terms
+            if self.form.is_bounded and value in (prior.least, prior.most) and value != prior.mean
+        }
+        said = []
+        for lead, terms in (
+            ("The data can't fix these, so they are held at assumed values", [t for t in held if t not in stopped]),
+            (
+                "The data would take these past what is physical, so they are held at their bounds",
+                [t for t in held if t in stopped and t != STEEP],
+            ),
+        ):
+            names = dict.fromkeys(labels[term][:1].lower() + labels[term][1:] for term in terms)
+            said += [f"{lead}: {'; '.join(names)}."] if names else []
         if self.samples.attenuation_db.any() and not self.posterior.free[self.design.pattern] and self.pattern_scale:
             said.append(
                 f"The data can't fix how much of the antennas' pattern survives scattering, so "
@@ -67,7 +115,7 @@ class _LinearFit(Fit):
         return said
 
     @lazy
-    def _coefficients(self) -> list[dict[str, Coefficient]]:
+    def coefficients(self) -> list[dict[str, Coefficient]]:
         """By branch. A standard error is the larger of those by shared blocks and by spatial correlation."""
         design, fitted, count = self.design, self.posterior, self.design.sites.start
         free, result = fitted.free[:count], []

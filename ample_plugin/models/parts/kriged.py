@@ -67,9 +67,9 @@ class Correction:
         explained: Array,
         drifts: Mapping[str, tuple[float, float, Array]],
     ) -> Correction:
-        packed = {name: Drift(mean, spread, _pack(db / _DRIFT_STEP_DB)) for name, (mean, spread, db) in drifts.items()}
+        packed = {name: Drift(mean, spread, pack(db / _DRIFT_STEP_DB)) for name, (mean, spread, db) in drifts.items()}
         rows, columns = loss_db.shape
-        layers = _pack(loss_db / _LOSS_STEP_DB), _pack(explained / _SHARE_STEP)
+        layers = pack(loss_db / _LOSS_STEP_DB), pack(explained / _SHARE_STEP)
         return cls(west_m, south_m, spacing_m, columns, rows, *layers, packed)
 
     def loss_db(self, paths: Paths, tx: Transmitter) -> Array:
@@ -92,20 +92,13 @@ class Correction:
         if not sides_fit or min([self.spacing_m, *(drift.spread for drift in self.drifts.values())]) <= 0:
             raise ValueError("wrong size")
         for text in (self.loss, self.explained, *(drift.loss for drift in self.drifts.values())):
-            self._unpack(text)
+            unpack(text, self.rows, self.columns)
         for name in self.drifts:
             parse_term(name)
 
     @memoised
     def _layer(self, text: str) -> Array:
-        return self._unpack(text).astype(np.float32)
-
-    def _unpack(self, text: str) -> Array:
-        try:
-            raw = zlib.decompressobj().decompress(base64.b64decode(text), self.rows * self.columns + 1)
-        except zlib.error as error:
-            raise ValueError(error) from error
-        return np.frombuffer(raw, np.int8).reshape(self.rows, self.columns)
+        return unpack(text, self.rows, self.columns).astype(np.float32)
 
     def _place(self, paths: Paths) -> tuple[Array, Array]:
         """Pixel coordinates, in which the first node lies at 0.5, 0.5."""
@@ -137,5 +130,14 @@ class KrigedCorrection(Part):
         return np.logical_and(height_m >= lowest_m / _HEIGHT_RATIO, height_m <= highest_m * _HEIGHT_RATIO)
 
 
-def _pack(steps: Array) -> str:
+def pack(steps: Array) -> str:
     return base64.b64encode(zlib.compress(np.rint(steps).clip(-127, 127).astype(np.int8).tobytes(), 9)).decode()
+
+
+def unpack(text: str, rows: int, columns: int) -> Array:
+    """Raises ValueError if it is damaged."""
+    try:
+        raw = zlib.decompressobj().decompress(base64.b64decode(text), rows * columns + 1)
+    except zlib.error as error:
+        raise ValueError(error) from error
+    return np.frombuffer(raw, np.int8).reshape(rows, columns)

@@ -34,6 +34,10 @@ def _log_distance_within(paths: Paths, tx: Transmitter, *limits_m: float) -> Arr
     return _within(paths, tx, *limits_m) * paths.log_distance_db
 
 
+def _bounded_db(values: Array, lowest: float, highest: float, zero_at: float) -> Array:
+    return np.float32(10) * np.log10(np.clip(values, lowest, highest) * np.float32(1 / zero_at), dtype=np.float32)
+
+
 def _tx_altitude_m(paths: Paths, tx: Transmitter) -> float:
     return (math.nan if paths.mast.elevation_m is None else paths.mast.elevation_m) + tx.height_m
 
@@ -46,6 +50,7 @@ PATH_QUANTITIES: dict[str, Callable[[Paths, Transmitter], Array]] = {
     "rx_altitude_m": lambda paths, tx: paths.rx_elevation_m + paths.rx_height_m,
 }
 _RANGE = positive, positive
+_EXPONENT = Trait.DISTANCE | Trait.DISTANCE_EXPONENT
 
 
 def _log_height(quantity: str, label: str, above_sea: bool = False) -> Term:
@@ -60,15 +65,34 @@ def _log_height(quantity: str, label: str, above_sea: bool = False) -> Term:
 
 TERMS = {
     "intercept": Term(lambda paths, tx: 1.0, "Constant (dB)", Trait.INTERCEPT),
-    "log_distance": Term(lambda paths, tx: paths.log_distance_db, "Distance exponent", Trait.DISTANCE),
+    "log_distance": Term(lambda paths, tx: paths.log_distance_db, "Distance exponent", _EXPONENT),
     "log_distance_3d": Term(
-        lambda paths, tx: log_distance_db(paths.distance_3d_m), "Distance exponent (slant)", Trait.DISTANCE
+        lambda paths, tx: log_distance_db(paths.distance_3d_m), "Distance exponent (slant)", _EXPONENT
     ),
     "log_frequency": Term(lambda paths, tx: 10 * math.log10(tx.frequency_mhz / 1000), "Frequency exponent"),
     "free_space": Term(free_space_db, "Free-space loss", Trait.DISTANCE),
     "free_space_1m": Term(lambda paths, tx: free_space_1m_db(tx.frequency_mhz), "Free-space loss at 1 m"),
     "intercept_within": Term(_within, "Constant from {0:g} m (dB)", Trait.INTERCEPT | Trait.DISTANCE, _RANGE),
-    "log_distance_within": Term(_log_distance_within, "Distance exponent from {0:g} m", Trait.DISTANCE, _RANGE),
+    "log_distance_within": Term(_log_distance_within, "Distance exponent from {0:g} m", _EXPONENT, _RANGE),
+    "log_distance_between": Term(
+        lambda paths, tx, from_m, to_m: _bounded_db(paths.distance_m, from_m, to_m, from_m),
+        "Distance exponent from {0:g} m",
+        _EXPONENT,
+        _RANGE,
+    ),
+    # What a calibration adds to a preset. The arguments are the ends of the survey's range, and its median.
+    "offset": Term(lambda paths, tx: 1.0, "Added offset (dB)", Trait.INTERCEPT),
+    "added_slope": Term(
+        lambda paths, tx, *surveyed_m: _bounded_db(paths.distance_3d_m, *surveyed_m),
+        "Added distance exponent, about {2:,.0f} m",
+        Trait.DISTANCE,
+        (*_RANGE, positive),
+    ),
+    "added_frequency": Term(
+        lambda paths, tx, *surveyed_mhz: _bounded_db(tx.frequency_mhz, *surveyed_mhz),
+        "Added frequency exponent, about {2:g} MHz",
+        readers=(*_RANGE, positive),
+    ),
     "log_tx_height": _log_height("tx_height_m", "Mast height exponent"),
     "log_rx_height": _log_height("rx_height_m", "Device height exponent"),
     "log_tx_altitude": _log_height("tx_altitude_m", "Mast altitude exponent", above_sea=True),

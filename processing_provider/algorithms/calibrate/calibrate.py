@@ -11,10 +11,11 @@ from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.base.log import Log
 from ....ample_plugin.calibration.calibrate import AUTO, calibrate
 from ....ample_plugin.calibration.families import families
+from ....ample_plugin.calibration.presets import Base
 from ....ample_plugin.calibration.result import Calibration
 from ....ample_plugin.geo.crs import WGS84
 from ....ample_plugin.measurements.survey import LIMIT_KINDS, Limit
-from ....ample_plugin.models.model_file import save_model
+from ....ample_plugin.models.model_file import preset_names, save_model
 from ....ample_plugin.paths.scene import Maps
 from ....ample_plugin.reports.calibration import write_calibration_report
 from ...frame import parameters as p
@@ -24,7 +25,7 @@ from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
 from ...inputs import survey_inputs
 from ...inputs.map_inputs import read_maps
-from ...inputs.model_inputs import MODEL_FILTER
+from ...inputs.model_inputs import MODEL_FILTER, read_settings, setting_parameters
 from ...styles.rasters import RED_TO_BLUE, Steps
 from ...styles.vectors import GraduatedPoints
 
@@ -34,7 +35,7 @@ class Calibrate(Algorithm):
     GROUP = "calibrate"
     TITLE = tr("Calibrate a model")
     HELP = tr(
-        "Fits a path-loss model to a drive test, and saves it for use in every algorithm that predicts.\n"
+        "Tunes a preset or fits a path-loss model to a drive test, and saves it for every algorithm that predicts.\n"
         "The errors that it reports are measured on places that the fit hasn't seen: blocks of ground at the "
         "measured sites, and whole masts where there are several. The second is the one to expect at a new site.\n"
         "Give a region map if you can, since the families that see buildings need one, and use the same maps when "
@@ -49,9 +50,23 @@ class Calibrate(Algorithm):
             p.choice(
                 "FAMILY",
                 tr("Model family"),
-                tr("'auto' tries all that the data allows, and keeps the best on held-out error.") + f" {titles}.",
+                tr(
+                    "'auto' tries all that the data allows, keeps the best on held-out error, and takes from 'general' "
+                    "the effects of height, frequency and terrain that the survey can't show."
+                )
+                + f" {titles}.",
                 [AUTO, *families()],
                 AUTO,
+            ),
+            p.choice(
+                "BASE",
+                tr("Preset to start from"),
+                tr(
+                    "The family 'tuned' keeps this preset's physics, and fits its coefficients, an offset and a slope. "
+                    "The report gives its errors before the calibration. If empty: 'general', or 'multi-wall' on a "
+                    "floor plan."
+                ),
+                preset_names(),
             ),
             *survey_inputs.survey_parameters(),
             p.flag(
@@ -86,6 +101,7 @@ class Calibrate(Algorithm):
                     LIMIT_KINDS,
                 ),
             ),
+            *setting_parameters(),
             p.file_output("OUTPUT", tr("Model"), tr("A readable JSON file, for the parameter MODEL."), MODEL_FILTER),
             p.report_output(tr("The verdict, the coefficients and the errors, on one page.")),
             p.features_output(
@@ -102,14 +118,16 @@ class Calibrate(Algorithm):
             QgsProcessingOutputNumber("RMSE_DB", tr("Held-out RMSE at the measured sites (dB)")),
             QgsProcessingOutputNumber("NEW_SITE_RMSE_DB", tr("Held-out RMSE at a new site (dB); none with one mast")),
             QgsProcessingOutputNumber("LOG_DISTANCE_RMSE_DB", tr("Held-out RMSE of log-distance (dB)")),
+            QgsProcessingOutputNumber("BASE_RMSE_DB", tr("RMSE of the base preset before the calibration (dB)")),
             QgsProcessingOutputString("CHOSEN_FAMILY", tr("The model's family")),
         ]
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> dict[str, Any]:
         options = inputs.choice("FAMILY"), inputs.flag("SPLIT_LOS"), inputs.flag("KRIGING")
+        base = Base(inputs.choice("BASE"), read_settings(inputs))
         maps = Maps(*read_maps(inputs))
         survey = survey_inputs.read_survey(inputs, log.part(0, 0.2), _limit(inputs))
-        result = calibrate(survey, maps, log.part(0.2, 0.9), *options)
+        result = calibrate(survey, maps, log.part(0.2, 0.9), *options, base)
         save_model(result.model, outputs.path("OUTPUT"))
         _residuals(result, outputs)
         if outputs.wanted("REPORT"):
@@ -118,6 +136,7 @@ class Calibrate(Algorithm):
             "RMSE_DB": result.rmse_db,
             "NEW_SITE_RMSE_DB": result.score.new_site_rmse_db,
             "LOG_DISTANCE_RMSE_DB": result.baseline.rmse_db,
+            "BASE_RMSE_DB": result.errors(result.untuned_db).rmse_db,
             "CHOSEN_FAMILY": result.score.family,
         }
 

@@ -8,6 +8,9 @@ import pytest
 from qgis.core import QgsProcessingException, QgsVectorLayer
 from support.networks import read_raster
 
+from ample.ample_plugin.models.model_file import load_model
+from ample.ample_plugin.models.settings import settings_of
+
 
 def layer(path, subset=""):
     loaded = QgsVectorLayer(
@@ -57,6 +60,16 @@ def test_recife_names_the_sector_whose_azimuth_is_wrong(calibrate, tmp_path):
     assert np.sqrt(np.mean(errors_db**2)) == pytest.approx(results["RMSE_DB"], abs=0.01)
     assert results["RMSE_DB"] == pytest.approx(9.85, abs=0.15)  # by plain least squares, on the same blocks
     assert residuals.renderer().type() == "graduatedSymbol"
+
+
+def test_a_tuned_preset_is_reported_before_and_after_and_keeps_its_setting(calibrate, tmp_path):
+    report = tmp_path / "report.html"
+    results = calibrate("lebanon-lora868", "area = 'urban'", FAMILY="tuned", BASE="hata-urban", REPORT=report)
+    assert results["RMSE_DB"] < results["BASE_RMSE_DB"] - 3
+    assert "Before: hata-urban" in report.read_text(encoding="utf-8")
+    results = calibrate("lebanon-lora868", "area = 'urban'", FAMILY="tuned", ENVIRONMENT="urban")
+    assert settings_of(*load_model(results["OUTPUT"]).parts) == {"environment": "urban"}
+    assert "surroundings are taken" not in results.warnings
 
 
 def test_duke_from_rsrp_with_no_known_power_to_a_heatmap(calibrate, run, data, tmp_path):

@@ -37,7 +37,7 @@ def test_a_second_device_that_reads_8_db_high_leaves_the_slope_alone(on_levels):
             return {"phone": "ab"[index // 60], "rssi": dbm + offset_db * (index // 60)}
 
         model = load_model(on_levels("calibrate", change, DEVICE_FIELD="phone")["OUTPUT"])
-        return [each.value for branch in model.parts for name, each in branch.coefficients.items() if "dist" in name]
+        return [each.value for name, each in model.parts[0].coefficients.items() if "dist" in name]
 
     (alone,) = exponent(0)
     assert exponent(8) == pytest.approx([alone], abs=1e-3) and 2 < alone < 3.3

@@ -67,7 +67,7 @@ def test_the_verdict_and_the_coefficients_give_the_truth(report):
 def test_the_verdict_is_plain_about_what_the_map_adds(report, tmp_path, own_db, expected):
     result = fitted(LOSS_DB, maps=Maps(write_regions(tmp_path / "town.tif", *town(buildings=8))), family="ample")
     scores = [Score("ample", "AMPLE", *own_db, own_db[1], True), Score("ld", "log-distance", 9.0, 10.0, 10.0)]
-    _, text = report(replace(result, score=scores[0], scores=scores, rmse_db=own_db[0]))
+    _, text = report(replace(result, score=scores[0], scores=scores, baseline=scores[1], rmse_db=own_db[0]))
     assert expected in text
     assert ("adds nothing" in text) == (own_db[0] > 8.5)
 
@@ -83,7 +83,7 @@ def test_a_turned_sector_and_a_strong_phone_are_named_and_drawn(report):
     )
     assert "recorded as pointing to 270°, but its measurements fit 90°" in text
     assert float(re.search(r"<new> (?:\S+ ){3}(\S+)", text)[1]) == pytest.approx(4, abs=1)
-    assert source.count("data:image/png") == 4
+    assert source.count("data:image/png") == 5
     assert "<a>" not in source and "<new>" not in source
 
 

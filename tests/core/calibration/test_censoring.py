@@ -20,7 +20,7 @@ def test_a_condition_that_was_hardly_ever_heard_gets_no_line_of_its_own(tmp_path
     level_dbm = np.maximum(-35 - 30 * np.log10(distance_m) + rng.normal(0, 8, 1500), -102)
     survey = survey_of([site], east_m + 1000, north_m + 1000, level_dbm, "level", limit=Limit(-102, "censored"))
     assert np.count_nonzero(~trace_survey(survey, maps, Log()).los) > 100
-    (branch,) = calibrate(survey, maps, Log(), "ld").model.parts
+    branch, _surveyed = calibrate(survey, maps, Log(), "ld").model.parts
     assert (branch.coefficients["log_distance"].value, branch.sigma_db) == pytest.approx((3, 8), rel=0.07)
 
 
@@ -29,5 +29,5 @@ def test_a_group_that_is_mostly_censored_keeps_its_spread(rng):
     level_dbm = np.maximum(-35 - 30 * np.log10(distance_m) - 25 * deep + rng.normal(0, 8, 1500), -100)
     options = {"fields": {"split": np.where(deep, "deep", "top")}, "limit": Limit(-100, "censored")}
     survey = survey_of([site_at(0, 0, eirp_dbm=0)], east_m, north_m, level_dbm, "level", **options)
-    branches = calibrate(survey, Maps(), Log(), "ld").model.parts
+    *branches, _surveyed = calibrate(survey, Maps(), Log(), "ld").model.parts
     assert [branch.sigma_db for branch in branches] == pytest.approx([8, 8], abs=1.2)

@@ -39,6 +39,7 @@ CLUTTER = {
 }
 RELIEF = {"depression": 20, "ground_rise": -3, "effective_height": -0.5}
 EVERYTHING = {"intercept": 30, "log_distance_3d": 3, **CLUTTER, **RELIEF}
+PROPAGATION = {**EVERYTHING, "depression": 0}  # a fit leaves the antenna out of the path loss
 
 
 def model_of(values):
@@ -217,9 +218,9 @@ def test_terms_stay_bounded_over_50_km_of_mountains(tmp_path, mast_m):
 
 
 def survey_of(regions, east_m, north_m):
-    """Made from `EVERYTHING`, with 4 dB of noise."""
+    """Made from `PROPAGATION`, with 4 dB of noise."""
     site, receivers = site_at(203.7, 191.2), receivers_at(east_m, north_m)
-    loss_db = predicted(setup_for(model_of(EVERYTHING), regions), site, receivers)
+    loss_db = predicted(setup_for(model_of(PROPAGATION), regions), site, receivers)
     loss_db += np.random.default_rng(2).normal(0, 4, len(loss_db))
     points = Table.of_points("drive", receivers.lon_deg, receivers.lat_deg, {"loss": loss_db.tolist()})
     return make_survey(points, [site], Columns("loss"), "path-loss", Log(), cell_m=0)
@@ -232,7 +233,7 @@ def test_the_family_finds_the_truth_and_stays_sane_on_one_corner(hilly_town, cor
     result = calibrate(survey_of(regions, *rng.uniform(*corners_m, (2, count))), Maps(regions), Log(), "ample-3d")
     everywhere, site = receivers_at(*rng.uniform(5, 395, (2, 2000))), site_at(203.7, 191.2)
     fitted_db, true_db = (
-        predicted(setup_for(model, regions), site, everywhere) for model in (result.model, model_of(EVERYTHING))
+        predicted(setup_for(model, regions), site, everywhere) for model in (result.model, model_of(PROPAGATION))
     )
     assert np.sqrt(np.mean((fitted_db - true_db) ** 2)) < most_db
 

@@ -6,16 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, group_rows
-from ..base.log import Log
-from ..sites.antenna import antenna_of
-from .samples import Samples
+from ...base.arrays import Array, group_rows
+from ...base.log import Log
+from ...sites.antenna import antenna_of
+from ..samples import USUAL_PATTERN_SCALE, Samples
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 50, 5000
 _TURNS_DEG = np.arange(-180, 180, 5)
 _LEAST_TURN_DEG = 40
 _LEAST_GAIN = 0.15  # the share of the RMSE that turning must remove
-_USUAL_SCALE = 0.7
 
 
 class WrongAzimuth(NamedTuple):
@@ -39,7 +38,9 @@ def wrong_azimuths(samples: Samples, antenna_loss_db: Array) -> list[WrongAzimut
             continue
         rows = rows[:: len(rows) // _MOST_SAMPLES + 1]
         turned_deg = bearing_deg[rows] - _TURNS_DEG[:, None]
-        pattern_db = _USUAL_SCALE * antenna_of(site, Log()).attenuation_db(turned_deg, traces.depression_deg[rows])
+        pattern_db = USUAL_PATTERN_SCALE * antenna_of(site, Log()).attenuation_db(
+            turned_deg, traces.depression_deg[rows]
+        )
         errors_db = np.std(antenna_loss_db[rows] - pattern_db, axis=1)
         best, recorded_db = int(np.argmin(errors_db)), float(errors_db[_TURNS_DEG == 0][0])
         beats = min((1 - _LEAST_GAIN) * recorded_db, (1 - _LEAST_GAIN / 3) * np.std(antenna_loss_db[rows]))

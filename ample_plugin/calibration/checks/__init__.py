@@ -1,0 +1,1 @@
+"""What looks wrong in a survey, or in the fit to it."""

@@ -1,0 +1,1 @@
+"""Fits that start from a preset: the family `tuned`, and the candidates of `auto` that borrow from `general`."""
