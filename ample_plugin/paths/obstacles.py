@@ -21,6 +21,7 @@ SET_BACK_M = 4.0  # no edge counts as nearer to an antenna, so that the map's ce
 MAX_BIN_M = 42.0
 # Land cover shows no single buildings. This exceeds their share of a town, since the taller ones count most.
 _BUILT_UP_SHARE = 0.45
+_SINGLE_BINS = 4
 _RAISED_M = 5.0, 10.0  # between these heights an antenna leaves the clutter of its own ground
 _NOTHING = np.float32(-1e3)  # as a slope
 _BULGE_PER_M = np.float32(0.5 / EARTH_RADIUS_M)
@@ -151,7 +152,7 @@ class _Sweep:
                 values[place] += values[place - 1]
         area_m, above_m = np.zeros((2, *self._node_m.shape), np.float32)
         tables = [*(values[-1] for values in sums), squares_m, top]
-        for rows, (weight_m, whole_m, top, span, power) in _windows(tables, _joined_sums, _spread_of):
+        for rows, (weight_m, whole_m, top, span, power) in _area_windows(tables):
             over = np.maximum(top - self._node_slope[rows], np.float32(1e-12))
             reached = np.minimum(over / span, 1)
             share = np.exp(np.maximum(np.log(reached) * power, -20))
@@ -194,6 +195,15 @@ class _Sweep:
             own = values[:, place :: self._size].T
             binned[place, : len(own)] = own
         return binned
+
+
+def _area_windows(tables: list[Array]) -> Iterator[tuple[slice, list[Array]]]:
+    """Slopes differ most near the mast, so the first bins are windows of their own."""
+    first = _spread_of([table[:_SINGLE_BINS] for table in tables])
+    for index in range(len(first[0])):
+        yield slice(index + 1, None), [table[index] for table in first]
+    for rows, found in _windows([table[_SINGLE_BINS:] for table in tables], _joined_sums, _spread_of):
+        yield slice(rows.start + _SINGLE_BINS, None), found
 
 
 def _joined_sums(near: list[Array], far: list[Array]) -> list[Array]:
