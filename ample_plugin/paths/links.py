@@ -62,7 +62,7 @@ class Links:
         self._ground_m = np.zeros(len(receivers), np.float32)
         if scene.ground_m is not None:
             self._ground_m[self.traced] = scene.ground_at(*self._pixels[:, self.traced])
-        scene.relief = scene.relief if fine else None
+        self.mast.reads_cells = not fine
 
     def batches(self) -> list[tuple[Wedge, Array]]:
         """Receivers of one wedge and of like distance, so that little of their rays is padding."""

@@ -43,6 +43,7 @@ class Mast:
     def __init__(self, scene: Scene, site: Site, position: tuple[float, float], los: bool | None = None) -> None:
         self.scene, self.los, self.height_m = scene, los, site.height_m
         self.needs = Needs()
+        self.reads_cells = False  # its rays take the ground from the scene's cells, and not from the DEM itself
         self.rasters: dict[MastRaster, tuple[Array, float, float]] = {}  # each with the mast's column and row in it
         self.column, self.row = position[0] - scene.window.column, position[1] - scene.window.row
         self.to_ground_m = scene.grid.ground_matrix(self.column, self.row)

@@ -69,7 +69,8 @@ class Rays:
     def ground_m(self) -> Array:
         if self.scene.ground_m is None:
             return np.zeros(self.shape, np.float32)
-        ground_m = self._ground_on_cells_m() if self.scene.relief is None else self._ground_on_dem_m(self.scene.relief)
+        relief = None if self.mast.reads_cells else self.scene.relief
+        ground_m = self._ground_on_cells_m() if relief is None else self._ground_on_dem_m(relief)
         ground_m[:, 0] = 0
         return ground_m
 

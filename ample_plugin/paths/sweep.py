@@ -66,7 +66,7 @@ class Sweep:
         self._min_rim_cells = 1 if draft else _MIN_RIM_CELLS
         centres = centres_in(grid, output, self.window)
         self.mast = place_mast(maps, grid, site, centres, log, los)
-        self.mast.scene.relief = None  # so many rays read the ground from the scene's cells, which is faster
+        self.mast.reads_cells = True  # for so many rays that is faster
         self._fans = []
         if self.window.width and self.window.height:
             rim = centres_in(grid, output, circle)

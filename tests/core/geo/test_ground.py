@@ -90,6 +90,17 @@ def test_either_end_keeps_its_summit_under_any_model(tmp_path, model):
     assert [mast_m, *found_m] == pytest.approx([2060, 2060], abs=0.1)
 
 
+@pytest.mark.parametrize("model", ["itm", "itu-p1812"])
+def test_a_summit_link_is_clear_from_either_end(data, model):
+    setup, ends = (
+        setup_for(model, terrain=Dem.open(str(data / "maps/N42E001.hgt"))),
+        np.array([[1.4675, 42.51], [1.6167, 42.5364]]),
+    )
+    for mast, far in (ends, ends[::-1]):
+        loss_db = predicted(setup, Site("a", *mast, 20, 5800), Receivers(far[:1], far[1:], np.array([20.0])))
+        assert loss_db == pytest.approx([130], abs=1)
+
+
 def test_a_link_between_two_pyrenean_summits_is_clear(data):
     setup = setup_for("general", terrain=Dem.open(str(data / "maps/N42E001.hgt")), rx_height_m=20)
     profile = trace_profile(setup, Site("a", 1.4675, 42.51, 20, 5800), 1.6167, 42.5364, Log())
