@@ -22,8 +22,6 @@ from ..models.terms import parse_term
 from ..models.traits import Trait
 from ..paths.scene import Maps
 from .checks.azimuths import wrong_azimuths
-from .checks.levels import implausible_levels
-from .checks.positions import wrong_positions
 from .checks.slopes import falls
 from .families import families
 from .families.family import Family
@@ -35,6 +33,7 @@ from .linear.form import LinearForm
 from .messages import report_calibration
 from .presets import USUAL_BASE, Base, trace_presets
 from .result import BASELINE, Calibration, Score
+from .review import reviewed
 from .samples import Samples, make_samples
 from .tuning.borrowing import BorrowingForm
 from .validation import FOLDS, HeldOut, hold_out, rmse_db, share_inside, with_workable_blocks
@@ -43,6 +42,7 @@ AUTO = "auto"
 # How much sites differ beyond the terms, where one mast can't show it: as a share of the spread at the measured one.
 _UNSEEN_SITE_SHARE = 0.6
 _BETTER_SHARE = 0.002  # a later family must be better by this much, so that of equals the simplest stays
+_THIN_SAMPLES, _THIN_DISTANCE_RATIO = 100, 3.0
 
 
 class _Trial(NamedTuple):
@@ -113,7 +113,7 @@ def calibrate_traces(
         log.info(f"The family '{chosen.score.family}' is ruled out, since its loss falls with distance: {falling[0]}.")
         del trials[chosen.score.family]
     if not rivals:
-        result = _checked(result, fit, is_sound)
+        result = reviewed(result, fit, is_sound)
     if kriging:
         result = with_kriging(
             result, fit, fitter, {term: columns[term] for term in chosen.form.terms}, log.part(0.5, 1)
@@ -160,7 +160,14 @@ def _try(name: str, family: Family, form: Form, samples: Samples, columns: Mappi
     # their offsets above all.
     new_share = (1 - 1 / len(np.unique(samples.traces.mast))) / 2
     merit_db = score.rmse_db * (1 - new_share) + (refitted_db or 0) * new_share
-    return _Trial(score, family, form, held_out, merit_db * (1 - family.preference))
+    preference = family.preference + family.thin_preference * _is_thin(samples.traces)
+    return _Trial(score, family, form, held_out, merit_db * (1 - preference))
+
+
+def _is_thin(traces: Traces) -> bool:
+    """Whether most predictions will lie beyond the survey, where its held-out errors say little."""
+    near_m, far_m = np.percentile(traces.distance_m, [5, 95])
+    return bool(traces.survey.weight.sum() < _THIN_SAMPLES or far_m < _THIN_DISTANCE_RATIO * near_m)
 
 
 def _best(trials: list[_Trial]) -> _Trial:
@@ -220,35 +227,6 @@ def _result(fit: Fit, chosen: _Trial, baseline: _Trial, trials: list[_Trial]) ->
         fitted_loss_db=fitted_loss_db,
         wrong_azimuths=wrong_azimuths(samples, with_pattern_db) if survey.parameter == PATH_LOSS else [],
     )
-
-
-def _checked(result: Calibration, fit: Fit, borrows: bool) -> Calibration:
-    """With the base's own errors beside it, and whatever puts it in doubt."""
-    samples, presets, survey = fit.samples, fit.samples.presets, result.traces.survey
-    error_db = samples.loss_db - presets.untuned.loss_db - samples.attenuation_db * (survey.kind != "path-loss")
-    weight = survey.weight * ~survey.censored
-    power_db = np.bincount(survey.site, weight * error_db) / np.maximum(np.bincount(survey.site, weight), 1e-9)
-    error_db -= (power_db * ~samples.power_known)[survey.site]
-    # With a site's own offset left in, and a fitted power put in where none is known.
-    measured_db = result.measured_loss_db + fit.site_offsets_db[survey.site]
-    misplaced = wrong_positions(samples, measured_db)
-    doubts = implausible_levels(samples, measured_db, {name for wrong in misplaced for name in wrong.site_ids})
-    if falling := falls(result.model.parts):
-        doubts.append(
-            f"The fitted loss falls with distance: {'; '.join(falling)}. The model will show coverage where there is "
-            f"none. Use the family '{AUTO}' or '{TUNED}', which don't allow that."
-        )
-    result = replace(
-        result,
-        base=presets.base.model.name,
-        untuned_db=survey.value_db - survey.sign * error_db,
-        wrong_positions=misplaced,
-        doubts=doubts,
-        environment=presets.assumption * (borrows or result.score.family == TUNED and presets.base_has_environment),
-    )
-    figures = {"base": result.base, "base_rmse_db": round(result.errors(result.untuned_db).rmse_db, 3)}
-    validation = {PATH_LOSS: {**result.model.validation[PATH_LOSS], **figures}}
-    return replace(result, model=replace(result.model, validation=validation))
 
 
 def _validation(survey: Survey, score: Score, baseline: Score, interval_share: float) -> dict[str, Any]:

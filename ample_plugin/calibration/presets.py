@@ -155,7 +155,7 @@ def _trace(traces: Traces, models: list[Model], general: General | None, log: Lo
         return found
 
     columns = trace_columns(traces, Needs.of_all(part.needs for parts in whole for part in parts), work, log)
-    components = {key: columns[key] for key in tunable}
+    components = {key: columns[key] for key in tunable if columns[key].any()}
     traced = [
         TracedPreset(
             model, sums[i], columns[i, "loss"], columns[i, "sum"], columns[i, "sigma"], {} if i else components

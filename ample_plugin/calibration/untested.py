@@ -38,7 +38,8 @@ def _footprint(survey: Survey) -> Footprint:
     is_empty[tuple((nodes - first).T[::-1])] = False
     gap_blocks = require("scipy.ndimage", "Calibration").distance_transform_edt(is_empty) / 2
     untested = np.clip((gap_blocks - _TESTED_BLOCKS) / (_UNTESTED_BLOCKS - _TESTED_BLOCKS), 0, 1)
-    return Footprint.of(round(lon_deg, 7), round(lat_deg, 7), *(first * spacing_m).tolist(), spacing_m, untested)
+    west_m, south_m = (first * spacing_m).tolist()
+    return Footprint.of(round(lon_deg, 7), round(lat_deg, 7), west_m, south_m, spacing_m, untested)
 
 
 def _rounded(value: float) -> float:

@@ -19,6 +19,7 @@ class Family:
     in_auto: Callable[[Traces], bool] = lambda traces: True
     # `auto` takes it even when this share worse on held-out error, since it is the safer away from the data.
     preference: float = 0.0
+    thin_preference: float = 0.0  # added to that on a survey of few samples, or of a narrow range of distances
     cautions: Callable[[Traces], tuple[str, ...]] = lambda traces: ()  # for every run of the fitted model
     needs_elevation: bool = False  # without a DEM, rows that lack one are left out
     nlos_floor: bool = False  # its LOS and NLOS lines may cross, so a blocked path is held to the loss of a clear one

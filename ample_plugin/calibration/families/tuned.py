@@ -13,5 +13,6 @@ FAMILIES = {
         lambda traces: [TunedForm.of(traces)],
         in_auto=lambda traces: not traces.is_floor_plan,
         preference=0.03,
+        thin_preference=0.12,
     )
 }

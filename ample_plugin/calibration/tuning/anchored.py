@@ -54,21 +54,19 @@ class _AnchoredFit(LinearFit):
 def _least_db(fit: LinearFit, rows: Array) -> float:
     """The floor lies at free space, and lower only as far as the samples under it bear that out.
 
-    With no known power, it is put where the survey's mean loss would be the expected one.
+    With no known power, free space is where the survey's mean loss would be the expected one. That is too rough to
+    overrule any sample.
     """
     samples, survey = fit.samples, fit.samples.traces.survey
-    fitted_db, start_db = fit.propagation_db(rows), 0.0
-    if not samples.power_known[survey.site[rows]].any():
-        start_db = float(np.mean(fitted_db - samples.presets.expected_db[rows]))
+    fitted_db = fit.propagation_db(rows)
     excess_db = fitted_db - samples.traces.free_space_db[rows]
-    under = (excess_db < start_db) & ~survey.censored[rows]
+    if not samples.power_known[survey.site[rows]].any():
+        return round(float(min(np.mean(fitted_db - samples.presets.expected_db[rows]), excess_db.min())), 2)
+    under = (excess_db < 0) & ~survey.censored[rows]
     if not under.any():
-        return round(start_db, 2)
+        return 0.0
     rows, excess_db = rows[under], excess_db[under]
-    error_db, floors_db = (
-        samples.loss_db[rows] - fit.loss_db(rows),
-        np.linspace(start_db, excess_db.min(), _FLOORS_TRIED),
-    )
+    error_db, floors_db = samples.loss_db[rows] - fit.loss_db(rows), np.linspace(0, excess_db.min(), _FLOORS_TRIED)
     squares = np.array([survey.weight[rows] @ (error_db - np.maximum(db - excess_db, 0)) ** 2 for db in floors_db])
     bearable = squares <= squares.min() + _TELLING_VARIANCES * fit.posterior.noise_variance
     return round(float(floors_db[np.argmax(bearable)]), 2)

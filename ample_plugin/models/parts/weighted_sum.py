@@ -14,10 +14,10 @@ from ...base.lazy import lazy
 from ...base.log import Kind, Message
 from ...paths.needs import Needs
 from ...paths.paths import Paths
-from ...regions import classes
 from ...sites.site import Transmitter
 from ..terms import parse_term, term_values
 from ..terms.ample import exponent_table, stand_in
+from ..terms.clutter import clutter_stand_in
 from ..traits import Trait
 from .part import Coefficient, Part, Share, Tunable
 
@@ -93,10 +93,7 @@ class WeightedSum(Part):
         exponents, shares = (_by_class(self.terms_with(trait)) for trait in (Trait.CLASS_EXPONENT, Trait.CLASS_SHARE))
         if exponents and (taken := stand_in(class_name, exponents, self.stand_ins)) != class_name:
             return Message(Kind.NOTE if class_name in self.stand_ins else Kind.ASSUMED, f"'{taken}' stands in for it.")
-        if Trait.CLUTTER in self.traits and class_name not in (*classes.CODES, *shares):
-            text = "'building' stands in for it where it has a height, and 'open' elsewhere."
-            return Message(Kind.ASSUMED, f"{text} If it is trees, make it 'foliage'.")
-        return None
+        return clutter_stand_in(class_name) if Trait.CLUTTER in self.traits and class_name not in shares else None
 
     @property
     def clamped(self) -> set[str]:

@@ -54,6 +54,12 @@ def test_auto_takes_a_ridge_from_general(straight, tmp_path):
     assert behind_db > 136 + 10
 
 
+def test_auto_tunes_the_preset_on_a_survey_too_narrow_to_show_a_slope(rng):
+    east_m, north_m = rng.uniform(900, 1200, 300), rng.uniform(-150, 150, 300)
+    survey = survey_of([SITE], east_m, north_m, 40 + 32 * np.log10(east_m) + rng.normal(0, 6, 300))
+    assert calibrate(survey, Maps(), Log()).model.family == "tuned"
+
+
 def test_a_published_family_borrows_nothing(rng):
     east_m, north_m, distance_m = around(rng, 200)
     model = calibrate(survey_of([SITE], east_m, north_m, 40 + 32 * np.log10(distance_m)), Maps(), Log(), "ld").model
