@@ -75,6 +75,8 @@ def _against_splat(place: str, heatmap: Heatmap, theirs: tuple[Any, Any, Any]) -
     own_db = heatmap.bands[PATH_LOSS][rows[inside].astype(int), columns[inside].astype(int)]
     known = np.isfinite(own_db + their_db[inside])
     own_db, their_db = own_db[known], their_db[inside][known]
+    cells = np.count_nonzero(np.isfinite(heatmap.bands[PATH_LOSS]))
+    report(f"itm, {place}: its cells / SPLAT!'s", cells / len(lon_deg), "x")
     report(f"itm, {place}: its map less SPLAT!'s, median", float(np.median(own_db - their_db)), "dB")
     report(f"itm, {place}: median absolute difference", float(np.median(np.abs(own_db - their_db))), "dB")
     report(f"itm, {place}: correlation of the two maps", float(np.corrcoef(own_db, their_db)[0, 1]))

@@ -76,7 +76,9 @@ class Sweep:
 
     def each(self, work: Callable[[Paths, Array], Any], log: Log, threads: int | None = None) -> Iterator[Any]:
         """`work(paths, cells)` for each block of rays, on all cores. `cells` indexes the flattened window."""
-        blocks = [(fan, rays) for fan in self._fans for rays in _blocks(fan)]
+        # A model of whole profiles holds many more arrays at once.
+        samples = _BLOCK_SAMPLES if self.mast.needs.profile_spacing_m is None else _BLOCK_SAMPLES // 2
+        blocks = [(fan, rays) for fan in self._fans for rays in _blocks(fan, samples)]
         traced = in_threads(lambda block: self._trace(*block, work), blocks, log, threads)
         return (result for results in traced for result in results)
 
@@ -151,12 +153,12 @@ def reached_window(grid: Grid, output: Grid, position: tuple[float, float], radi
     return output.window_around(*output.to_pixel(*grid.to_map(*position)), radius_m)
 
 
-def _blocks(fan: _Fan) -> list[range]:
+def _blocks(fan: _Fan, samples: int) -> list[range]:
     """Runs of the rays that the cells need."""
     along = np.maximum(fan.along, 1e-9)
     lowest = math.floor((fan.across[fan.first] / along).min() / fan.slope_step) - 1
     highest = math.ceil((fan.across[fan.end - 1] / along).max() / fan.slope_step) + 1
-    count = max(int(_BLOCK_SAMPLES * min(fan.spacing, 1)) // (int(fan.step[-1]) + 2), 8)  # small cells share a sample
+    count = max(int(samples * min(fan.spacing, 1)) // (int(fan.step[-1]) + 2), 8)  # small cells share a sample
     return [range(start, min(start + count, highest + 1)) for start in range(lowest, highest + 1, count)]
 
 

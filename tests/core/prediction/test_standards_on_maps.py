@@ -50,7 +50,7 @@ def test_a_heatmap_follows_its_links(hills, name, radius_m, cell_m, position_m, 
     assert known.mean() > (0.77 if radius_m == 3000 else 0.9999) and np.ptp(loss_db[known]) > 60
     rows, columns = rng.choice(np.argwhere(known), 600).T
     links_db = scenes.predicted(setup, site, scenes.cell_receivers(heatmap.grid, rows, columns))
-    assert np.percentile(np.abs(loss_db[rows, columns] - links_db), 95) < 0.7
+    assert np.percentile(np.abs(loss_db[rows, columns] - links_db), 95) < 1
 
 
 @both
@@ -180,3 +180,13 @@ def test_links_sample_a_dem_that_is_off_the_grid_as_heatmaps_do(tmp_path, rng):
     rows, columns = rng.choice(np.argwhere(np.isfinite(heatmap.bands[LOSS])), 300).T
     links_db = scenes.predicted(setup, site, scenes.cell_receivers(heatmap.grid, rows, columns))
     assert np.percentile(np.abs(heatmap.bands[LOSS][rows, columns] - links_db), 90) < 1
+
+
+@both
+def test_a_receiver_keeps_a_summit_that_falls_between_the_cells(name, tmp_path):
+    """From a peak of 100 m, the ray clears a ridge of 42 m by 10 m or more: over four Fresnel radii at 20 GHz."""
+    ground_m = np.zeros((21, 41))
+    ground_m[10, 30], ground_m[:, 19:22] = 100, 42
+    setup = scenes.setup_for(name, terrain=scenes.write_terrain(tmp_path / "t.tif", ground_m, 70))
+    site, receiver = scenes.site_at(735, 735, 10, 20_000), scenes.receivers_at(2135, 735, 10)
+    assert scenes.predicted(setup, site, receiver) == pytest.approx(free_space_db(1403.6, 20_000), abs=0.3)

@@ -20,13 +20,10 @@ class Geometry(NamedTuple):
     effective_height_m: Array
     horizon_m: Array
     horizon_angle: Array
+    smooth_horizon_m: Array  # on a smooth earth
 
     def take(self, rows: Array) -> Geometry:
         return Geometry(*(each.take(rows, axis=-1) for each in self))
-
-    @property
-    def smooth_horizon_m(self) -> Array:
-        return np.sqrt(2 * self.effective_height_m / self.curvature)
 
     @property
     def bend(self) -> Array:
@@ -52,10 +49,12 @@ def geometry_of(profiles: TerrainProfiles, n0: float) -> Geometry:
         smooth_m = np.sqrt(2 * height_m / curvature)
         return smooth_m, smooth_m * np.exp(-0.07 * np.sqrt(irregularity_m / np.maximum(height_m, 5)))
 
-    raised_m = effective_m * np.square(np.maximum(length_m / usual_horizon_m(effective_m)[1].sum(axis=0), 1))
+    plain_m, reach_m = usual_horizon_m(effective_m)
+    raised_m = effective_m * np.square(np.maximum(length_m / reach_m.sum(axis=0), 1))
     smooth_m, rough_m = usual_horizon_m(raised_m)
     usual_angle = (0.65 * irregularity_m * (smooth_m / rough_m - 1) - 2 * raised_m) / smooth_m
-    ends = (np.where(is_clear, *pair) for pair in ((raised_m, effective_m), (rough_m, horizon_m), (usual_angle, angle)))
+    pairs = (raised_m, effective_m), (rough_m, horizon_m), (usual_angle, angle), (smooth_m, plain_m)
+    ends = (np.where(is_clear, *pair) for pair in pairs)
     return Geometry(length_m, refractivity, curvature, irregularity_m, height_m, *ends)
 
 
