@@ -64,6 +64,7 @@ class Client:
     def __init__(self, send: Send, cache: Cache, route: Route) -> None:
         self.cache, self.route, self._send = cache, route, send
         self.requests = self.received_bytes = 0
+        self.doubted_urls: list[str] = []  # they answered 404, which may yet prove to be a fault
 
     def ask(self, service: Service, request: Request, accepted: tuple[int, ...], log: Log) -> Reply:
         """One try. Another status is a `Fault` if it may pass, and otherwise an error."""

@@ -16,7 +16,7 @@ from ..geo.relief import Relief
 from ..regions.writing import block_windows
 from .area import Area
 from .client import Client
-from .remote_tiles import cut_out
+from .remote_tiles import confirm_missing, cut_out
 from .services import GLO_30, WORLDCOVER, WORLDCOVER_TILE_DEG, Tile
 
 _NO_DATA, _BARE, _WATER = 0, 60, 80
@@ -34,6 +34,7 @@ def download_land_cover(
         piece, part = scratch / f"cover-{done}.tif", log.part(0.7 * done / len(tiles), 0.7 * (done + 1) / len(tiles))
         if cut_out(client, WORLDCOVER, tile, area.box_deg, piece, part):
             pieces.append(str(piece))
+    confirm_missing(client, WORLDCOVER, bool(pieces), log.part(0.7, 0.7))
     path, windows = str(scratch / "cover.tif"), block_windows(grid)
     unmapped_cells = sunken_cells = 0
     with RasterWriter(path, grid, ["land_cover"], np.uint8, _NO_DATA) as writer:

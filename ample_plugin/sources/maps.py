@@ -118,7 +118,7 @@ def _buildings(client: Client, order: Order, scratch: Path, log: Log) -> list[Sh
 
 def _report_sea(missing: int, tiles: int, client: Client, log: Log) -> None:
     if missing == tiles:
-        mirror = ", and the mirror's address; after mending a mirror, clear the cache" * bool(client.route.mirror)
+        mirror = ", and that the mirror holds it; after adding tiles, clear the cache" * bool(client.route.mirror)
         log.suspect(
             f"{GLO_30.name} has no tile for this area, so all of it is taken as open sea. If it is land, check the "
             f"order of its longitude and latitude{mirror}."

@@ -40,16 +40,35 @@ class _Missing(Exception):
 
 
 def cut_out(client: Client, service: Service, tile: Tile, box_deg: Extent, path: Path, log: Log) -> bool:
-    """Write the tile's pixels in the box as a GeoTIFF. False if there is no such tile, which only a 404 shows."""
+    """Write the tile's pixels in the box as a GeoTIFF. False after a 404, which `confirm_missing` must then check."""
     url = client.route.locate(service.tile_address(tile))
     if client.cache.get(f"{url} is missing") is not None:
         return False
     try:
         client.persist(service, lambda: _Download(client, service, url, log).cut(tile, box_deg, path), log)
     except _Missing:
-        client.cache.put(f"{url} is missing", b"")
+        client.doubted_urls.append(url)
         return False
     return True
+
+
+def confirm_missing(client: Client, service: Service, has_other_tiles: bool, log: Log) -> None:
+    """A wrong mirror or a moved bucket answers 404 too. So a 404 counts, and is cached, only beside a real tile."""
+    if client.doubted_urls and not has_other_tiles:
+        assert service.known_tile
+        url = client.route.locate(service.tile_address(service.known_tile))
+        try:
+            _Download(client, service, url, log).fetch(0, len(_TIFF_STARTS[0]), log)
+        except _Missing:
+            advice = (
+                "Check the mirror's address (MIRROR), and that it holds this area."
+                if client.route.mirror
+                else "The service may have moved, or a proxy may block it."
+            )
+            cause = "it answered 404 Not Found for this area, and also for a tile that is known to exist"
+            raise client.failure(service._replace(advice=advice), cause) from None
+    while client.doubted_urls:
+        client.cache.put(f"{client.doubted_urls.pop()} is missing", b"")
 
 
 class _Download:
@@ -113,11 +132,11 @@ class _Download:
         runs = list(_runs([span for span in spans if span not in self._parts]))
         for done, run in enumerate(runs):
             log = self._log.part(share * done / len(runs), share * (done + 1) / len(runs))
-            content = self._fetch(run[0].start, sum(run[-1]), log)
+            content = self.fetch(run[0].start, sum(run[-1]), log)
             self._parts.update({span: content[span.start - run[0].start :][: span.size] for span in run})
             self._new += run
 
-    def _fetch(self, start: int, end: int, log: Log) -> bytes:
+    def fetch(self, start: int, end: int, log: Log) -> bytes:
         """Fewer bytes only where the file ends."""
         request = Request(self._url, {"Range": f"bytes={start}-{end - 1}", "Accept-Encoding": "identity"})
 

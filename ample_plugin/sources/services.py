@@ -21,6 +21,7 @@ class Service(NamedTuple):
     name: str
     address: str  # of a tile, with {lat} and {lon}; or of the server
     credits: tuple[str, ...]
+    known_tile: Tile | None = None  # one that exists, which tells the open sea from a wrong address
     waits_s: tuple[float, ...] = (1, 2, 4)  # before each further try
     advice: str = "Check your connection and QGIS's proxy settings, or try again later."
 
@@ -42,7 +43,7 @@ def _copernicus(cell_m: int) -> Service:
         f"for any use of the {product}",
     )
     address = f"https://copernicus-dem-{cell_m}m.s3.amazonaws.com/{name}/{name}.tif"
-    return Service(f"Copernicus GLO-{cell_m}", address, credits)
+    return Service(f"Copernicus GLO-{cell_m}", address, credits, Tile(0, 6, 1))
 
 
 GLO_30, GLO_90 = _copernicus(30), _copernicus(90)
@@ -54,6 +55,7 @@ WORLDCOVER = Service(
         "© ESA WorldCover project 2021 / Contains modified Copernicus Sentinel data (2021) processed by ESA WorldCover "
         "consortium",
     ),
+    Tile(45, -78, 3),
 )
 OVERPASS = Service(
     "OpenStreetMap's Overpass service",

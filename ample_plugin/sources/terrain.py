@@ -18,7 +18,7 @@ from ..regions.writing import block_windows
 from .area import Area
 from .client import Client
 from .credits import add_credits
-from .remote_tiles import cut_out
+from .remote_tiles import confirm_missing, cut_out
 from .services import COPERNICUS_TILE_DEG, GLO_30, GLO_90, Service, Tile
 
 _SEA_GRID = Grid((0, 1 / 3600, 0, 0, 0, -1 / 3600), 1, 1, WGS84)
@@ -41,6 +41,7 @@ def download_terrain(client: Client, area: Area, path: str, scratch: Path, log: 
             pieces.append(piece)
         else:
             sea.append(tile)
+    confirm_missing(client, GLO_30, bool(pieces), log.part(0.9, 0.9))
     finest = min((piece.grid for piece in pieces), key=lambda grid: grid.geotransform[1], default=_SEA_GRID)
     grid = _continued(finest, area.box_deg)
     windows = block_windows(grid)

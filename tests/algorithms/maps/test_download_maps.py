@@ -162,6 +162,7 @@ def test_a_source_that_lacks_the_whole_area_is_warned_of(download, missing, code
     with Mirror(Slope(10.5, 45.5, missing)) as mirror:
         results = download(mirror, BUILDINGS=False)
     assert warning in results.warnings and code in cells(results["REGIONS"])[0]
+    assert "Nothing was downloaded" in download(mirror, BUILDINGS=False).log
 
 
 def test_the_cache_serves_a_second_run_until_it_is_cleared_or_full(download, mirror, tmp_path):
@@ -218,6 +219,16 @@ def test_a_404_after_the_header_or_from_overpass_is_no_sea_and_no_empty_town(dow
         fail(mirror, service, 404, when=lambda asked: not asked.headers.get("Range", "").startswith("bytes=0-"))
         with pytest.raises(QgsProcessingException, match=f"{NAMES[service]}.*404"):
             download(mirror)
+
+
+@pytest.mark.parametrize("service", [TERRAIN, COVER])
+def test_a_service_that_has_no_tile_at_all_is_an_error_and_is_not_remembered(download, mirror, service):
+    fail(mirror, service, 404)
+    with pytest.raises(QgsProcessingException, match=f"{NAMES[service]}.*404.*known to exist.*MIRROR"):
+        download(mirror, BUILDINGS=False)
+    mirror.fault = lambda asked: None
+    results = download(mirror, BUILDINGS=False)
+    assert cells(results["TERRAIN"])[0].min() >= 300 and not re.search("open sea|no data", results.warnings)
 
 
 def test_a_silent_service_is_given_up(download, mirror, impatient):
