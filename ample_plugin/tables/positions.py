@@ -72,8 +72,9 @@ def find_positions(
     if x_column == y_column:
         raise UnclearPositions(f"Both coordinates are set to the column '{x_column}'", "Name one column for each.")
     unit_m = spatial_reference(crs).GetLinearUnits() if crs and is_projected else None
-    x, x_parts = _coordinates(table, x_column, X, "EW", unit_m)
-    y, y_parts = _coordinates(table, y_column, Y, "NS", unit_m)
+    x_side, y_side = _side_columns(table, x_column, y_column) if not unit_m else (None, None)
+    x, x_parts = _coordinates(table, x_column, X, "EW", x_side, unit_m)
+    y, y_parts = _coordinates(table, y_column, Y, "NS", y_side, unit_m)
     _check(x, y, x_column, y_column, table.name, crs, is_projected, log)
     return Positions(x, y, crs or WGS84, (x_column, y_column, *x_parts, *y_parts))
 
@@ -92,7 +93,9 @@ def _column(table: Table, quantity: Quantity, wanted: str | None) -> str | None:
     return next(iter(similar), column.name if column else None)
 
 
-def _coordinates(table: Table, name: str, axis: Quantity, sides: str, unit_m: float | None) -> tuple[Array, list[str]]:
+def _coordinates(
+    table: Table, name: str, axis: Quantity, sides: str, side: str | None, unit_m: float | None
+) -> tuple[Array, list[str]]:
     """In degrees, or in a projected CRS's unit of `unit_m` metres; and the further columns that they came from."""
     column = table.column(axis, name)
     if not unit_subject(column.unit_column):  # a mere 'unit' is that of a height or a level
@@ -106,14 +109,13 @@ def _coordinates(table: Table, name: str, axis: Quantity, sides: str, unit_m: fl
     numbers = table.numbers(column._replace(units=_DEGREES))
     unread = np.flatnonzero(np.isnan(numbers))
     numbers[unread] = [_sexagesimal_deg(cell, sides) for cell in table.cells(name, unread)]
-    stem = _DEGREES_ENDING.sub("", name_key(name))
+    stem = _stem(name)
     parts: list[str] = []
     for endings, per_degree in ((("min", "minutes", "m"), 60), (("sec", "seconds", "s"), 3600)):
         part = _first_named(table, [stem + ending for ending in endings])
         if part and (parts or not np.nan_to_num(numbers % 1).any()):  # a fraction has its minutes already
             parts.append(part)
             numbers = np.copysign(np.abs(numbers) + np.nan_to_num(table.numbers(part)) / per_degree, numbers)
-    side = _side_column(table, name, stem, sides)
     if side:
         parts.append(side)
         numbers = _on_sides(table, name, numbers, side, sides)
@@ -133,19 +135,40 @@ def _first_named(table: Table, keys: list[str]) -> str | None:
     return next((name for name in table.columns if name_key(name) in keys and table.is_filled(name)), None)
 
 
-def _side_column(table: Table, name: str, stem: str, sides: str) -> str | None:
-    """The column that gives a coordinate's hemisphere, such as 'N/S' or 'lat_dir'."""
+def _stem(name: str) -> str:
+    return _DEGREES_ENDING.sub("", name_key(name))
+
+
+def _side_columns(table: Table, x_name: str, y_name: str) -> list[str | None]:
+    """Those that give each coordinate's hemisphere.
+
+    A lone 'dir' after the position is a heading, so such a name counts only if each coordinate has one.
+    """
+    axes, names = ((x_name, "EW"), (y_name, "NS")), list(table.columns)
+    following = []
+    for name, sides in axes:
+        beside = names[names.index(name) + 1 :][:1]
+        vague = [other for other in beside if name_key(other).rstrip("0123456789") in (*_SIDE_ENDINGS, "column")]
+        following.append(_first_with_sides(table, vague, sides))
+    return [
+        _named_side_column(table, name, sides)
+        or (own if own and (all(following) or name_key(own).startswith("hem")) else None)
+        for (name, sides), own in zip(axes, following)
+    ]
+
+
+def _named_side_column(table: Table, name: str, sides: str) -> str | None:
+    """Such as 'N/S' or 'lat_dir'."""
     axis, words = ("lat", "northsouth") if sides == "NS" else ("lon", "eastwest")
     letters = [sides.lower(), f"{sides[0]}or{sides[1]}".lower(), words]
-    stems = {stem, axis, *(("latitude",) if sides == "NS" else ("long", "lng", "longitude"))}
+    stems = {_stem(name), axis, *(("latitude",) if sides == "NS" else ("long", "lng", "longitude"))}
     keys = [own + ending for own in stems for ending in (*letters, *_SIDE_ENDINGS)]
     keys += [own + ending for own in letters for ending in ("", *_SIDE_ENDINGS)]
-    named = [other for other in table.columns if name_key(other) in keys]
-    # A column that is only called 'hemisphere' or 'dir' counts if it follows the coordinate.
-    names = list(table.columns)
-    following = names[names.index(name) + 1 :][:1]
-    named += [other for other in following if name_key(other).rstrip("0123456789") in (*_SIDE_ENDINGS, "column")]
-    return next((other for other in named if set(sides) & set(map(_side_of, set(table.columns[other])))), None)
+    return _first_with_sides(table, [other for other in table.columns if name_key(other) in keys], sides)
+
+
+def _first_with_sides(table: Table, names: list[str], sides: str) -> str | None:
+    return next((name for name in names if set(sides) & set(map(_side_of, set(table.columns[name])))), None)
 
 
 def _side_of(cell: Any) -> str:

@@ -79,6 +79,8 @@ def test_the_measured_value():
         {"lat": 33.45, "ns": "S", "lon": 70.66, "ew": "W"},
         {"Latitude": -33.45, "Longitude": "70,66", "N/S": "s", "E/W": "West"},
         {"lat": 33.45, "hemisphere": "S", "lon": 70.66, "hemisphere_2": "W"},
+        {"lat": 33.45, "dir": "S", "lon": 70.66, "dir_2": "W"},
+        {"lat": -33.45, "lon": 70.66, "hemisphere": "W"},
         {"GPSLatitude": 33.45, "GPSLatitudeRef": "S", "GPSLongitude": 70.66, "GPSLongitudeRef": "W"},
         {"lat_deg": 33, "lat_min": 27, "lat_dir": "S", "lon_deg": 70, "lon_min": 39, "lon_sec": 36, "lon_dir": "W"},
         {"lat": -33, "lat_minutes": 27, "lon": -70, "lon_minutes": 39.6},
@@ -93,6 +95,14 @@ def test_the_measured_value():
 def test_a_position_in_several_columns(columns):
     found = find_positions(table(**columns), Log())
     assert (found.x[0], found.y[0]) == pytest.approx((-70.66, -33.45), abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["dir", "Direction", "ref"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_compass_heading_after_the_position_is_no_hemisphere(name, order):
+    place = dict([("lat", [48.1] * 4), ("lon", [11.5] * 4)][::order])
+    found = find_positions(table(**place, **{name: ["W", "NW", "S", "E"]}), Log())
+    assert found.x.tolist() == [11.5] * 4 and found.y.tolist() == [48.1] * 4
 
 
 def test_a_sign_against_the_hemisphere_is_refused():
