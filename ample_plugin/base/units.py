@@ -24,6 +24,8 @@ MEGAWATT = "megawatt"  # 'MW' differs from 'mW' only in its case, so it has this
 _CASED_SYMBOLS = ("Hz", "kHz", "MHz", "GHz", "dB", "dBi", "dBd", "dBm", "dBW", "dBk", "mW", "W", "kW", "MW", "ftUS")
 _ABOVE_GROUND = re.compile(r"(?<=\S)[ _,(]+(a\.?g\.?l|above ground.*)[.)]*$")
 _ABOVE_DATUM = re.compile(r"(?<=\S)[ _,(]+(a?\.?m?\.?s\.?l|above .*)[.)\]]*$", re.IGNORECASE)
+# A datum's name or initials, as in 'm NAP', 'metre (EGM96)', 'm ü. NHN' and 'm s.n.m.'
+_DATUM = re.compile(r"(?<=\S)[ _,.(\[]+(([uü]\.?|über) ?)?([A-Z]{2,}[- ]?\d*|s\.?[nl]\.?m|n\.p\.m)[.)\]]*$")
 _SEPARATORS = re.compile(r"[\s_.()\[\]-]+")
 
 
@@ -40,7 +42,23 @@ def _linear_power(milliwatts: float, *spellings: str) -> Units:
 
 NO_UNIT: Units = {}
 METRES: Units = {
-    **times(1, "m", "metres", "meters", "metre", "meter", "metro", "metros", "mtr", "mts", "м", "米"),
+    **times(
+        1,
+        "m",
+        "metres",
+        "meters",
+        "metre",
+        "meter",
+        "mètre",
+        "mètres",
+        "metro",
+        "metros",
+        "metri",
+        "mtr",
+        "mts",
+        "м",
+        "米",
+    ),
     **times(METRES_PER_UNIT["ft"], "ft", "feet", "foot", "'", "internationalfoot", "footinternational", "ftintl"),
     **times(US_SURVEY_FOOT_M, "ftus", "usft", "footus", "usfoot", "usfeet", "sft", "surveyfoot", "surveyfeet"),
     **times(US_SURVEY_FOOT_M, "ussurveyfoot", "ussurveyfeet", "ussurveyft", "footussurvey", "feetussurvey"),
@@ -101,6 +119,7 @@ def length_unit_m(stated: str, what: str) -> float | None:
     key = unit_key(_ABOVE_DATUM.sub("", stated))
     if key in ("", "unknown", "unspecified", "none"):
         return None
+    key = key if key in METRES else unit_key(_DATUM.sub("", stated))
     if key not in METRES:
         raise AmpleError(
             f"{what} is in '{stated:.40}', which is no known unit of length. State one such as m, ft, ftUS, dm or cm."

@@ -37,3 +37,12 @@ def test_only_the_vertical_part_of_a_crs_gives_the_unit_of_height(crs, metres):
     reference = osr.SpatialReference()
     reference.SetFromUserInput(crs)
     assert vertical_unit_m(reference) == (metres and pytest.approx(metres))
+
+
+def test_a_datum_after_the_unit_is_no_part_of_it():
+    for stated in ("m NAP", "Metre (EGM96)", "m ü. NHN", "m.s.n.m.", "mètres NGF", "m_AHD"):
+        assert length_unit_m(stated, "The terrain") == 1, stated
+    assert length_unit_m("ftUS NAVD 88", "The terrain") == pytest.approx(1200 / 3937)
+    for stated in ("m/s", "m s-1", "m x 10", "m2", "dB NAP"):
+        with pytest.raises(AmpleError, match="no known unit"):
+            length_unit_m(stated, "The terrain")
