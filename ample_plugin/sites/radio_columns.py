@@ -16,7 +16,8 @@ from ..base.log import Log
 from ..tables import spellings
 from ..tables.columns import Column, name_key, unit_subject
 from ..tables.frequencies import with_bandwidth_unit, with_frequency_unit
-from ..tables.numbers import parse_number
+from ..tables.labels import label_of
+from ..tables.numbers import is_empty, parse_number
 from ..tables.spellings import ANTENNA, BANDWIDTH, ERP, ID, RECORD_ID, TX_FREQUENCY, UPTILT
 from ..tables.table import Table
 from .named_columns import NamedColumn
@@ -27,6 +28,8 @@ _LOOKS_LIKE_RADIO = re.compile(
     r"hgt|altura|hauteur|hoe?he|heading|bearing|direction|orient|richtung|angle|angul|elevation|loss|pattern|"
     r"ant(enna)?model|dbm$|dbi$|dbw$|watt|[kmg]hz$"
 )
+# A number, or a point of the compass: a sector that faces 'NE' must not become an omni.
+_LOOKS_LIKE_VALUE = re.compile(r"\W*\d|[nsew]{1,3}$|north|south|east|west", re.IGNORECASE)
 _RADIO_WORDS = {"az", "azi", "dir", "ht", "agl", "erp", "bw", "hbw", "vbw", "elev", "ret", "etilt", "w", "kw", "ft"}
 
 
@@ -38,13 +41,21 @@ def find_columns(points: Table, named: Mapping[str, NamedColumn]) -> dict[str, C
     }
     taken = {column.name for column in found.values()}
     for quantity in (each for each in quantities if each.name not in named):
-        if column := next((each for each in points.candidates(quantity) if each.name not in taken), None):
+        free = (each for each in points.candidates(quantity) if each.name not in taken)
+        if column := next((each for each in free if not _means_something_else(points, each.name)), None):
             found[quantity.name] = column
     for given, replaced in ((ERP.name, "eirp_dbm"), (UPTILT.name, "mechanical_tilt_deg")):
         for chosen, other in ((given, replaced), (replaced, given)):
             if chosen in named and chosen in found and other not in named:
                 found.pop(other, None)
     return found
+
+
+def _means_something_else(points: Table, name: str) -> bool:
+    """Such as an 'orientation' that is 'Vertical'. It is then left out, and reported as unused."""
+    if name_key(name) not in spellings.AMBIGUOUS_SPELLINGS:
+        return False
+    return not any(_LOOKS_LIKE_VALUE.match(label_of(cell)) for cell in points.columns[name] if not is_empty(cell))
 
 
 def radio_numbers(

@@ -84,6 +84,8 @@ ERP = Quantity("erp_dbm", "erp tx_erp max_erp antenna_erp power_erp effective_ra
 UPTILT = Quantity(
     "uptilt_deg", "uptilt elevation_angle tx_ant_elevation_angle tx_ant_elev_angle angulo_elevacao", DEGREES
 )
+# These have other meanings too, such as a polarisation, a link's direction or the key in a firm's accounts.
+AMBIGUOUS_SPELLINGS = ("bearing", "heading", "direction", "orientation", "erp")
 SITE_QUANTITIES = (ID, RECORD_ID, ANTENNA, SAME_RADIO, MIRROR, *SITE_NUMBERS, ERP, UPTILT)
 
 # Measurements. A serving cell's own level comes before RSSI, which also counts other cells and noise, and a packet's

@@ -143,3 +143,16 @@ def test_a_mistyped_name_is_refused(named, cause):
 def test_a_site_with_a_position_is_kept_unless_it_sums_up_the_others(last, count):
     lines = "Shell,8.1,50.1,20,900", "Aral,8.2,50.2,30,900", last
     assert len(read(*(row("landlord,lon,lat,height,freq", cells) for cells in lines))) == count
+
+
+@pytest.mark.parametrize("name, cell", [("orientation", "Vertical"), ("Direction", "Downlink"), ("ERP", "SAP-4411")])
+def test_text_under_an_ambiguous_name_is_left_out_and_named(name, cell):
+    log = Log()
+    (site,) = read({**RADIO, name: cell}, log=log)
+    assert site.azimuth_deg is None and site.eirp_dbm is None and f"are not used: '{name}'" in " ".join(log.warnings)
+
+
+@pytest.mark.parametrize("cells", [["NE"], ["South"], ["90", "Vertical"]])
+def test_an_unreadable_azimuth_makes_no_omni(cells):
+    with pytest.raises(AmpleError, match="'heading' of site .* can't be read"):
+        read(*({**RADIO, "heading": cell} for cell in cells))
