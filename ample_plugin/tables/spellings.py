@@ -104,7 +104,7 @@ SITE = Quantity(
     "site_id",
     "tx_id gateway_id gtw_id gw_id gateway gwaddr forwarder_gateway_id forwarder_gateway_eui gateway_name cell_name "
     "raw_cell_id eci nci cell_identity cell_id cid ci cell sector_id bssid mac site site_name tx transmitter "
-    "sender_name sender from",
+    "sender_name sender",
     placeholders=_UNSET,
 )
 NODE = Quantity("node", "enb enb_id enodeb enodeb_id gnb gnb_id", placeholders=_UNSET)

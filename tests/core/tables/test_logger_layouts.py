@@ -160,3 +160,8 @@ def test_joined_logs_that_disagree_are_refused(imported, second, cause):
 def test_only_a_true_summary_is_left_out(imported, last, is_kept):
     found = imported("lon,lat,rssi,owner", "8.1,50.1,-80,a", "8.2,50.2,-90,b", last)
     assert len(found["x"]) == 2 + is_kept
+
+
+def test_the_start_of_a_route_is_no_site(imported):
+    found = imported("lat,lon,rsrp,from,to", "50,8,-80,depot,harbour", site_id="A")
+    assert (found["site_id"], found["from"]) == (["A"], ["depot"])
