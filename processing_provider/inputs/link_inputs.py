@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ...ample_plugin.paths.scene import MAX_DISTANCE_M
 from ...ample_plugin.planning.links.climate import Climate
 from ...ample_plugin.prediction.clearance import STANDARD_K
 from ..frame import parameters as p
@@ -15,6 +16,10 @@ _USUAL = Climate()
 def sensitivity_parameter(effect: str) -> Parameter:
     help_text = tr("The least level at which the radio works, at the modulation that you need.")
     return p.number("SENSITIVITY_DBM", tr("Receiver sensitivity (dBm)"), f"{help_text} {effect}", None, LEVEL_RANGE_DBM)
+
+
+def radius_parameter(help_text: str) -> Parameter:
+    return p.number("RADIUS_M", tr("Longest link (m)"), help_text, limits=(1, MAX_DISTANCE_M))
 
 
 def air_parameters() -> list[Parameter]:
@@ -68,6 +73,10 @@ def fading_parameters() -> list[Parameter]:
             ),
         ),
     ]
+
+
+def read_radius_m(inputs: Inputs) -> float:
+    return float(inputs.number("RADIUS_M") or MAX_DISTANCE_M)
 
 
 def read_k_factor(inputs: Inputs) -> float:

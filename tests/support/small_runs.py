@@ -113,6 +113,8 @@ def small_runs(files, first="A", second="B"):
         "compare": {**losses, "PRESETS": ["free-space", "uma"]},
         "coverage": network,
         "selectsites": {**network, "COUNT": 1},
+        "linkmatrix": {"SITES": masts, "PRESET": "general", "SENSITIVITY_DBM": -75, **maps},
+        "qualifyaddresses": {"INPUT": homes, "SITES": masts, "PRESET": "general", "THRESHOLD_DBM": -75, **maps},
         "newsites": {"INPUT": homes, "ID_FIELD": "name", "FREQUENCY_MHZ": 868},
         "candidatesites": {**maps, "KIND": "hilltops", "MIN_RISE_M": 2, "SPACING_M": 80},
         "downloadmaps": {"CENTRE": place(120, 120), "RADIUS_M": 120, "CELL_SIZE_M": 4},

@@ -2,14 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
-
-import numpy as np
-from qgis.core import QgsFeature, QgsFields
-
 from ....ample_plugin.base.log import Log
-from ....ample_plugin.geo.crs import WGS84
 from ....ample_plugin.models.parameters import PARAMETERS, PATH_LOSS
 from ....ample_plugin.prediction.at_points import count_missing, predict_points
 from ....ample_plugin.prediction.predictor import LEVEL, LOS, SIGMA
@@ -18,10 +11,10 @@ from ....ample_plugin.tables.spellings import ID, MEASUREMENT_QUANTITIES
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
 from ...frame.inputs import Inputs
-from ...frame.layers import attribute, each_feature, new_field, read_points, unify_geometries
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
 from ...inputs import model_inputs, receiver_inputs, site_inputs
+from ...inputs.extended_layer import ExtendedLayer
 from ...inputs.table_inputs import load_if_table
 
 
@@ -66,10 +59,8 @@ class PredictPoints(Algorithm):
         load_if_table(inputs, "INPUT", (ID, *MEASUREMENT_QUANTITIES), log.part(0, 0.2), named)
         site_field, height_field = inputs.field("SITE_FIELD"), inputs.field("RX_HEIGHT_FIELD")
         elevation_field = receiver_inputs.elevation_field(inputs)
-        source, features, points = inputs.source("INPUT"), None, inputs.tables.get("INPUT")
-        if points is None:
-            features = list(each_feature(source, log.part(0, 0.2)))  # once: a database may change their order
-            points = read_points(source, log, list(filter(None, (site_field, height_field, elevation_field))), features)
+        layer = ExtendedLayer(inputs, (site_field, height_field, elevation_field), log.part(0, 0.2))
+        points = layer.points
         receivers = receivers_of(points, setup.rx_height_m, log, height_field, elevation_field)
         own_site = own_sites(points, site_field, sites, receivers, log) if site_field else None
         bands = [PATH_LOSS, LOS, *(name for name in PARAMETERS[1:] if name in setup.model.parameters), LEVEL, SIGMA]
@@ -79,35 +70,5 @@ class PredictPoints(Algorithm):
         columns = {"ample_site_id": [sites[index].id if index >= 0 else None for index in values.site]}
         columns.update({f"ample_{band}": column for band, column in values.bands.items()})
         columns[f"ample_{LOS}"] = [None if los != los else int(los) for los in values.bands[LOS]]
-        kept = [name for name in inputs.field_names("INPUT") if name.lower() not in columns]
-        if len(kept) < len(inputs.field_names("INPUT")):
-            log.info("The layer's earlier ample_ fields are replaced.")
-        if features is None:
-            own = {name: points.typed(name, np.arange(len(points))) for name in kept}
-            outputs.table("OUTPUT", {**own, **columns}, points.lon_lat_deg(), WGS84, _kinds(columns))
-        else:
-            _append(source, features, kept, columns, outputs, log)
+        layer.write(outputs, columns, {"ample_site_id": str, f"ample_{LOS}": int}, log)
         outputs.show("OUTPUT", f"{points.name}: {setup.model.name}")
-
-
-def _kinds(columns: dict[str, Any]) -> dict[str, type]:
-    return {name: {"ample_site_id": str, f"ample_{LOS}": int}.get(name, float) for name in columns}
-
-
-def _append(
-    source: Any, features: list[QgsFeature], names: list[str], columns: dict[str, Any], outputs: Outputs, log: Log
-) -> None:
-    kept = [index for index, name in enumerate(source.fields().names()) if name in names]
-    fields = QgsFields()
-    for index in kept:
-        fields.append(source.fields().at(index))
-    for name, kind in _kinds(columns).items():
-        fields.append(new_field(name, kind))
-
-    def extended() -> Iterator[QgsFeature]:
-        for feature, added in zip(features, zip(*columns.values())):
-            own = feature.attributes()
-            feature.setAttributes([*(own[index] for index in kept), *map(attribute, added)])
-            yield feature
-
-    outputs.features("OUTPUT", fields, unify_geometries(source, features, log), source.sourceCrs(), extended())
