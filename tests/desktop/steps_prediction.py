@@ -9,7 +9,9 @@ from qgis.core import (
     QgsNewsFeedParser,
     QgsRasterLayer,
 )
-from qgis.PyQt.QtWidgets import QToolTip
+from qgis.PyQt.QtCore import QEvent, QPointF, Qt
+from qgis.PyQt.QtGui import QMouseEvent
+from qgis.PyQt.QtWidgets import QApplication, QToolTip
 from step_helpers import BARE, HEAVY, belongings, live, names, step, town, value_at
 
 
@@ -107,8 +109,35 @@ def probe_a_link(user):
     user.click_map(receiver)
     user.settle()
     assert tab.probe.view.isVisible() and abs(tab.probe.view.job.results["PATH_LOSS_DB"] - shown_db) < 0.2
+
+
+@step
+def drag_both_ends_of_the_link_and_change_its_heights(user):
+    tab, view = user.panel.predict, user.panel.predict.probe.view
+    mast = tab.marker.point
+    ends = [mast, town(user, 171, -21)]
+    for index, place in ((1, town(user, 400, -100)), (0, town(user, 70, -20)), (0, mast)):
+        user.press(ends[index])
+        user.move(place, dragging=True)
+        user.release(place)
+        user.settle()
+        ends[index] = place
+        assert abs(view.job.results["DISTANCE_M"] - ends[0].distance(ends[1])) < 3 * user.canvas.mapUnitsPerPixel()
+    clearances_m = [view.job.results["CLEARANCE_M"]]
+    for box, text in ((view.receiver["RX_HEIGHT_M"], "150"), (tab.radio["TX_HEIGHT_M"], "120")):
+        before = box.value()
+        user.type_into(box.widget, text)
+        user.wait(lambda: view.job.results["CLEARANCE_M"] > clearances_m[-1])
+        clearances_m.append(view.job.results["CLEARANCE_M"])
+    assert view.isVisible() and f"Clearance {clearances_m[-1]:.1f} m" in view.link_figures.text()
+    position = QPointF(view.picture.x_of(0.25), 50)
+    buttons = Qt.MouseButton.NoButton, Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
+    QApplication.sendEvent(view.picture, QMouseEvent(QEvent.Type.MouseMove, position, *buttons))
+    assert abs(tab.probe.plot_cursor.point.distance(tab.marker.point) / view.job.results["DISTANCE_M"] - 0.25) < 0.01
+    box.set(before)
+    user.settle()
     user.click(tab.place_button)
-    assert not tab.probe_button.isChecked()
+    assert not tab.probe_button.isChecked() and user.messages == []
 
 
 @step

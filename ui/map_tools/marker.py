@@ -1,4 +1,4 @@
-"""The transmitter's marker, and the map tool that places and drags it."""
+"""Markers on the map, and the map tool that places and drags one."""
 
 from __future__ import annotations
 
@@ -20,15 +20,16 @@ _RINGS = ((1.3, _PAPER), (1.05, _INK), (0.7, _PAPER), (0.3, _INK))
 
 
 class Marker:
-    def __init__(self, canvas: Any) -> None:
+    def __init__(self, canvas: Any, scale: float = 1.0) -> None:
         self._canvas = canvas
         self.place: Place | None = None
         self._is_shown = False
-        self.radius_pixels = canvas.fontMetrics().height() * _RINGS[0][0] / 2
+        line_pixels = scale * canvas.fontMetrics().height()
+        self.radius_pixels = line_pixels * _RINGS[0][0] / 2
         self._rings = [QgsVertexMarker(canvas) for _ in _RINGS]
         for ring, (size, colour) in zip(self._rings, _RINGS):
             ring.setIconType(QgsVertexMarker.IconType.ICON_CIRCLE)
-            ring.setIconSize(2 * round(size * canvas.fontMetrics().height() / 2) + 1)
+            ring.setIconSize(2 * round(size * line_pixels / 2) + 1)
             ring.setColor(colour)
             ring.setFillColor(colour)
             ring.setZValue(1)
@@ -75,12 +76,12 @@ class PlaceTool(QgsMapTool):
 
     def canvasPressEvent(self, event: Any) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
-            self._grip = self._grip_at(event.pixelPoint()) or QPoint()
+            self._grip = self.grip_at(event.pixelPoint(), self._marker) or QPoint()
             self._follow(event)
 
     def canvasMoveEvent(self, event: Any) -> None:
         if self._grip is None:
-            is_over = self._grip_at(event.pixelPoint()) is not None
+            is_over = self.grip_at(event.pixelPoint(), self._marker) is not None
             self.setCursor(Qt.CursorShape.SizeAllCursor if is_over else Qt.CursorShape.CrossCursor)
         else:
             self._follow(event)
@@ -105,7 +106,6 @@ class PlaceTool(QgsMapTool):
         self._point = self.toMapCoordinates(event.pixelPoint() + self._grip)
         self._marker.draw_at(self._point)
 
-    def _grip_at(self, pixel: QPoint) -> QPoint | None:
-        point = self._marker.point
-        offset = None if point is None else self.toCanvasCoordinates(point) - pixel
-        return offset if offset is not None and offset.manhattanLength() <= 1.4 * self._marker.radius_pixels else None
+    def grip_at(self, pixel: QPoint, marker: Marker) -> QPoint | None:
+        offset = None if marker.point is None else self.toCanvasCoordinates(marker.point) - pixel
+        return offset if offset is not None and offset.manhattanLength() <= 1.4 * marker.radius_pixels else None

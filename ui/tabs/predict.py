@@ -51,6 +51,8 @@ class PredictTab(Tab):
         for form in (maps, self.picker, self.transmitter, self.radio, self.view, self.more):
             form.changed.connect(self._follow_settings)
         self.place_tool.dropped.connect(self._drop)
+        self.probe.transmitter_paused.connect(self._preview)
+        self.probe.transmitter_dropped.connect(self._drop)
         self.place_tool.paused.connect(self._preview)
         self.heatmap.changed.connect(self._show_state)
         workspace.listen(QgsProject.instance().layersRemoved, self._show_state)
@@ -98,7 +100,7 @@ class PredictTab(Tab):
     def _build(self) -> None:
         tip = tr("Click the map to place the transmitter. Drag the marker to move it.")
         self.place_button = self._tool_button(self.place_tool, tr("Place transmitter"), "place", tip)
-        tip = tr("Hover over a heatmap for its value. Click for the profile of the path to that point.")
+        tip = tr("Hover over a heatmap for its value. Click for the profile of the path, and drag either end.")
         self.probe_button = self._tool_button(self.probe, tr("Probe"), "probe", tip)
         self.next_step = hint()
         self.transmitter = TransmitterPicker(self.workspace)
@@ -156,10 +158,12 @@ class PredictTab(Tab):
     def _start(self, inputs: dict[str, Any], draft_only: bool = False) -> None:
         band, model = self.view["BAND"].value(), self.picker.model
         self._drawn = None if draft_only else self._summary()
-        self.probe.clear()
         if model is None or not {"TX", "SITES"} & set(inputs):
+            self.probe.clear()
             self.heatmap.clear()
             return
+        if not draft_only:
+            self.probe.redraw()
         reach_m = inputs.get("RADIUS_M") or Setup(model, Maps(), 0).range_m
         self.heatmap.draw(HeatmapRequest(band, quantities.title_of(band, model), inputs, reach_m), draft_only)
 
@@ -180,6 +184,7 @@ class PredictTab(Tab):
 
     def _preview(self, point: QgsPointXY) -> None:
         if self.transmitter.site is None:
+            self.probe.preview_from(point)
             with suppress(AmpleError):  # the drop reports it
                 place = place_of(point, self.workspace.canvas.mapSettings().destinationCrs())
                 self._start({**self._inputs(), "TX": as_parameter(place)}, draft_only=True)
