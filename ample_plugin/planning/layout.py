@@ -51,6 +51,19 @@ class Layout:
     def sectors(self) -> list[Sector]:
         return sorted((sector for mast in self.masts for sector in mast), key=lambda sector: sector.code)
 
+    @property
+    def scope(self) -> str:
+        """What shares of area refer to."""
+        return "the extent" if self.has_extent else "the area in reach"
+
+    @lazy
+    def meaning(self) -> str:
+        return self.study.service.describe(self.study.setup.level_kind, [sector.site for sector in self.sectors])
+
+    @lazy
+    def criterion(self) -> str:
+        return self.study.service.criterion(self.study.setup.level_kind, [sector.site for sector in self.sectors])
+
     def tiles(self, side_cells: int | None = None, carriers: int = 0) -> list[Tile]:
         """Those that some mast may reach. `carriers` is how many sums of power a cell may have to hold."""
         if side_cells is None:

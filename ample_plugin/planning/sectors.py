@@ -28,6 +28,7 @@ _INDOOR_DISTANCE_SIGMA_M = 25 / math.sqrt(18)  # of the smaller of two uniform d
 class Signal(NamedTuple):
     level_dbm: Array  # the median
     margin_sigmas: Array  # over the level needed, in standard deviations
+    sigma_db: Array
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Sector:
             sigma_db = np.sqrt(np.square(sigma_db) + indoors * np.float32(self.entry_sigma_db**2))
         margin = level_dbm - np.float32(self.needed_dbm)
         margin /= sigma_db
-        return Signal(level_dbm, margin)
+        return Signal(level_dbm, margin, np.broadcast_to(sigma_db, margin.shape))
 
 
 def make_sector(code: int, site: Site, setup: Setup, service: Service, findings: Findings, log: Log) -> Sector:

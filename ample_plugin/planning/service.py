@@ -18,6 +18,7 @@ from ..sites.noise import LORA_BANDWIDTH_MHZ, MAX_LORA_BANDWIDTH_MHZ, lora_sensi
 from ..sites.site import Site
 
 DOWNLINK, UPLINK, BOTH = LINKS = ("downlink", "uplink", "both")
+LTE, NR = "lte", "nr"
 ENTRY_LOSSES = (*FACADES, "none")
 _THRESHOLDS_DBM = {"level": -95.0, "rsrp": -110.0}
 _NOISE_FIGURE_DB, _LORA_NOISE_FIGURE_DB = 7.0, 6.0
@@ -41,11 +42,18 @@ class Service:
     load: float = 1.0
     noise_figure_db: float | None = None
     bandwidth_mhz: float | None = None  # of sites that have none
+    min_sinr_db: float | None = None  # None leaves interference out of what is covered
+    technology: str | None = None  # of a radio template
 
     @property
     def margin_sigmas(self) -> float:
         """How many standard deviations above the threshold a covered cell's median lies."""
         return NormalDist().inv_cdf(self.reliability_percent / 100)
+
+    @property
+    def ratio_name(self) -> str:
+        """The interference of other devices is not known, so the uplink counts noise alone."""
+        return "SNR" if self.link == UPLINK else "SINR"
 
     def bandwidth_of(self, site: Site) -> float:
         bandwidth_mhz = site.bandwidth_mhz or self.bandwidth_mhz
@@ -68,16 +76,36 @@ class Service:
     def describe(self, level_kind: str, sites: Sequence[Site]) -> str:
         """What 'covered' means, in a sentence."""
         needs = []
-        for link in (DOWNLINK, UPLINK) if self.link == BOTH else (self.link,):
-            needed_dbm = sorted({round(self.needed_dbm(link, site), 1) for site in sites})
-            level = f"{needed_dbm[0]:g}" + (f" to {needed_dbm[-1]:g}" if needed_dbm[1:] else "") + " dBm"
-            if self.spreading_factor and (self.threshold_dbm if link == DOWNLINK else self.sensitivity_dbm) is None:
-                level += f" (LoRa SF{self.spreading_factor})"
+        for link in self._links:
+            level = self._levels(link, sites)
             if link == DOWNLINK:
                 needs.append(f"the {'RSRP' if level_kind == 'rsrp' else 'downlink level'} exceeds {level}")
             else:
                 needs.append(f"a {self.device_power_dbm:g} dBm device reaches the site above {level}")
-        return f"Covered means that {' and '.join(needs)}, with a probability of {self.reliability_percent:g}% or more."
+        sure = f"with a probability of {self.reliability_percent:g}% or more"
+        if self.min_sinr_db is not None:
+            sure += f", and that the best server's median {self.ratio_name} is at least {self.min_sinr_db:g} dB"
+        return f"Covered means that {' and '.join(needs)}, {sure}."
+
+    def criterion(self, level_kind: str, sites: Sequence[Site]) -> str:
+        """The same in a few words, for a headline."""
+        names = {DOWNLINK: " RSRP" if level_kind == "rsrp" else "", UPLINK: " uplink"}
+        needs = [self._levels(link, sites) + names[link] for link in self._links]
+        needs.append(f"{self.reliability_percent:g}% reliability")
+        if self.min_sinr_db is not None:
+            needs.append(f"{self.min_sinr_db:g} dB {self.ratio_name}")
+        return f"{', '.join(needs[:-1])} and {needs[-1]}"
+
+    @property
+    def _links(self) -> tuple[str, ...]:
+        return (DOWNLINK, UPLINK) if self.link == BOTH else (self.link,)
+
+    def _levels(self, link: str, sites: Sequence[Site]) -> str:
+        needed_dbm = sorted({round(self.needed_dbm(link, site), 1) for site in sites})
+        level = f"{needed_dbm[0]:g}" + (f" to {needed_dbm[-1]:g}" if needed_dbm[1:] else "") + " dBm"
+        if self.spreading_factor and (self.threshold_dbm if link == DOWNLINK else self.sensitivity_dbm) is None:
+            level += f" (LoRa SF{self.spreading_factor})"
+        return level
 
     def settled(self, setup: Setup, sites: Sequence[Site], log: Log, interference: bool = True) -> Service:
         """With the defaults filled in, each of them said in the log."""

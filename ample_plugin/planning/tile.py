@@ -44,6 +44,13 @@ class Block(NamedTuple):
     cells: Array  # indexes in the flattened tile
     signals: list[Signal]  # of each sector
     rim: Array  # the indexes in `cells` of those at the radius
+    indoors: Array  # whether each cell is in a building, or None if the maps in reach show none
+    paths: Paths  # to the cells, and to any that are off the maps
+
+    def of_cells(self, values: Array) -> Array:
+        """Of an array along `paths`, the part that belongs to `cells`."""
+        values = np.broadcast_to(values, len(self.paths))
+        return values if len(self.cells) == len(values) else values[self.paths.mapped]
 
 
 @dataclass(frozen=True)
@@ -80,18 +87,20 @@ class Tile:
         column, row, width, height = sweep.window
         rows, columns = row - self.window.row + np.arange(height), column - self.window.column + np.arange(width)
         tile_cells = (rows[:, None] * self.window.width + columns).ravel()
-        indoor_cells = None if service.entry_loss == "none" else self._indoor_cells(sweep)
+        indoor_cells = self._indoor_cells(sweep)
 
         def serve(paths: Paths, cells: Array) -> tuple[Any, Counter[Any]]:
-            indoors = None if indoor_cells is None else indoor_cells.take(cells).astype(np.float32)
-            signals = [sector.signal(paths, indoors) for sector in sectors]
+            indoors = None if indoor_cells is None else indoor_cells.take(cells)
+            pays = None if indoors is None or service.entry_loss == "none" else indoors.astype(np.float32)
+            signals = [sector.signal(paths, pays) for sector in sectors]
             counts = sectors[0].predictor.count_doubts(paths)
-            counts[INDOORS] = 0 if indoors is None else int(np.count_nonzero(indoors))
+            counts[INDOORS] = 0 if pays is None else int(np.count_nonzero(pays))
             cells, distance_m = tile_cells.take(cells), paths.distance_m
             if paths.mapped is not None and not paths.mapped.all():
                 signals = [Signal(*(values[paths.mapped] for values in signal)) for signal in signals]
                 cells, distance_m = cells[paths.mapped], distance_m[paths.mapped]
-            return work(Block(sectors, cells, signals, np.flatnonzero(distance_m > rim_m))), counts
+                indoors = None if indoors is None else indoors[paths.mapped]
+            return work(Block(sectors, cells, signals, np.flatnonzero(distance_m > rim_m), indoors, paths)), counts
 
         for result, counts in sweep.each(serve, log.part(0.2, 1), threads):
             findings.counts.update(counts)

@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array
 from ..base.log import Log
-from ..geo.grid import Grid
-from ..planning.coverage.servers import SINR
-from ..planning.coverage.totals import Totals
+from ..planning.coverage.servers import BEST_SERVER, FASTEST_SF, PROBABILITY, SINR, THROUGHPUT
+from ..planning.coverage.totals import STATUS, Totals
 from ..planning.layout import Layout
 from ..planning.service import UPLINK
 from ..prediction.predictor import LEVEL
-from ..sites.site import Site
-from .figures import BLUE, GREY, INK, SEQUENTIAL, legend, panels, short
-from .page import Number, Page, number
+from ..sites.budget import eirp_dbm
+from ..sites.noise import LORA_SNR_DB
+from .figures import BLUE, COLOURS, GREEN, GREY, ORANGE, SEQUENTIAL, legend, panels
+from .maps import Atlas
+from .page import MISSING, Number, Page, number
 
 _MAX_SITE_ROWS = 3000
-_MAX_LABELS = 25
-_UNCOVERED_RAMP = 70
+_TOO_WEAK = "#5b2a86"
+_SERVER_COLOURS = (*COLOURS[:-1], "#f0e442", "#332288", "#882255", "#999933", "#aaffc3", "#663300", "#ffd8b1")
 
 
 def write_coverage_report(path: str, totals: Totals, demand_name: str | None, log: Log) -> None:
@@ -30,7 +30,8 @@ def write_coverage_report(path: str, totals: Totals, demand_name: str | None, lo
     service, covered_km2 = layout.study.service, float(totals.covered_km2.sum())
     page = Page("Network coverage", f"{len(layout.sectors):,} antennas on {len(layout.masts):,} masts")
     headline = (
-        f"{area(covered_km2, totals.area_km2)} km² are covered: {share(totals.covered_percent)} of {scope(layout)}"
+        f"At {layout.criterion}, {area(covered_km2, totals.area_km2)} km² are covered: "
+        f"{share(totals.covered_percent)} of {layout.scope}"
     )
     figures = [
         ("Covered area", share(totals.covered_percent), f"of {area(totals.area_km2, totals.area_km2)} km²"),
@@ -41,7 +42,7 @@ def write_coverage_report(path: str, totals: Totals, demand_name: str | None, lo
         ),
         ("Median level", number(totals.median(LEVEL), 0, "dBm"), "of the best server"),
         (
-            "Median SNR" if service.link == UPLINK else "Median SINR",
+            f"Median {service.ratio_name}",
             number(totals.median(SINR), 0, "dB"),
             "noise alone" if service.link == UPLINK else f"at a load of {service.load:.0%}",
         ),
@@ -50,21 +51,26 @@ def write_coverage_report(path: str, totals: Totals, demand_name: str | None, lo
         headline += f", and {share(totals.covered_demand_percent)} of the demand"
         amounts = (amount(value, totals.demand) for value in (totals.covered_demand.sum(), totals.demand))
         figures.insert(1, ("Covered demand", share(totals.covered_demand_percent), " of ".join(amounts)))
-    page.verdict(headline + ".", [meaning(layout), "Interference is not part of that test: see the SINR."])
+    if totals.status_km2[1].any():
+        figures[1 + bool(totals.demand)] = ("Indoors", share(totals.covered_percent_of(True)), "covered, in reach")
+        figures.insert(
+            1 + bool(totals.demand), ("Outdoors", share(totals.covered_percent_of(False)), "covered, in reach")
+        )
+    unjudged = ["Interference is not part of that test: see the SINR."] if service.min_sinr_db is None else []
+    page.verdict(headline + ".", [layout.meaning, *unjudged])
     page.key_figures(figures)
-    page.figure(
-        lambda figure: _draw_map(figure, totals),
-        "The probability of exceeding the threshold. Yellow is covered; white is out of reach or off the maps.",
-        height_in=map_height_in(layout.grid),
-    )
+    atlas = Atlas(page, layout, totals.pictures)
+    _status(page, atlas, totals)
     page.warnings(log.warnings)
     page.section("Level and SINR")
+    _signal_maps(atlas, totals)
     page.figure(
         lambda figure: _draw_shares(figure, totals),
         "The share of the area in reach where the median prediction is above each value.",
         height_in=3.2,
     )
     _site_table(page, totals)
+    _equipment_table(page, layout)
     describe_run(page, layout, demand_name, log)
     page.write(path)
 
@@ -82,14 +88,6 @@ def amount(value: float, whole: float) -> Number:
     return number(value, 0 if whole >= 1000 else 1)
 
 
-def scope(layout: Layout) -> str:
-    return "the extent" if layout.has_extent else "the area in reach"
-
-
-def meaning(layout: Layout) -> str:
-    return layout.study.service.describe(layout.study.setup.level_kind, [sector.site for sector in layout.sectors])
-
-
 def describe_run(page: Page, layout: Layout, demand_name: str | None, log: Log, shown: Sequence[str] = ()) -> None:
     setup, service = layout.study.setup, layout.study.service
     regions, terrain = (
@@ -102,11 +100,12 @@ def describe_run(page: Page, layout: Layout, demand_name: str | None, log: Log, 
             ("Terrain", terrain),
             ("Demand", demand_name or "none"),
             ("Receiver", f"{setup.rx_height_m:g} m above the ground, {setup.rx_gain_dbi:g} dBi"),
+            ("Radius and cell size", f"{layout.study.radius_m:,.6g} m and {layout.study.cell_size_m:.3g} m"),
             ("Standard deviation", f"{service.sigma_db:g} dB" if service.sigma_db else "the model's own"),
             ("Building entry loss", service.entry_loss),
         ]
     )
-    said = {meaning(layout), *shown}
+    said = {layout.meaning, *shown}
     page.bullets(note for note in log.notes if note not in said)
 
 
@@ -116,61 +115,77 @@ def _site_table(page: Page, totals: Totals) -> None:
         "A cell counts for its best server, so of two carriers on one antenna the stronger takes all. 'Alone' is what "
         "a site would cover with no other on the air.",
     )
-    header = ["Site", "MHz", "Height (m)", "Azimuth (°)", "Best server (km²)", "Of that, covered (km²)", "Alone (km²)"]
+    header = ["Site", "Best server (km²)", "Of that, covered (km²)", "Alone (km²)"]
     rows, most_km2 = [], float(totals.served_km2.max())
     for sector in totals.layout.sectors:
         site, sums_km2 = sector.site, (totals.served_km2, totals.covered_km2, totals.covered_alone_km2)
-        row = [site.id, Number(f"{site.frequency_mhz:g}"), Number(f"{site.height_m:g}"), number(site.azimuth_deg, 0)]
-        row += [area(km2[sector.code], most_km2) for km2 in sums_km2]
+        row = [site.id, *(area(km2[sector.code], most_km2) for km2 in sums_km2)]
         rows.append(row + ([amount(totals.covered_demand[sector.code], totals.demand)] if totals.demand else []))
     page.table(header + ["Covered demand"] * bool(totals.demand), rows, max_rows=_MAX_SITE_ROWS)
 
 
-def map_height_in(grid: Grid) -> float:
-    return float(np.clip(7.5 * grid.height / grid.width, 3, 6.5))
+def as_given(value: float | None) -> Number:
+    return Number(MISSING if value is None else f"{round(value, 4):.9g}".replace("-", "−"))
 
 
-def map_km(grid: Grid, columns: Array, rows: Array) -> tuple[Array, Array]:
-    """Pixel positions on a plot whose origin is the grid's lower left corner."""
-    across_km, down_km = np.linalg.norm(grid.ground_matrix(grid.width / 2, grid.height / 2), axis=0) / 1000
-    return columns * across_km, (grid.height - rows) * down_km
+def _equipment_table(page: Page, layout: Layout) -> None:
+    page.subsection("Equipment")
+    header = ["Site", "Latitude", "Longitude", "Height (m)", "MHz", "Width (MHz)", "EIRP (dBm)", "Azimuth (°)"]
+    rows = []
+    for sector in layout.sectors:
+        site = sector.site
+        rows.append(
+            [
+                site.id,
+                number(site.lat_deg, 5),
+                number(site.lon_deg, 5),
+                *map(as_given, (site.height_m, site.frequency_mhz, sector.carrier.bandwidth_mhz)),
+                number(eirp_dbm(site, sector.predictor.antenna)),
+                *map(as_given, (site.azimuth_deg, site.electrical_tilt_deg, site.mechanical_tilt_deg)),
+                Path(site.antenna).name if site.antenna else "omni" if site.azimuth_deg is None else "sector",
+            ]
+        )
+    page.table([*header, "Electrical tilt (°)", "Mechanical tilt (°)", "Antenna"], rows, max_rows=_MAX_SITE_ROWS)
 
 
-def sites_km(grid: Grid, sites: Sequence[Site]) -> tuple[Array, Array]:
-    return map_km(grid, *grid.locate(*np.reshape([(site.lon_deg, site.lat_deg) for site in sites], (-1, 2)).T))
+def _status(page: Page, atlas: Atlas, totals: Totals) -> None:
+    service, bands = totals.layout.study.service, totals.pictures.bands
+    labels, colours = ["Covered", f"{service.ratio_name} too low", "Too weak"], [GREEN, ORANGE, _TOO_WEAK]
+    kept = [0, 2] if service.min_sinr_db is None else [0, 1, 2]
+    labels, colours = [labels[each] for each in kept], [colours[each] for each in kept]
+    index = np.where(np.isnan(bands[LEVEL]), np.nan, np.minimum(2 - bands[STATUS], len(kept) - 1))
+    atlas.categories(index, labels, colours, "Service", "What is covered. Grey is out of reach or off the maps.")
+    rows = []
+    for what, amounts in (("area (km²)", totals.status_km2), ("demand", totals.status_demand)):
+        for where, own in zip(("Outdoor", "Indoor"), amounts):
+            if own.any():
+                whole = (amount if what == "demand" else area)(own.sum(), amounts.sum())
+                rows.append([f"{where} {what}", whole, *(share(100 * own[2 - each] / own.sum()) for each in kept)])
+    if totals.status_km2[1].any() or service.min_sinr_db is not None:
+        page.table(["", "In reach", *labels], rows)
 
 
-def map_axes(figure: Any, grid: Grid) -> Any:
-    (axes,), (width_km, height_km) = panels(figure), map_km(grid, grid.width, 0)
-    axes.set(xlim=(0, width_km), ylim=(0, height_km), xlabel="km", ylabel="km", aspect="equal", anchor="C")
-    axes.grid(False)
-    return axes
-
-
-def mark_masts(axes: Any, grid: Grid, sites: Sequence[Site], names: Sequence[str], colour: str, label: str) -> None:
-    x_km, y_km = sites_km(grid, sites)
-    few = len(sites) <= _MAX_LABELS
-    size, width = (55, 0.8) if few else (9, 0.3)
-    axes.scatter(x_km, y_km, s=size, c=colour, marker="^", edgecolors=INK, linewidths=width, label=label)
-    backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-    for name, place in zip(names if few else (), zip(x_km, y_km)):
-        axes.annotate(short(name, 18), place, (6, 5), textcoords="offset points", fontsize=8, bbox=backing)
-
-
-def _draw_map(figure: Any, totals: Totals) -> None:
-    layout, (height, width) = totals.layout, np.array(totals.picture.shape) * totals.stride
-    axes, reliability = map_axes(figure, layout.grid), layout.study.service.reliability_percent
-    box = np.ravel(map_km(layout.grid, np.array([0, width]), np.array([height, 0])))
-    # The top of the ramp is kept for what is covered.
-    shades = np.where(100 * totals.picture >= reliability, 100, 100 * totals.picture * _UNCOVERED_RAMP / reliability)
-    image = axes.imshow(shades, SEQUENTIAL, vmin=0, vmax=100, extent=box, interpolation="nearest")
-    steps = np.linspace(0, _UNCOVERED_RAMP, 41)
-    values = [*(steps[1:] + steps[:-1]) / 2, 100]
-    bounds = [*steps * reliability / _UNCOVERED_RAMP, 100]
-    options = {"boundaries": bounds, "values": values, "spacing": "proportional", "ticks": [0, 25, 50, reliability]}
-    figure.colorbar(image, ax=axes, shrink=0.8, label="Probability (%)", **options)
-    names = [", ".join(sector.site.id for sector in mast) for mast in layout.masts]
-    mark_masts(axes, layout.grid, [mast[0].site for mast in layout.masts], names, "white", "Sites")
+def _signal_maps(atlas: Atlas, totals: Totals) -> None:
+    layout, bands = totals.layout, totals.pictures.bands
+    service, ids = layout.study.service, [sector.site.id for sector in layout.sectors]
+    middle_dbm = 10 * round(totals.median(LEVEL) / 10)
+    breaks = range(middle_dbm - 30, middle_dbm + 31, 10)
+    atlas.steps(LEVEL, breaks, "plasma", "Level (dBm)", "The median level of the best server.")
+    caption = "The chance that the level exceeds the threshold, given the model's error."
+    sure = service.reliability_percent / 100
+    atlas.steps(PROBABILITY, sorted({0.1, 0.3, 0.5, 0.7, 0.9, sure}), SEQUENTIAL, "Probability", caption)
+    servers = np.where(bands[BEST_SERVER] > 0, bands[BEST_SERVER] - 1, np.nan)
+    colours = [_SERVER_COLOURS[index % len(_SERVER_COLOURS)] for index in range(len(ids))]
+    atlas.categories(servers, ids, colours, "Best server", "The strongest antenna at each place.")
+    caption = "The best server's level over " + ("noise." if service.link == UPLINK else "interference and noise.")
+    atlas.steps(SINR, range(-5, 26, 5), SEQUENTIAL, f"{service.ratio_name} (dB)", caption)
+    if FASTEST_SF in bands:
+        labels = [*(f"SF{factor}" for factor in LORA_SNR_DB), "None"]
+        index = np.where(bands[FASTEST_SF] == 0, len(LORA_SNR_DB), bands[FASTEST_SF] - min(LORA_SNR_DB))
+        atlas.categories(index, labels, SEQUENTIAL, "Fastest", "The fastest spreading factor that works reliably.")
+    elif THROUGHPUT in bands:
+        caption = "The throughput of one user who has the whole carrier."
+        atlas.steps(THROUGHPUT, (1, 2, 5, 10, 20, 50, 100, 200), SEQUENTIAL, "Mbit/s", caption)
 
 
 def _draw_shares(figure: Any, totals: Totals) -> None:

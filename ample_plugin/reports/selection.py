@@ -13,8 +13,9 @@ from ..geo.grid import Grid
 from ..planning.layout import Layout
 from ..planning.selection.demand_points import DemandPoints
 from ..planning.selection.selection import MastOption, Selection
-from .coverage import describe_run, map_axes, map_height_in, map_km, mark_masts, meaning, scope, share, sites_km
+from .coverage import describe_run, share
 from .figures import BLUE, GREY, INK, ORANGE, RED, legend, panels
+from .maps import map_axes, map_height_in, map_km, mark_masts, sites_km
 from .page import Number, Page, number
 
 _MAX_DOTS, _MAX_SQUARES, _POINTS_PER_SQUARE = 5000, 200_000, 6
@@ -26,7 +27,7 @@ def summary(selection: Selection, layout: Layout, has_demand: bool) -> str:
     masts = f"{count:,} new mast{'s' * (count != 1)}" + (f" and {existing:,} existing" if existing else "")
     covers = "covers" if count == 1 and not existing else "cover"
     times = f" from at least {selection.request.min_servers} masts" if selection.request.min_servers > 1 else ""
-    return f"{masts} {covers} {selection.percent:.1f}% of {'the demand' if has_demand else scope(layout)}{times}."
+    return f"{masts} {covers} {selection.percent:.1f}% of {'the demand' if has_demand else layout.scope}{times}."
 
 
 def write_selection_report(
@@ -41,7 +42,7 @@ def write_selection_report(
     steps, existing, target = selection.steps, selection.existing, selection.request.target_percent
     page = Page("Site selection", f"From {len(selection.options) - len(existing):,} candidate masts")
     tone: Any = "neutral" if target is None else "good" if selection.percent >= target - 1e-6 else "caution"
-    page.verdict(summary(selection, layout, bool(demand_name)), [meaning(layout), selection.solution.summary], tone)
+    page.verdict(summary(selection, layout, bool(demand_name)), [layout.meaning, selection.solution.summary], tone)
     figures = [
         ("New masts", number(len(steps), 0), f"beside {len(existing):,} existing"),
         ("Covered", share(selection.percent), f"{share(selection.start_percent)} without them"),

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...ample_plugin.base.log import Log
+from ...ample_plugin.geo.grid import Extent
 from ...ample_plugin.planning.layout import Layout, lay_out
+from ...ample_plugin.planning.radios import load_radio, radio_names
 from ...ample_plugin.planning.service import ENTRY_LOSSES, LINKS, Service
 from ...ample_plugin.prediction.setup import Setup
 from ...ample_plugin.sites.site import Site
@@ -18,8 +20,20 @@ from . import model_inputs, site_inputs
 _LEVEL_RANGE_DBM = (-180, 0)
 
 
-def service_parameters() -> list[Parameter]:
+def service_parameters(interference: bool = True) -> list[Parameter]:
+    least_sinr = p.number(
+        "MIN_SINR_DB",
+        tr("Least SINR (dB)"),
+        tr("A cell is covered only if its best server's median SINR reaches this too. If empty, it is not tested."),
+        limits=(-40, 60),
+    )
     return [
+        p.choice(
+            "RADIO",
+            tr("Radio template"),
+            tr("Fills in the usual power, bandwidth and sensitivity, where neither you nor the sites give them."),
+            radio_names(),
+        ),
         p.number(
             "THRESHOLD_DBM",
             tr("Threshold (dBm)"),
@@ -33,6 +47,7 @@ def service_parameters() -> list[Parameter]:
             90,
             (1, 99.99),
         ),
+        *([least_sinr] if interference else []),
         p.choice(
             "ENTRY_LOSS",
             tr("Building entry loss"),
@@ -82,7 +97,7 @@ def service_parameters() -> list[Parameter]:
             p.number(
                 "LOAD",
                 tr("Load of the sites (0 to 1)"),
-                tr("The share of the time that other sites transmit. It changes only the SINR; 0 leaves noise alone."),
+                tr("The share of the time that other sites transmit. It changes the SINR; 0 leaves noise alone."),
                 1,
                 (0, 1),
             ),
@@ -157,17 +172,18 @@ def read_network(inputs: Inputs, setup: Setup, log: Log, name: str = "SITES") ->
         "gain_dbi": lambda site: site.gain_dbi is None and site.antenna in (None, "omni"),
         "bandwidth_mhz": lambda site: site.bandwidth_mhz is None,
     }
+    template = load_radio(inputs.choice("RADIO")).site if inputs.given("RADIO") else {}
     for field, is_lacking in lacks.items():
         value, count = inputs.number(field.upper()), sum(map(is_lacking, sites))
+        if value is None and count:
+            value = template.get(field)
         if value is not None:
             log.info(f"{count:,} of {len(sites):,} sites have no {field} of their own, and take {value:g}.")
             sites = [replace(site, **{field: value}) if is_lacking(site) else site for site in sites]
     return sites
 
 
-def read_layout(
-    inputs: Inputs, setup: Setup, sites: Sequence[Site], log: Log, candidate_ids: Sequence[str] | None = None
-) -> Layout:
+def read_service(inputs: Inputs, setup: Setup, sites: Sequence[Site], log: Log, interference: bool = True) -> Service:
     service = Service(
         link=inputs.choice("LINK"),
         threshold_dbm=inputs.number("THRESHOLD_DBM"),
@@ -179,6 +195,20 @@ def read_layout(
         sigma_db=inputs.number("SIGMA_DB"),
         load=inputs.number("LOAD"),
         noise_figure_db=inputs.number("NOISE_FIGURE_DB"),
-    ).settled(setup, sites, log, interference=candidate_ids is None)
-    area = inputs.number("RADIUS_M"), inputs.number("CELL_SIZE_M"), inputs.extent("EXTENT", site_inputs.map_crs(setup))
-    return lay_out(setup, sites, service, log, *area, candidate_ids or ())
+        min_sinr_db=inputs.number("MIN_SINR_DB") if interference else None,
+    )
+    if inputs.given("RADIO"):
+        service = load_radio(inputs.choice("RADIO")).filled(service, setup.level_kind, log)
+    return service.settled(setup, sites, log, interference)
+
+
+def read_area(inputs: Inputs, setup: Setup) -> tuple[float | None, float | None, Extent | None]:
+    """The radius, the cell size and the extent."""
+    return inputs.number("RADIUS_M"), inputs.number("CELL_SIZE_M"), inputs.extent("EXTENT", site_inputs.map_crs(setup))
+
+
+def read_layout(
+    inputs: Inputs, setup: Setup, sites: Sequence[Site], log: Log, candidate_ids: Sequence[str] | None = None
+) -> Layout:
+    service = read_service(inputs, setup, sites, log, interference=candidate_ids is None)
+    return lay_out(setup, sites, service, log, *read_area(inputs, setup), candidate_ids or ())

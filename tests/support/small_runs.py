@@ -16,6 +16,7 @@ from . import pictures
 from .map_sources import EAST, NORTH, UTM, box, corners, extent, layer_file, line, osm_file, raster_file
 
 _PAGES = ("REPORT", "PLOT")
+_LORA_ONLY = ("FASTEST_SF",)
 _SAMPLES = (30, 99, "building"), (99, 99, "open"), (50, 99, "building"), (99, 110, "open")
 _INCIDENTAL = ("fid", "wanted", "time_per_point_us")
 
@@ -156,7 +157,7 @@ def destinations(name, folder, pages=False, vector_suffix=".gpkg", prefix=""):
     found = {}
     for output in algorithm(name).destinationParameterDefinitions():
         suffix = vector_suffix if output.type() == "sink" else f".{output.defaultFileExtension()}"
-        if pages or not output.name().endswith(_PAGES):
+        if output.name() not in _LORA_ONLY and (pages or not output.name().endswith(_PAGES)):
             found[output.name()] = folder / f"{prefix}{output.name().replace(':', '_')}{suffix}"
     return found
 

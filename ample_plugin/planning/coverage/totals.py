@@ -8,11 +8,12 @@ from ...base.arrays import Array
 from ...prediction.predictor import LEVEL
 from ..layout import Layout
 from ..tile import Tile
+from .pictures import Pictures
 from .servers import BEST_SERVER, PROBABILITY, SINR, Served
 
+STATUS = "status"  # a picture of 0 for too weak, 1 for too little SINR, and 2 for covered
 # The lowest value, the step and the number of steps of each histogram.
-_BINS = {LEVEL: (-200.0, 0.5, 500), SINR: (-100.0, 0.5, 500)}
-_PICTURE_CELLS = 900
+_BINS = {LEVEL: (-200.0, 0.125, 2000), SINR: (-100.0, 0.125, 2000)}
 _STRIP_ROWS = 128
 
 
@@ -26,9 +27,9 @@ class Totals:
         self.covered_alone_km2 = np.zeros(count)  # with no other site on the air
         self.expected_km2 = 0.0  # the sum of area times probability
         self.histograms_km2 = {band: np.zeros(bins[2]) for band, bins in _BINS.items()}
-        self.stride = max(layout.grid.shape) // _PICTURE_CELLS + 1
-        # The probability in every `stride`-th row and column, for the report's map.
-        self.picture = np.full([-(-side // self.stride) for side in layout.grid.shape], np.nan, np.float32)
+        # Of what is in reach: outdoors and indoors, each by its status.
+        self.status_km2, self.status_demand = np.zeros((2, 2, 3))
+        self.pictures = Pictures(layout.grid)
 
     @property
     def area_km2(self) -> float:
@@ -47,6 +48,21 @@ class Totals:
     def covered_demand_percent(self) -> float | None:
         return min(100 * float(self.covered_demand.sum()) / self.demand, 100.0) if self.demand else None
 
+    def covered_percent_of(self, indoors: bool) -> float | None:
+        """Of the area in reach, indoors or outdoors. None if there is no such area."""
+        km2 = self.status_km2[int(indoors)]
+        return 100 * float(km2[-1] / km2.sum()) if km2.any() else None
+
+    def summary(self) -> str:
+        """The result in a sentence, with the threshold that it rests on."""
+        of_demand = f", and {self.covered_demand_percent:.1f}% of the demand" if self.demand else ""
+        outdoors, indoors = self.covered_percent_of(False), self.covered_percent_of(True)
+        split = "" if None in (outdoors, indoors) else f" In reach: {outdoors:.1f}% outdoors, {indoors:.1f}% indoors."
+        return (
+            f"Covered at {self.layout.criterion}: {self.covered_km2.sum():,.4g} km², or {self.covered_percent:.1f}% "
+            f"of {self.layout.scope}{of_demand}.{split}"
+        )
+
     def steps(self, band: str) -> Array:
         """The lower ends of a histogram's bins."""
         lowest, step, count = _BINS[band]
@@ -59,6 +75,7 @@ class Totals:
     def add(self, tile: Tile, served: Served, weights: Array) -> None:
         place = self.layout.place_of(tile)
         areas_km2 = self.layout.cell_areas_km2(place)
+        status = served.strong.astype(np.uint8) + served.covered
         for code, cells in served.covered_alone.items():
             self.covered_alone_km2[code] += cells * areas_km2.mean()
         for top in range(0, place.height, _STRIP_ROWS):
@@ -69,18 +86,17 @@ class Totals:
             codes, covered = server[reached], served.covered[rows][reached]
             _add_up(self.served_km2, codes, km2)
             _add_up(self.covered_km2, codes, km2 * covered)
+            kinds = 3 * served.indoors[rows][reached] + status[rows][reached]
+            _add_up(self.status_km2.ravel(), kinds, km2)
             if weights is not None:
                 _add_up(self.served_demand, codes, weights[rows][reached])
                 _add_up(self.covered_demand, codes, weights[rows][reached] * covered)
+                _add_up(self.status_demand.ravel(), kinds, weights[rows][reached])
             self.expected_km2 += float((km2 * served.bands[PROBABILITY][rows][reached]).sum())
             for band, (lowest, step, count) in _BINS.items():
                 index = np.clip((served.bands[band][rows][reached] - lowest) / step, 0, count - 1).astype(np.intp)
                 _add_up(self.histograms_km2[band], index, km2)
-        sample = served.bands[PROBABILITY][
-            -place.row % self.stride :: self.stride, -place.column % self.stride :: self.stride
-        ]
-        top, left = -(-place.row // self.stride), -(-place.column // self.stride)
-        self.picture[top : top + sample.shape[0], left : left + sample.shape[1]] = sample
+        self.pictures.add(place, {**served.bands, STATUS: status})
 
 
 def _add_up(sums: Array, index: Array, amounts: Array) -> None:

@@ -5,30 +5,41 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsProcessingOutputNumber
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFields,
+    QgsGeometry,
+    QgsProcessingOutputNumber,
+    QgsWkbTypes,
+)
 
 from ....ample_plugin.base.log import Log
 from ....ample_plugin.geo.crs import WGS84
+from ....ample_plugin.planning.coverage.areas import Area, Areas
 from ....ample_plugin.planning.coverage.maps import map_coverage
-from ....ample_plugin.planning.coverage.servers import BEST_SERVER, PROBABILITY, SINR
+from ....ample_plugin.planning.coverage.servers import BEST_SERVER, FASTEST_SF, PROBABILITY, SINR, THROUGHPUT
 from ....ample_plugin.planning.coverage.totals import Totals
 from ....ample_plugin.planning.jobs import job_runner
 from ....ample_plugin.planning.service import UPLINK
 from ....ample_plugin.planning.tile import FLOOR_PLAN
 from ....ample_plugin.prediction.predictor import LEVEL
-from ....ample_plugin.reports.coverage import scope, write_coverage_report
+from ....ample_plugin.reports.coverage import write_coverage_report
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
 from ...frame.inputs import Inputs
+from ...frame.layers import new_field
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
 from ...inputs import model_inputs, site_inputs
 from ...inputs import network_inputs as network
 from ...inputs.demand_inputs import demand_parameters, read_demand
 from ...styles.bands import band_style
-from ...styles.network import probability_style, server_style, sinr_style
+from ...styles.network import LevelAreas, factor_style, probability_style, server_style, sinr_style, throughput_style
 
 _BANDS = {"LEVEL": LEVEL, "BEST_SERVER": BEST_SERVER, "SINR": SINR, "PROBABILITY": PROBABILITY}
+_BANDS.update(THROUGHPUT=THROUGHPUT, FASTEST_SF=FASTEST_SF)
+_AREA_STEPS = band_style(LEVEL)
 
 
 class Coverage(Algorithm):
@@ -39,7 +50,7 @@ class Coverage(Algorithm):
         "Maps who is covered by a set of sites, by which of them, and how surely.\n"
         "Give a sites layer with a point for each antenna, a model, and the level that a device needs. A cell is "
         "covered if it exceeds that level with the chosen reliability, given the model's own error. Cells inside "
-        "buildings pay an entry loss.\n"
+        "buildings pay an entry loss, and are counted apart. With a least SINR, interference counts too.\n"
         "The SINR counts noise and every site whose carrier overlaps the best server's. A site counts out to the "
         "radius, and the log says when that is too short.\n"
         "For LoRaWAN, set the direction to 'uplink' and give a spreading factor. With a demand layer, the report "
@@ -68,6 +79,28 @@ class Coverage(Algorithm):
             *network.equipment_parameters(),
             *network.cluster_parameters(),
             *(p.raster_output(name, *texts, optional=True) for name, texts in rasters.items()),
+            p.raster_output(
+                "THROUGHPUT",
+                tr("Throughput (Mbit/s)"),
+                tr("Of one user with the whole carrier: for LTE and NR from the SINR, for LoRa at the fastest factor."),
+                optional=True,
+                by_default=False,
+            ),
+            p.raster_output(
+                "FASTEST_SF",
+                tr("Fastest LoRa spreading factor"),
+                tr("The lowest of 7 to 12 that works with the chosen reliability, or 0 where none does."),
+                optional=True,
+                by_default=False,
+            ),
+            p.features_output(
+                "AREAS",
+                tr("Covered areas"),
+                tr("What is covered, as one multipolygon for each 10 dB step of the level, with its area."),
+                p.POLYGONS,
+                optional=True,
+                by_default=False,
+            ),
             p.features_output(
                 "SITE_TOTALS",
                 tr("Totals by site"),
@@ -86,6 +119,9 @@ class Coverage(Algorithm):
                 "COVERED_PERCENT", tr("Covered share of the extent, or of the area in reach (%)")
             ),
             QgsProcessingOutputNumber("COVERED_DEMAND_PERCENT", tr("Covered share of the demand (%)")),
+            QgsProcessingOutputNumber("COVERED_OUTDOOR_PERCENT", tr("Covered share of the outdoor area in reach (%)")),
+            QgsProcessingOutputNumber("COVERED_INDOOR_PERCENT", tr("Covered share of the indoor area in reach (%)")),
+            QgsProcessingOutputNumber("MEDIAN_SINR_DB", tr("Median SINR of the area in reach (dB)")),
         ]
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> dict[str, Any]:
@@ -93,19 +129,39 @@ class Coverage(Algorithm):
         layout = network.read_layout(inputs, setup, network.read_network(inputs, setup, log), log.part(0, 0.02))
         demand = read_demand(inputs, log.part(0.02, 0.04))
         paths = {band: outputs.path(name) for name, band in _BANDS.items() if outputs.wanted(name)}
+        areas = Areas(layout, _AREA_STEPS.breaks) if outputs.wanted("AREAS") else None
         with job_runner(inputs.text("SCHEDULER"), setup.maps, log.part(0.04, 0.04)) as runner:
-            totals = map_coverage(layout, paths, log.part(0.04, 0.98), demand, runner, inputs.number("TILE_SIZE_CELLS"))
+            tile_cells = inputs.number("TILE_SIZE_CELLS")
+            totals = map_coverage(layout, paths, log.part(0.04, 0.96), demand, runner, tile_cells, areas)
+        if areas:
+            _write_areas(outputs, areas.polygons(log.part(0.96, 0.98)), layout.grid.crs)
         if outputs.wanted("REPORT"):
             write_coverage_report(outputs.path("REPORT"), totals, demand.name if demand else None, log)
         _show(outputs, totals)
-        covered_km2, demand_percent = float(totals.covered_km2.sum()), totals.covered_demand_percent
-        of_demand = "" if demand_percent is None else f", and {demand_percent:.1f}% of the demand"
-        log.info(f"Covered: {covered_km2:,.5g} km², or {totals.covered_percent:.1f}% of {scope(layout)}{of_demand}.")
+        log.info(totals.summary())
         return {
-            "COVERED_KM2": covered_km2,
+            "COVERED_KM2": float(totals.covered_km2.sum()),
             "COVERED_PERCENT": totals.covered_percent,
-            "COVERED_DEMAND_PERCENT": demand_percent,
+            "COVERED_DEMAND_PERCENT": totals.covered_demand_percent,
+            "COVERED_OUTDOOR_PERCENT": totals.covered_percent_of(indoors=False),
+            "COVERED_INDOOR_PERCENT": totals.covered_percent_of(indoors=True),
+            "MEDIAN_SINR_DB": totals.median(SINR),
         }
+
+
+def _write_areas(outputs: Outputs, areas: list[Area], crs: str) -> None:
+    fields, features = QgsFields(), []
+    for name, kind in (("level", str), ("min_dbm", float), ("max_dbm", float), ("area_km2", float)):
+        fields.append(new_field(name, kind))
+    ends_dbm, legend = [None, *map(float, _AREA_STEPS.breaks), None], _AREA_STEPS.legend()
+    for step, km2, wkb in areas:
+        feature, shape = QgsFeature(fields), QgsGeometry()
+        shape.fromWkb(wkb)
+        feature.setGeometry(shape)
+        feature.setAttributes([legend[step][1], *ends_dbm[step : step + 2], km2])
+        features.append(feature)
+    outputs.features("AREAS", fields, QgsWkbTypes.Type.MultiPolygon, QgsCoordinateReferenceSystem(crs), features)
+    outputs.show("AREAS", tr("Covered areas"), LevelAreas(_AREA_STEPS, "level"), visible=False)
 
 
 def _show(outputs: Outputs, totals: Totals) -> None:
@@ -114,7 +170,9 @@ def _show(outputs: Outputs, totals: Totals) -> None:
         band_style(LEVEL, indoors=bool(totals.layout.findings.counts[FLOOR_PLAN])),
         server_style(sectors),
         sinr_style(),
-        probability_style(service.reliability_percent),
+        probability_style(service.reliability_percent, is_all=service.min_sinr_db is None),
+        throughput_style(is_lora=bool(service.spreading_factor)),
+        factor_style(),
     ]
     level_title = tr("Uplink level") if service.link == UPLINK else "RSRP" if setup.level_kind == "rsrp" else None
     # Stacked half-transparent maps are unreadable, so only one starts switched on.

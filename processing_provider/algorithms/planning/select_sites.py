@@ -59,7 +59,7 @@ class SelectSites(Algorithm):
             ),
             *_goal_parameters(),
             *model_inputs.model_parameters(),
-            *network.service_parameters(),
+            *network.service_parameters(interference=False),
             *network.area_parameters(),
             *demand_parameters(),
             *network.equipment_parameters(),
