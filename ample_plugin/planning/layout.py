@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -81,6 +82,11 @@ class Layout:
             for (y, x), masts in sorted(members.items())
         ]
 
+    def depth(self) -> float:
+        """About how many masts reach a cell of the tiles."""
+        swept = sum(reach.width * reach.height for reach in self.reaches)
+        return min(swept / sum(tile.size for tile in self.tiles()), len(self.masts))
+
     def place_of(self, tile: Tile) -> Window:
         """The tile as a window of `grid`."""
         column, row, width, height = tile.window
@@ -109,12 +115,13 @@ def lay_out(
     cell_size_m: float | None = None,
     extent: Extent | None = None,
     optional_ids: Iterable[str] = (),
+    grid: Grid | None = None,
 ) -> Layout:
     """A misplaced site is an error, unless it is among `optional_ids`: those are left out and counted."""
     require_elevations(setup)
     reach_m, findings, droppable = radius_m or setup.range_m, Findings(), set(optional_ids)
     sites = sorted(sites, key=lambda site: _natural(site.id))
-    grid = _trace_grid(setup, sites, reach_m)
+    grid = grid or _trace_grid(setup, sites, reach_m)
     output = output_grid(setup.maps, grid, reach_m, cell_size_m)
     study = Study(setup, service, grid, output, reach_m, output.cell_size_m)
     by_mast: dict[Any, list[tuple[int, Site]]] = {}
@@ -138,13 +145,37 @@ def lay_out(
         log.info(f"The first of those left out: {misplaced[0]}")
     window = _bounds(reaches) if extent is None else _extent_window(study.output, extent, reaches, log)
     layout = Layout(study, masts, reaches, window, extent is not None, findings)
-    layout.grid.check_size(MAX_AREA_CELLS, "The area", "Raise CELL_SIZE_M, or set a smaller EXTENT.")
+    _check_size(layout)
     log.info(
         f"{len(layout.sectors):,} antennas on {len(masts):,} masts, each to a radius of {reach_m:,.6g} m, on "
         f"{window.width:,} x {window.height:,} cells of {layout.grid.cell_size_m:.3g} m."
     )
     _check_work(layout, radius_m is None, log)
     return layout
+
+
+def lay_out_plans(
+    setup: Setup,
+    plans: Sequence[Sequence[Site]],
+    service: Service,
+    log: Log,
+    radius_m: float | None = None,
+    cell_size_m: float | None = None,
+    extent: Extent | None = None,
+) -> list[Layout]:
+    """Several networks on the same cells."""
+    grid = _trace_grid(setup, [site for sites in plans for site in sites], radius_m or setup.range_m)
+    parts = [log.part(done / len(plans), (done + 1) / len(plans)) for done in range(len(plans))]
+    own = [
+        lay_out(setup, *plan, radius_m, cell_size_m, extent, (), grid) for plan in zip(plans, repeat(service), parts)
+    ]
+    layouts = [replace(layout, window=_bounds([layout.window for layout in own])) for layout in own]
+    _check_size(layouts[0])
+    return layouts
+
+
+def _check_size(layout: Layout) -> None:
+    layout.grid.check_size(MAX_AREA_CELLS, "The area", "Raise CELL_SIZE_M, or set a smaller EXTENT.")
 
 
 def _check_work(layout: Layout, is_default_radius: bool, log: Log) -> None:

@@ -20,7 +20,7 @@ from .figures import BLUE, COLOURS, GREEN, GREY, ORANGE, SEQUENTIAL, legend, pan
 from .maps import Atlas
 from .page import MISSING, Number, Page, number
 
-_MAX_SITE_ROWS = 3000
+MAX_SITE_ROWS = 3000
 _TOO_WEAK = "#5b2a86"
 _SERVER_COLOURS = (*COLOURS[:-1], "#f0e442", "#332288", "#882255", "#999933", "#aaffc3", "#663300", "#ffd8b1")
 
@@ -121,7 +121,7 @@ def _site_table(page: Page, totals: Totals) -> None:
         site, sums_km2 = sector.site, (totals.served_km2, totals.covered_km2, totals.covered_alone_km2)
         row = [site.id, *(area(km2[sector.code], most_km2) for km2 in sums_km2)]
         rows.append(row + ([amount(totals.covered_demand[sector.code], totals.demand)] if totals.demand else []))
-    page.table(header + ["Covered demand"] * bool(totals.demand), rows, max_rows=_MAX_SITE_ROWS)
+    page.table(header + ["Covered demand"] * bool(totals.demand), rows, max_rows=MAX_SITE_ROWS)
 
 
 def as_given(value: float | None) -> Number:
@@ -145,7 +145,7 @@ def _equipment_table(page: Page, layout: Layout) -> None:
                 Path(site.antenna).name if site.antenna else "omni" if site.azimuth_deg is None else "sector",
             ]
         )
-    page.table([*header, "Electrical tilt (°)", "Mechanical tilt (°)", "Antenna"], rows, max_rows=_MAX_SITE_ROWS)
+    page.table([*header, "Electrical tilt (°)", "Mechanical tilt (°)", "Antenna"], rows, max_rows=MAX_SITE_ROWS)
 
 
 def _status(page: Page, atlas: Atlas, totals: Totals) -> None:

@@ -25,6 +25,7 @@ from ..frame.parameters import Parameter, tr
 from .model_inputs import POWER_RANGE_DBM
 from .table_inputs import load_if_table, read_located
 
+_SITE_LAYERS = ("SITES", "EXISTING", "BEFORE", "AFTER")
 # The fields of `Site` that a typed transmitter may set, by parameter.
 _TYPED_FIELDS = {
     "POWER_DBM": "power_dbm",
@@ -136,8 +137,8 @@ def read_site_layer(
     frequency_mhz = frequency_mhz if default_mhz is None else default_mhz
     folder = inputs.files[name].parent if name in inputs.files else Path()
     named = parse_named_columns(inputs.text("SITE_COLUMNS"))
-    # Site selection has two layers, and a column that is named needs to be in one of them only.
-    others = [other for other in ("SITES", "EXISTING") if other != name and inputs.source(other) is not None]
+    # Some algorithms have two layers, and a column that is named needs to be in one of them only.
+    others = [other for other in _SITE_LAYERS if other != name and inputs.source(other) is not None]
     for other in others:
         named = only_present(named, inputs.field_names(name), inputs.field_names(other))
     expected, names = (*SITE_QUANTITIES, SITE_LONGITUDE, SITE_LATITUDE), [column.name for column in named.values()]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -35,7 +35,7 @@ class DemandPoints:
     covered_by: dict[int, Array]  # point numbers, by the code of the first sector of a mast
 
 
-class _Job(NamedTuple):
+class PointJob(NamedTuple):
     tile: Tile
     cells: Array
 
@@ -43,28 +43,8 @@ class _Job(NamedTuple):
 def find_demand_points(
     layout: Layout, demand: Demand | None, runner: Runner, log: Log, tile_cells: int | None = None
 ) -> DemandPoints:
-    """Where there are too many cells, a sample stands for them, each drawn in proportion to its weight."""
-    cell_demand, total = demand_in_area(demand, layout, log.part(0, 0.02)) if demand else (None, layout.area_km2)
-
-    def weights_of(tile: Tile) -> Array:
-        place = layout.place_of(tile)
-        if cell_demand:
-            return cell_demand.weights(place).ravel()
-        return np.repeat(layout.cell_areas_km2(place), place.width)
-
-    tiles = layout.tiles()
-    in_all, count = np.sum([(weights.sum(), np.count_nonzero(weights)) for weights in map(weights_of, tiles)], axis=0)
-    depth = sum(reach.width * reach.height for reach in layout.reaches) / sum(tile.size for tile in tiles)
-    limit = int(np.clip(_MAX_PAIRS / min(depth, len(layout.masts)), _MIN_POINTS, _MAX_POINTS))
-    if count > limit:
-        log.info(f"A sample of about {limit:,} cells stands for all {count:,.0f}, to within {100 / limit**0.5:.1f}%.")
-    found = []
-    for number, tile in enumerate(tiles):
-        log.progress(0.02)
-        cells, weights = sampled(weights_of(tile), in_all / limit if count > limit else 0.0, number)
-        rows, columns = np.divmod(cells, tile.window.width)
-        found.append((columns + layout.place_of(tile).column, rows + layout.place_of(tile).row, weights))
-    column, row, weight = map(np.concatenate, zip(*found))
+    limit = int(np.clip(_MAX_PAIRS / layout.depth(), _MIN_POINTS, _MAX_POINTS))
+    column, row, weight, total, count = draw_points(layout, demand, lambda _: limit, log.part(0, 0.02))
     reached, covered_by = _cover(layout, layout.tiles(tile_cells), column, row, runner, log.part(0.02, 1))
     if not reached.any():
         what = f"of the demand '{demand.name}'" if demand else "of the cells"
@@ -76,6 +56,48 @@ def find_demand_points(
         weight[~reached] = 0
         total = float(weight.sum())
     return DemandPoints(column, row, weight, total, count / len(weight), covered_by)
+
+
+def draw_points(
+    layout: Layout, demand: Demand | None, limit_for: Callable[[float], int], log: Log
+) -> tuple[Array, Array, Array, float, float]:
+    """Where there are too many cells, a sample stands for them, each drawn in proportion to its weight.
+
+    Returns their columns, rows and weights, the total that shares refer to, and how many cells have a weight.
+    """
+    cell_demand, total = demand_in_area(demand, layout, log) if demand else (None, layout.area_km2)
+
+    def weights_of(tile: Tile) -> Array:
+        place = layout.place_of(tile)
+        if cell_demand:
+            return cell_demand.weights(place).ravel()
+        return np.repeat(layout.cell_areas_km2(place), place.width)
+
+    tiles = layout.tiles()
+    in_all, count = np.sum([(weights.sum(), np.count_nonzero(weights)) for weights in map(weights_of, tiles)], axis=0)
+    limit = limit_for(count)
+    if count > limit:
+        log.info(f"A sample of about {limit:,} cells stands for all {count:,.0f}, to within {100 / limit**0.5:.1f}%.")
+    found = []
+    for number, tile in enumerate(tiles):
+        log.progress(1)
+        cells, weights = sampled(weights_of(tile), in_all / limit if count > limit else 0.0, number)
+        rows, columns = np.divmod(cells, tile.window.width)
+        found.append((columns + layout.place_of(tile).column, rows + layout.place_of(tile).row, weights))
+    column, row, weight = map(np.concatenate, zip(*found))
+    return column, row, weight, total, count
+
+
+def point_jobs(layout: Layout, tiles: Sequence[Tile], column: Array, row: Array) -> tuple[list[PointJob], list[Array]]:
+    """A job for each tile that holds points, and the numbers of those points."""
+    jobs, members = [], []
+    for tile in tiles:
+        left, top, width, height = layout.place_of(tile)
+        inside = np.flatnonzero((column >= left) & (column < left + width) & (row >= top) & (row < top + height))
+        if len(inside):
+            jobs.append(PointJob(tile, (row[inside] - top) * width + column[inside] - left))
+            members.append(inside.astype(np.int32))
+    return jobs, members
 
 
 def sampled(weights: Array, step: float, seed: int = 0) -> tuple[Array, Array]:
@@ -96,13 +118,7 @@ def sampled(weights: Array, step: float, seed: int = 0) -> tuple[Array, Array]:
 def _cover(
     layout: Layout, tiles: Sequence[Tile], column: Array, row: Array, runner: Runner, log: Log
 ) -> tuple[Array, dict[int, Array]]:
-    jobs, members = [], []
-    for tile in tiles:
-        left, top, width, height = layout.place_of(tile)
-        inside = np.flatnonzero((column >= left) & (column < left + width) & (row >= top) & (row < top + height))
-        if len(inside):
-            jobs.append(_Job(tile, (row[inside] - top) * width + column[inside] - left))
-            members.append(inside.astype(np.int32))
+    jobs, members = point_jobs(layout, tiles, column, row)
     reached = np.zeros(len(column), bool)
     parts: dict[int, list[Array]] = {mast[0].code: [np.empty(0, np.int32)] for mast in layout.masts}
     with closing(runner(_cover_tile, jobs, log)) as results:
@@ -114,7 +130,7 @@ def _cover(
     return reached, {code: np.concatenate(points) for code, points in parts.items()}
 
 
-def _cover_tile(job: _Job, log: Log, threads: int | None) -> tuple[Array, list[tuple[int, Array]], Findings]:
+def _cover_tile(job: PointJob, log: Log, threads: int | None) -> tuple[Array, list[tuple[int, Array]], Findings]:
     findings, needed = Findings(), job.tile.study.service.margin_sigmas
     point_of, reached = np.full(job.tile.size, -1, np.int32), np.zeros(len(job.cells), bool)
     point_of[job.cells] = np.arange(len(job.cells))

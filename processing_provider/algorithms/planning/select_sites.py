@@ -5,33 +5,25 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.base.log import Log
-from ....ample_plugin.geo.crs import WGS84, transform
 from ....ample_plugin.planning.jobs import job_runner
 from ....ample_plugin.planning.selection.demand_points import find_demand_points
 from ....ample_plugin.planning.selection.selection import Request, Selection, check_request, mast_options, select_masts
 from ....ample_plugin.reports.selection import summary, write_selection_report
 from ....ample_plugin.sites.site import Site
-from ....ample_plugin.sites.site_columns import site_columns
 from ....ample_plugin.tables.columns import listed
-from ....ample_plugin.tables.labels import label_of
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
 from ...frame.inputs import Inputs
-from ...frame.layers import crs_text
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
 from ...inputs import model_inputs
 from ...inputs import network_inputs as network
 from ...inputs.demand_inputs import demand_parameters, read_demand
-from ...styles.sites import SiteStyle
-
-_EXISTING_WORDS = ("1", "true", "t", "yes", "y", "existing")
-_CANDIDATE_WORDS = ("", "0", "false", "f", "no", "n", "new", "candidate")
+from .site_layers import marked_ids, write_plan
 
 
 class SelectSites(Algorithm):
@@ -89,7 +81,7 @@ class SelectSites(Algorithm):
         if request.budget is not None and not cost_field:
             raise AmpleError("A budget (BUDGET) needs the candidates' costs. Set COST_FIELD, or give COUNT instead.")
         sites = network.read_network(inputs, setup, log)
-        existing_ids = _marked_ids(sites, inputs.field("EXISTING_FIELD"))
+        existing_ids = marked_ids(inputs, sites, "EXISTING_FIELD", "existing")
         if inputs.source("EXISTING") is not None:
             existing = network.read_network(inputs, setup, log, "EXISTING")
             sites, existing_ids = _joined(sites, existing), existing_ids | {site.id for site in existing}
@@ -104,7 +96,7 @@ class SelectSites(Algorithm):
         if outputs.wanted("REPORT"):
             name = demand.name if demand else None
             write_selection_report(outputs.path("REPORT"), selection, layout, points, name, bool(cost_field), log)
-        _write(selection, crs_text(inputs.source("SITES").sourceCrs()) or WGS84, outputs)
+        _write(inputs, outputs, selection)
         log.info(summary(selection, layout, demand is not None))
         gap = selection.solution.gap
         return {
@@ -172,14 +164,6 @@ def _goal_parameters() -> list[Parameter]:
     ]
 
 
-def _marked_ids(sites: Sequence[Site], field: str | None) -> set[str]:
-    words = {site.id: label_of(site.attributes.get(field)).lower() for site in sites} if field else {}
-    unclear = sorted(set(words.values()) - {*_EXISTING_WORDS, *_CANDIDATE_WORDS})
-    if unclear:
-        raise AmpleError(f"The field '{field}' (EXISTING_FIELD) holds {listed(unclear)}. Use 1 for existing, and 0.")
-    return {site_id for site_id, word in words.items() if word in _EXISTING_WORDS}
-
-
 def _joined(candidates: Sequence[Site], existing: Sequence[Site]) -> list[Site]:
     """A site that is in both layers counts once."""
     by_id = {site.id: site for site in existing}
@@ -189,14 +173,10 @@ def _joined(candidates: Sequence[Site], existing: Sequence[Site]) -> list[Site]:
     return [*existing, *(site for site in candidates if site.id not in by_id)]
 
 
-def _write(selection: Selection, crs: str, outputs: Outputs) -> None:
+def _write(inputs: Inputs, outputs: Outputs, selection: Selection) -> None:
     masts = [(option, "existing", 0, selection.start_percent) for option in selection.existing]
     masts += [(option, "new", order, percent) for order, (option, percent) in enumerate(selection.steps, 1)]
     rows: list[Any] = [(site, *facts) for option, *facts in masts for site in option.sites]
-    sites = [row[0] for row in rows]
-    columns = site_columns(sites)
-    for index, name in enumerate(("ample_status", "ample_order", "ample_covered_percent"), 1):
-        columns[name] = [row[index] for row in rows]
-    lon_deg, lat_deg = np.reshape([(site.lon_deg, site.lat_deg) for site in sites], (-1, 2)).T
-    outputs.table("OUTPUT", columns, transform(lon_deg, lat_deg, WGS84, crs), crs)
-    outputs.show("OUTPUT", tr("Selected sites"), SiteStyle(tuple(columns)))
+    kinds = {"ample_status": str, "ample_order": int, "ample_covered_percent": float}
+    further = {name: [row[index] for row in rows] for index, name in enumerate(kinds, 1)}
+    write_plan(inputs, outputs, tr("Selected sites"), [row[0] for row in rows], further, kinds)

@@ -1,4 +1,4 @@
-"""New sites layers: the equipment that their masts start with, and their features."""
+"""Sites layers that algorithms write: new ones with the equipment that they start with, and changed plans."""
 
 from __future__ import annotations
 
@@ -9,13 +9,21 @@ from typing import Any
 import numpy as np
 
 from ....ample_plugin.base.arrays import Array
+from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.geo.crs import WGS84, transform
-from ....ample_plugin.sites.site import FREQUENCY_RANGE_MHZ, LIMITS
+from ....ample_plugin.sites.site import FREQUENCY_RANGE_MHZ, LIMITS, Site
+from ....ample_plugin.sites.site_columns import site_columns
+from ....ample_plugin.tables.columns import listed
+from ....ample_plugin.tables.labels import label_of
 from ...frame import parameters as p
 from ...frame.inputs import Inputs
+from ...frame.layers import crs_text
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
 from ...styles.sites import SiteStyle, site_field_kinds
+
+_YES_WORDS = ("1", "true", "t", "yes", "y")
+_NO_WORDS = ("", "0", "false", "f", "no", "n", "new", "candidate")
 
 
 def radio_parameters() -> list[Parameter]:
@@ -62,3 +70,27 @@ def write_sites(
     x, y = np.repeat(transform(*lon_lat_deg, WGS84, crs), sectors, axis=1)
     outputs.table("OUTPUT", {name: [row.get(name) for row in rows] for name in kinds}, (x, y), crs, kinds)
     outputs.show("OUTPUT", title, SiteStyle(tuple(kinds), typed))
+
+
+def write_plan(
+    inputs: Inputs,
+    outputs: Outputs,
+    title: str,
+    sites: Sequence[Site],
+    further: Mapping[str, Sequence[Any]],
+    kinds: Mapping[str, type],
+) -> None:
+    """Sites as OUTPUT, in the CRS of SITES, with `further` columns of these kinds."""
+    columns, crs = {**site_columns(sites), **further}, crs_text(inputs.source("SITES").sourceCrs()) or WGS84
+    lon_deg, lat_deg = np.reshape([(site.lon_deg, site.lat_deg) for site in sites], (-1, 2)).T
+    outputs.table("OUTPUT", columns, transform(lon_deg, lat_deg, WGS84, crs), crs, kinds)
+    outputs.show("OUTPUT", title, SiteStyle(tuple(columns)))
+
+
+def marked_ids(inputs: Inputs, sites: Sequence[Site], name: str, mark: str) -> set[str]:
+    """Those for which the field that a parameter names says yes, or holds the word `mark`."""
+    field = inputs.field(name)
+    words = {site.id: label_of(site.attributes.get(field)).lower() for site in sites} if field else {}
+    if unclear := sorted(set(words.values()) - {mark, *_YES_WORDS, *_NO_WORDS}):
+        raise AmpleError(f"The field '{field}' ({name}) holds {listed(unclear)}. Use 1 for {mark}, and 0.")
+    return {site_id for site_id, word in words.items() if word not in _NO_WORDS}

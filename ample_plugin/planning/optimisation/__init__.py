@@ -1,0 +1,1 @@
+"""Better tilts, azimuths and powers for the antennas of a network."""

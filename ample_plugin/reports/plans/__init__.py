@@ -1,0 +1,1 @@
+"""Reports on a change from one plan to another."""
