@@ -65,6 +65,7 @@ class Algorithm(QgsProcessingAlgorithm):
     TITLE = ""
     HELP = ""
     TAGS = ""  # further words for the toolbox's search, between commas
+    ON_MAIN_THREAD = False  # for one that draws the project's own layers
 
     def parameters(self) -> list[Any]:
         """Parameter definitions, made with the functions of `parameters.py`."""
@@ -89,6 +90,9 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def tags(self) -> list[str]:
         return self.TAGS.split(",") if self.TAGS else []
+
+    def flags(self) -> Any:
+        return super().flags() | self.Flag.FlagNoThreading if self.ON_MAIN_THREAD else super().flags()
 
     def groupId(self) -> str:
         return self.GROUP

@@ -24,6 +24,7 @@ from ...ample_plugin.geo.crs import WGS84, transform
 from ...ample_plugin.geo.grid import Extent
 from ...ample_plugin.tables.table import Table
 from .layers import crs_text, stored_in
+from .parameters import RASTERS
 
 
 class RasterInput(NamedTuple):
@@ -60,7 +61,7 @@ class Inputs:
             "point": self._resolve_point,
             "crs": lambda name: crs_text(algorithm.parameterAsCrs(values, name, context)) or None,
             "file": lambda name: self._resolve_file(name, str(self.raw(name))),
-            "multilayer": self._resolve_files,
+            "multilayer": self._resolve_several,
         }
         try:
             for definition in algorithm.parameterDefinitions():
@@ -180,6 +181,16 @@ class Inputs:
             )
         return found
 
+    def map_layers(self, name: str, allow_web: bool = False) -> list[Any]:
+        """The styled layers of a parameter that takes one raster or several. Only for the main thread."""
+        layers = self._map_layers(name) if self.given(name) else []
+        if web := [layer.name() for layer in layers if layer.providerType() != "gdal" and not allow_web]:
+            raise AmpleError(f"{self.label(name)} is '{web[0]}', which is not a file. Export it as a GeoTIFF first.")
+        for layer in layers:
+            if self.context.temporaryLayerStore().mapLayer(layer.id()):  # Processing opens a file without its style
+                layer.loadDefaultStyle()
+        return layers
+
     def file(self, name: str) -> Any:
         """The path of a file that exists (a list, if the parameter takes several), or None."""
         return self._resolved.get(name)
@@ -279,6 +290,21 @@ class Inputs:
         self.files[name] = Path(path)
         self.protected.append((Path(path), "", f"the input {self.label(name)}"))
         return path
+
+    def _map_layers(self, name: str) -> list[Any]:
+        """None for each that can't be opened, which QGIS would leave out in silence."""
+        raw = self.raw(name)
+        listed = raw if isinstance(raw, list) else [raw]
+        found = (self.algorithm.parameterAsRasterLayer({name: each}, name, self.context) for each in listed)
+        return [layer if layer is not None and layer.isValid() else None for layer in found]
+
+    def _resolve_several(self, name: str) -> list[Any] | None:
+        if self.algorithm.parameterDefinition(name).layerType() != RASTERS:
+            return self._resolve_files(name)
+        layers = self._map_layers(name)
+        for layer in layers:
+            self._note_file(name, layer)
+        return None if None in layers else [layer.name() for layer in layers]
 
     def _resolve_files(self, name: str) -> list[str]:
         raw = self.raw(name)

@@ -17,6 +17,7 @@ from qgis.core import (
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterPoint,
     QgsProcessingParameterRasterDestination,
@@ -30,6 +31,7 @@ POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 ANY_GEOMETRY = QgsProcessing.SourceType.TypeVectorAnyGeometry
+RASTERS = QgsProcessing.SourceType.TypeRaster
 TABLE = QgsProcessing.SourceType.TypeVector
 
 
@@ -100,6 +102,10 @@ def crs(name: str, label: str, help_text: str) -> Parameter:
 
 def raster(name: str, label: str, help_text: str, optional: bool = True) -> Parameter:
     return described(QgsProcessingParameterRasterLayer(name, label, None, optional), help_text)
+
+
+def rasters(name: str, label: str, help_text: str) -> Parameter:
+    return described(QgsProcessingParameterMultipleLayers(name, label, RASTERS), help_text)
 
 
 def features(name: str, label: str, help_text: str, kinds: Sequence[Any], optional: bool = True) -> Parameter:

@@ -19,6 +19,11 @@ def literal(text: str) -> str:
     return re.sub(r"\[(?=%)|\$(?=CURRENT_DATE)", "\\g<0>\N{WORD JOINER}", text)
 
 
+def as_typed(text: str) -> str:
+    """The reverse of `literal`, for where nothing is evaluated."""
+    return text.replace("\N{WORD JOINER}", "")
+
+
 class Style:
     kind: str
     title: str  # names a layer where one file loads as several

@@ -1,0 +1,1 @@
+"""Styled maps as files for people who have no QGIS."""
