@@ -92,6 +92,8 @@ def small_runs(files, first="A", second="B"):
     survey = {"INPUT": measured, "SITES": masts, **maps}
     losses = {**survey, "VALUE_FIELD": "path_loss_db", "VALUE_KIND": "path-loss"}
     network = {"SITES": masts, "PRESET": "general", "DEMAND": homes, "THRESHOLD_DBM": -75, **maps}
+    plan = {"PRESET": "uma", "THRESHOLD_DBM": -75, "CELL_SIZE_M": 8, **maps}
+    sectors = sites(first, second, azimuth_deg=100, electrical_tilt_deg=0)
     mast = {"TX": place(61, 83), "TX_HEIGHT_M": 25, "FREQUENCY_MHZ": 2100}
     return {
         "regionsfromvectors": {
@@ -116,6 +118,10 @@ def small_runs(files, first="A", second="B"):
         "selectsites": {**network, "COUNT": 1},
         "linkmatrix": {"SITES": masts, "PRESET": "general", "SENSITIVITY_DBM": -75, **maps},
         "qualifyaddresses": {"INPUT": homes, "SITES": masts, "PRESET": "general", "THRESHOLD_DBM": -75, **maps},
+        "optimisesectors": {**plan, "SITES": sectors, "MIN_SINR_DB": 3, "MAX_CHANGES": 1},
+        "compareplans": {**plan, "DEMAND": homes, "BEFORE": masts, "AFTER": sectors},
+        "exportkmz": {"INPUT": files["terrain"], "SITES": masts},
+        "exportpdf": {"INPUT": files["terrain"], "SITES": masts},
         "newsites": {"INPUT": homes, "ID_FIELD": "name", "FREQUENCY_MHZ": 868},
         "candidatesites": {**maps, "KIND": "hilltops", "MIN_RISE_M": 2, "SPACING_M": 80},
         "downloadmaps": {"CENTRE": place(120, 120), "RADIUS_M": 120, "CELL_SIZE_M": 4},
@@ -182,7 +188,9 @@ def digest(results):
 
 def _digest(value):
     suffix = Path(value.partition("|")[0]).suffix if isinstance(value, str) else ""
-    if suffix == ".tif":
+    if suffix == ".pdf":
+        return [Path(value).read_bytes().count(b"/Type /Page\n")]
+    if suffix in (".tif", ".kmz"):
         return gdal.Open(value).ReadAsArray().astype(float).ravel()
     if suffix == ".json":
         branches = [each for listed in json.loads(Path(value).read_bytes())["parameters"].values() for each in listed]

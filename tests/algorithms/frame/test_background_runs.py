@@ -64,6 +64,9 @@ def in_background(name, values, project):
 def test_twice_in_the_background_with_no_child_process(
     small_inputs, usual, project, children, monkeypatch, tmp_path, name
 ):
+    if getattr(algorithm(name), "ON_MAIN_THREAD", False):
+        assert algorithm(name).flags() & algorithm(name).Flag.FlagNoThreading
+        return
     monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)  # the stand-in has no layer tree
     threads, styled, apply_style = set(), [], loading.apply_style
     project.layerWasAdded.connect(

@@ -54,7 +54,7 @@ def test_the_names_of_sites_stay_text(attempt, hostile_inputs, monkeypatch, tmp_
         if path.suffix == ".csv":
             cells = {cell for row in csv.reader(path.read_text("utf-8-sig").splitlines()) for cell in row}
             assert not any(cell.startswith("=") for cell in cells)
-            if name not in ("profile", "compare"):
+            if name not in ("profile", "compare") and path.stem != "AREAS":
                 assert cells & {HOSTILE[0], "'=1+1"}
     if name == "coverage":
         assert html.escape(HOSTILE[0]) in outputs["REPORT"].read_text("utf-8")

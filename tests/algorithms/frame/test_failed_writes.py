@@ -84,6 +84,8 @@ def test_every_vector_format(attempt, tmp_path):
         ("calibrate", "OUTPUT"),
         ("profile", "REPORT"),
         ("profile", "PLOT"),
+        ("exportkmz", "OUTPUT"),
+        ("exportpdf", "OUTPUT"),
     ],
 )
 def test_rasters_models_reports_and_plots(attempt, small_inputs, tmp_path, monkeypatch, name, key):
