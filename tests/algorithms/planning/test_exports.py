@@ -70,7 +70,7 @@ def test_a_kmz_keeps_names_as_text_and_gives_the_credits(attempt, tmp_path):
     assert "© &lt;Somebody&gt;" in balloons and "<img" not in balloons and "$[" not in balloons
 
 
-def test_a_pdf_has_the_result_every_site_and_the_credits(attempt, small_inputs, tmp_path, monkeypatch):
+def test_a_pdf_has_the_result_the_sites_and_the_credits(attempt, project, tmp_path, monkeypatch):
     regions, level = (
         raster_file(tmp_path / "regions.tif", np.ones((20, 20)), 12, dtype=np.uint8),
         tmp_path / "level.tif",
@@ -85,7 +85,7 @@ def test_a_pdf_has_the_result_every_site_and_the_credits(attempt, small_inputs, 
         return item
 
     monkeypatch.setattr(layout_items, "label", noted)
-    maps, output = [str(level), styled(regions)], tmp_path / "maps.pdf"
+    maps, output = [str(level), project.addMapLayer(styled(regions))], tmp_path / "maps.pdf"
     assert not attempt("exportpdf", INPUT=maps, SITES=masts, TITLE="[% 2+2 %] <b>", OUTPUT=output).error
     assert labels[0] == "[% 2+2 %] <b>" and labels[1].startswith("Covered at -71 dBm and 90% reliability")
     assert {"Level", "map", "Sites", "Assumptions and warnings", "© Somebody"} <= set(labels)
