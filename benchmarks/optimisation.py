@@ -54,7 +54,7 @@ def gain(name: str, sites: Sequence[Site], maps: dict[str, str]) -> None:
             site if tilt_deg is None or site.azimuth_deg is None else replace(site, electrical_tilt_deg=tilt_deg)
             for site in sites
         ]
-        x, y = transform(*np.transpose([(site.lon_deg, site.lat_deg) for site in own]), WGS84, CRS)
+        x, y = transform([site.lon_deg for site in own], [site.lat_deg for site in own], WGS84, CRS)
         columns = {
             key: [np.nan if cell is None else cell for cell in cells] for key, cells in site_columns(own).items()
         }
@@ -75,7 +75,7 @@ def town() -> None:
     files = write_sample(scratch(), Log())
     sites = []
     for point, fields in make_town().sites:
-        lon_deg, lat_deg = map(float, transform(*point.GetPoint_2D(), landscape.CRS, WGS84))
+        lon_deg, lat_deg = map(float, transform(point.GetX(), point.GetY(), landscape.CRS, WGS84))
         sites.append(Site(lon_deg=lon_deg, lat_deg=lat_deg, **fields))
     gain("town", sites, {"REGIONS": str(files.regions), "TERRAIN": str(files.terrain), "CELL_SIZE_M": "4"})
 

@@ -99,8 +99,8 @@ def _document(grid: Grid, notes: MapNotes, sites: Sequence[Site]) -> Element:
         for index, site in enumerate(sites):
             text = _balloon([f"{title}: {cells[index]}" for title, cells in facts.items()])
             mark = _add(listed, "Placemark", name=site.id, Snippet="", description=text, styleUrl="#site")
-            place = f"{(site.lon_deg + 180) % 360 - 180:.7f},{site.lat_deg:.7f},{site.height_m:g}"
-            _add(mark, "Point", extrude=1, altitudeMode="relativeToGround", coordinates=place)
+            position = f"{(site.lon_deg + 180) % 360 - 180:.7f},{site.lat_deg:.7f},{site.height_m:g}"
+            _add(mark, "Point", extrude=1, altitudeMode="relativeToGround", coordinates=position)
     return root
 
 

@@ -48,9 +48,10 @@ class Changes:
         return before, after
 
     def summary(self) -> str:
-        shares = ["from {:.1f}% to {:.1f}% of {}".format(*self.percents(False), self.layout.scope)]
+        wholes = {self.layout.scope: self.percents(False)}
         if self.demand_total:
-            shares.append("from {:.1f}% to {:.1f}% of the demand".format(*self.percents(True)))
+            wholes["the demand"] = self.percents(True)
+        shares = [f"from {before:.1f}% to {after:.1f}% of {what}" for what, (before, after) in wholes.items()]
         return (
             f"At {self.layout.criterion}, coverage goes {', and '.join(shares)}: {self.km2[WON]:,.4g} km² are won, "
             f"and {self.km2[LOST]:,.4g} km² lost."
@@ -106,7 +107,9 @@ def map_changes(
 
 
 def _serve_both(tiles: list[Tile | None], log: Log, threads: int | None) -> list[Served | None]:
-    return [tile and serve_tile(tile, log.part(at / 2, (at + 1) / 2), threads) for at, tile in enumerate(tiles)]
+    return [
+        serve_tile(tile, log.part(at / 2, (at + 1) / 2), threads) if tile else None for at, tile in enumerate(tiles)
+    ]
 
 
 def _differences(both: list[Served | None], place: Window) -> dict[str, Array]:

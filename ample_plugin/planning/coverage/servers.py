@@ -71,7 +71,8 @@ def serve_tile(tile: Tile, log: Log, threads: int | None = None) -> Served:
         factors = fastest_factor(best.spare_db, service.spreading_factor)
         bands[FASTEST_SF] = np.where(best.server > 0, factors, np.float32(np.nan)).reshape(shape)
     covered = strong if service.min_sinr_db is None else strong & (sinr_db >= service.min_sinr_db)
-    return Served(bands, *(each.reshape(shape) for each in (strong, covered, best.indoors)), covered_alone, findings)
+    strong, covered, indoors = (each.reshape(shape) for each in (strong, covered, best.indoors))
+    return Served(bands, strong, covered, indoors, covered_alone, findings)
 
 
 class Spectrum(NamedTuple):

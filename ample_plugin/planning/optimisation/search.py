@@ -37,7 +37,7 @@ class Search:
         floor, most = self._load(self.settings), self._limits.max_changes
         with suppress(_OutOfTime):
             if most is not None and most < len(self._free):
-                movable = self._take_best(self._free, self._improved, most, self._least_gain)
+                movable = list(self._take_best(self._free, self._improved, most, self._least_gain))
             else:
                 movable, floor = self._free, self._start_from_one_tilt(floor)
             for done in range(_MAX_PASSES):
@@ -83,13 +83,11 @@ class Search:
     def _start_from_one_tilt(self, best: float) -> float:
         """Tilting all antennas together can gain where tilting any one of them doesn't."""
         choices = [freedom.choices["tilt_deg"] for freedom in self._freedoms]
-        given = {freedom.given_tilt_deg for freedom, own in zip(self._freedoms, choices) if own[1:]}
-        for tilt_deg in sorted({*given, *(each for own in choices for each in own)} - {None}):
+        for tilt_deg in sorted({each for own in choices for each in own[1:]}):
             self._check_time()
-            if any(tilt_deg in own for own in choices):
-                settings = [Setting(tilt_deg) if tilt_deg in own else AS_GIVEN for own in choices]
-                if (covered := self._load(settings)) > best:
-                    best, self.settings = covered, settings
+            settings = [Setting(tilt_deg) if tilt_deg in own else AS_GIVEN for own in choices]
+            if (covered := self._load(settings)) > best:
+                best, self.settings = covered, settings
         return self._load(self.settings)
 
     def _improved(self, index: int) -> tuple[float, Setting]:

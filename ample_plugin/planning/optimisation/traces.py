@@ -91,7 +91,8 @@ def trace_sample(
     if not reached.any():
         what = f"of the demand '{demand.name}'" if demand else "of the cells"
         raise AmpleError(f"None {what} lies within a site's radius. Raise RADIUS_M, or check the layers' places.")
-    number, traces = np.cumsum(reached) - 1, {}
+    number = np.cumsum(reached) - 1
+    traces: dict[int, Trace] = {}
     for index, mast in enumerate(masts):
         points, values = map(np.hstack, zip(*parts.pop(mast[0].code)))
         order = np.argsort(points)

@@ -66,6 +66,6 @@ def try_errors(network: Network, layout: Layout, after: Sequence[Sector], log: L
         for mast, draws in draw_of.items():
             own = _PATH * random.standard_normal(_PATH_DRAWS, np.float32) + _MAST * float(random.standard_normal())
             errors[mast] = shared[points[mast]] + own[draws]
-        old, new = (network.load(receptions(*plan, errors)) for plan in plans)
+        old, new = (network.load(receptions(sectors, levels, errors)) for sectors, levels in plans)
         gains.append(100 * (new - old) / sample.total)
     return Trials(np.array(gains))
