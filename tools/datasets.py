@@ -116,7 +116,7 @@ def colorado(area: str) -> tuple[DataSet, Dem]:
         writer.write([np.repeat([np.interp(at_m, *each) for each in profiles], _LANE_CELLS, 0).astype(np.float32)])
     start, row = np.full(len(lane), _LANE_CELLS + 0.5), (lane + 0.5) * _LANE_CELLS
     masts = zip(*grid.to_lon_lat(start, row), _numbers(links["tx_height_m"]), _numbers(links["f_mhz"]))
-    sites = [Site(str(index), *map(float, mast)) for index, mast in enumerate(masts)]
+    sites = [Site(str(index), float(x), float(y), float(h), float(f)) for index, (x, y, h, f) in enumerate(masts)]
     receivers = Receivers(*grid.to_lon_lat(start + length_m[lane] / _LANE_CELL_M, row), np.full(len(lane), 8.0))
     loss_db = _numbers(links["loss_db"])
     data = DataSet(folder.name, sites, receivers, np.arange(len(lane)), loss_db, "path-loss", None, 0, 0, links)

@@ -40,7 +40,7 @@ def with_places(
     takes_wkt: bool,
     log: Log,
 ) -> tuple[QgsFields, Iterator[QgsFeature]]:
-    """The table, led by each feature's place in WGS 84. With `takes_wkt`, a shape other than a point ends its row."""
+    """The table, with each feature's place in WGS 84 after its own columns, and with `takes_wkt` any other shape."""
     names, added = fields.names(), []
     to_degrees = QgsCoordinateTransform(crs, QgsCoordinateReferenceSystem(WGS84), QgsCoordinateTransformContext())
     has_shapes = geometry_type != QgsWkbTypes.Type.NoGeometry
@@ -59,10 +59,9 @@ def with_places(
             elif all(own):
                 added = []
     last = ["WKT"] * has_wkt
-    columns = QgsFields()
+    columns = renamed(fields, unique_names(names, added + last))
     for name in added:
         columns.append(new_field(name, float))
-    columns.extend(renamed(fields, unique_names(names, added + last)))
     for name in last:
         columns.append(new_field(name, str))
 
@@ -72,7 +71,7 @@ def with_places(
             x, y = position(shape) if point is None else (point.x(), point.y())
             place = [] if not added else [None, None] if math.isnan(x) else [round(x, _DECIMALS), round(y, _DECIMALS)]
             row = QgsFeature(columns)
-            row.setAttributes([*place, *values, shape.asWkt(_DECIMALS)] if has_wkt else place + values)
+            row.setAttributes([*values, *place, shape.asWkt(_DECIMALS)] if has_wkt else values + place)
             yield row
 
     return columns, written()

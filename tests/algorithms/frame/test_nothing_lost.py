@@ -156,7 +156,7 @@ def test_the_dock_saves_over_no_input(qgis_app, tmp_path):
 def test_a_table_keeps_its_points_and_reads_back(attempt, imported, tmp_path, suffix):
     first = imported(tmp_path / f"d{suffix}")
     assert "geometr" not in first.warnings
-    assert QgsVectorLayer(first["OUTPUT"]).fields().names()[:2] == ["lon", "lat"]
+    assert QgsVectorLayer(first["OUTPUT"]).fields().names()[-2:] == ["lon", "lat"]
     assert places(attempt("importmeasurements", INPUT=first["OUTPUT"], OUTPUT=tmp_path / "d.gpkg")["OUTPUT"]) == PLACES
 
 
