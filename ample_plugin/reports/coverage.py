@@ -168,8 +168,9 @@ def _status(page: Page, atlas: Atlas, totals: Totals) -> None:
 def _signal_maps(atlas: Atlas, totals: Totals) -> None:
     layout, bands = totals.layout, totals.pictures.bands
     service, ids = layout.study.service, [sector.site.id for sector in layout.sectors]
-    middle_dbm = 10 * round(totals.median(LEVEL) / 10)
-    breaks = range(middle_dbm - 30, middle_dbm + 31, 10)
+    needed_dbm = min(sector.needed_dbm for sector in layout.sectors)
+    lowest_dbm = 10 * round(max(totals.median(LEVEL) - 30, needed_dbm - 10) / 10)
+    breaks = range(lowest_dbm, lowest_dbm + 61, 10)
     atlas.steps(LEVEL, breaks, "plasma", "Level (dBm)", "The median level of the best server.")
     caption = "The chance that the level exceeds the threshold, given the model's error."
     sure = service.reliability_percent / 100
@@ -178,7 +179,9 @@ def _signal_maps(atlas: Atlas, totals: Totals) -> None:
     colours = [_SERVER_COLOURS[index % len(_SERVER_COLOURS)] for index in range(len(ids))]
     atlas.categories(servers, ids, colours, "Best server", "The strongest antenna at each place.")
     caption = "The best server's level over " + ("noise." if service.link == UPLINK else "interference and noise.")
-    atlas.steps(SINR, range(-5, 26, 5), SEQUENTIAL, f"{service.ratio_name} (dB)", caption)
+    atlas.steps(
+        SINR, range(-20 if service.spreading_factor else -5, 26, 5), SEQUENTIAL, f"{service.ratio_name} (dB)", caption
+    )
     if FASTEST_SF in bands:
         labels = [*(f"SF{factor}" for factor in LORA_SNR_DB), "None"]
         index = np.where(bands[FASTEST_SF] == 0, len(LORA_SNR_DB), bands[FASTEST_SF] - min(LORA_SNR_DB))

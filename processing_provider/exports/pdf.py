@@ -43,8 +43,8 @@ from .notes import MAX_LEGEND_ROWS, MapNotes, read_notes, site_facts
 # In millimetres.
 _PAGE_WIDTH, _PAGE_HEIGHT, _MARGIN = 210.0, 297.0, 15.0
 _WIDTH, _BOTTOM = _PAGE_WIDTH - 2 * _MARGIN, _PAGE_HEIGHT - 22
-_LEGEND_COLUMNS, _SCALE_BAR = 4, 12.0
-_TABLE_ROW, _CELL_MARGIN = 4.9, 1.0
+_LEGEND_COLUMNS, _SWATCH, _SCALE_BAR = 4, 17.0, 12.0
+_CELL_MARGIN = 1.0
 _MM_PER_PT = 25.4 / 72
 _DOTS_PER_IN = 200
 _MAX_LABELLED_SITES = 60
@@ -153,13 +153,14 @@ class _Document:
         view, (crs, extent) = QgsLayoutItemMap(self._layout), items.upright(layer.crs(), layer.extent(), self._project)
         self._layout.addLayoutItem(view)
         self._kept += drawn
-        count = len(layer.renderer().legendSymbologyItems())
+        labels = [label for label, _ in layer.renderer().legendSymbologyItems()]
         below = _SCALE_BAR + (_text_height(credit, 7) if credit else 0)
-        if count <= MAX_LEGEND_ROWS:
+        if len(labels) <= MAX_LEGEND_ROWS:
             key = items.legend(self._layout, view, [layer], named=False)
             key.setSplitLayer(True)
-            key.setColumnCount(_LEGEND_COLUMNS)
             key.setColumnSpace(6)
+            widest = max(map(_text_width, labels), default=0) + _SWATCH
+            key.setColumnCount(max(min(int(_WIDTH / widest), _LEGEND_COLUMNS), 1))
             below += (key_height := items.fitted_size(self._layout, key).height() + 3)
         height = min(max(_WIDTH * extent.height() / extent.width(), 70), max(_BOTTOM - self._top - below - 2, 70))
         self._place(view, self._top, height, min(max(height * extent.width() / extent.height(), 70), _WIDTH))
@@ -171,7 +172,7 @@ class _Document:
         self._top += height + 2
         items.scale_bar(self._layout, view).attemptMove(QgsLayoutPoint(_MARGIN, self._top), page=self._page)
         self._top += _SCALE_BAR
-        if count <= MAX_LEGEND_ROWS:
+        if len(labels) <= MAX_LEGEND_ROWS:
             key.attemptMove(QgsLayoutPoint(_MARGIN, self._top), page=self._page)
             self._top += key_height
         if credit:
@@ -182,9 +183,10 @@ class _Document:
         titles, _, units = zip(*(title.partition(" ") for title in columns))  # a heading can't have two lines
         needed = [max(_text_width(line) for line in set(cells)) for cells in zip(titles, units, *rows)]
         scale = (_WIDTH - 1 - len(titles) * (2 * _CELL_MARGIN + 0.1)) / sum(needed)
+        row_height = _metrics(8, True).height() / 100 + 2 * _CELL_MARGIN + 0.1  # no less, or the frame would drop rows
         while rows:
-            self._make_room(6 * _TABLE_ROW)
-            count = int((_BOTTOM - self._top) / _TABLE_ROW) - 2
+            self._make_room(6 * row_height)
+            count = int((_BOTTOM - self._top) / row_height) - 2
             part, rows = rows[:count], rows[count:]
             table = QgsLayoutItemTextTable(self._layout)
             self._layout.addMultiFrame(table)
@@ -203,8 +205,8 @@ class _Document:
             table.setContents([list(units), *part])
             frame = QgsLayoutFrame(self._layout, table)
             table.addFrame(frame)
-            self._place(frame, self._top, (len(part) + 2) * _TABLE_ROW)
-            self._top += (len(part) + 2) * _TABLE_ROW
+            self._place(frame, self._top, (len(part) + 2) * row_height)
+            self._top += (len(part) + 2) * row_height
 
     def finish(self, title: str, log: Log) -> bytes:
         """In memory, since QGIS's own export doesn't notice a failed write."""

@@ -10,14 +10,16 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from support.networks import Mapped
+from support.networks import Mapped, layout_of
 from support.scenes import setup_for, site_at, town, write_regions
 
 from ample.ample_plugin.base.errors import AmpleError
 from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.paths.scene import Maps
 from ample.ample_plugin.planning import cluster
-from ample.ample_plugin.planning.jobs import job_runner
+from ample.ample_plugin.planning.jobs import in_own_threads, job_runner
+from ample.ample_plugin.planning.optimisation.limits import Limits
+from ample.ample_plugin.planning.optimisation.optimise import optimise
 
 distributed = pytest.importorskip("distributed")
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -59,6 +61,9 @@ def test_a_cluster_gives_what_threads_give_even_if_a_worker_ends(running, tmp_pa
     options = {"radius_m": 300, "cell_size_m": 1}
     expected = Mapped(tmp_path, setup, sites, **options)
     with job_runner(address, setup.maps, log) as runner:
+        layout = layout_of(setup, sites, radius_m=300, cell_size_m=10, min_sinr_db=9)
+        there, here = (optimise(layout, Limits(max_changes=1), Log(), runner=run) for run in (runner, in_own_threads))
+        assert there.steps and (there.steps, there.percents) == (here.steps, here.percents)
 
         def losing_a_worker(*arguments):
             for done, result in enumerate(runner(*arguments)):
