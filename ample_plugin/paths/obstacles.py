@@ -55,7 +55,7 @@ def obstacles_of(paths: Paths) -> Obstacles:
         for area_m2, (cover, standing_m) in zip(between[1:], _layers(rays)):
             if cover is None or (above_m := standing_m.ravel().take(sample) - np.float32(height_m)).max() <= 0:
                 continue
-            length_m = np.minimum(length_cells * paths.step_m, paths.distance_m * np.float32(0.5))
+            length_m = np.minimum(np.maximum(length_cells, 0) * paths.step_m, paths.distance_m * np.float32(0.5))
             own = np.where(above_m > 0, intrusion_of(above_m, np.float32(0), paths.distance_m), _NOTHING)
             np.maximum(between.intrusion, own, out=between.intrusion)
             area_m2 += np.maximum(above_m, 0) * cover.ravel().take(sample) * length_m
