@@ -45,7 +45,7 @@ class Scene:
     codes: Array = None
     solid_m: Array = None  # the height of what blocks the line of sight
     canopy_m: Array = None  # the height of foliage
-    assumed: Array = None  # True where the map lacks one of those two heights; only if `Maps.marks_assumed`
+    assumed: Array = None  # True where one of those two heights is unknown or a default; only if `Maps.marks_assumed`
     ground_m: Array = None  # above sea level
     relief: Relief | None = None  # the same ground between the cells' centres, where summits lie
     sea: Array = None  # True where a sea floor was raised to sea level; None if the DEM shows none
@@ -158,15 +158,16 @@ class Maps:
             scene.class_cells += Counter({name: scene.counts.pop(("class", code), 0)})
         for code in classes.TALL:
             unknown = scene.counts.pop(("unknown height", code), 0)
+            name, heights_m = classes.NAMES[code], scene.canopy_m if code == classes.FOLIAGE else scene.solid_m
+            if self.marks_assumed and (unknown or code in regions.default_heights_m):
+                default_m = np.float32(regions.default_heights_m.get(code, 0))
+                is_guess = (scene.codes == code) & ((heights_m == 0) | (heights_m == default_m))
+                scene.assumed = is_guess if scene.assumed is None else scene.assumed | is_guess
             if unknown:
-                name, heights_m = classes.NAMES[code], scene.canopy_m if code == classes.FOLIAGE else scene.solid_m
                 median_m, is_typical = _median_height_m(regions, code, scene, heights_m)
                 median_m *= is_typical or self.rules.trusts_few_heights
                 assumed_m = median_m or self.default_heights_m.get(name, DEFAULT_HEIGHTS_M[name])
-                is_unknown = (scene.codes == code) & (heights_m == 0)
-                np.putmask(heights_m, is_unknown, assumed_m)
-                if self.marks_assumed:
-                    scene.assumed = is_unknown if scene.assumed is None else scene.assumed | is_unknown
+                np.putmask(heights_m, (scene.codes == code) & (heights_m == 0), assumed_m)
                 scene.counts["assumed height", name, assumed_m, bool(median_m)] = unknown
         if not scene.class_cells["foliage"]:
             scene.canopy_m = None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,16 +21,22 @@ MAX_MAP_CELLS = 2_000_000_000
 MAX_HEIGHT_M = 1000.0
 _VERSION_KEY = "AMPLE_FORMAT_VERSION"
 _CLASSES_KEY = "AMPLE_CLASSES"
+_DEFAULTS_KEY = "AMPLE_DEFAULT_HEIGHTS"
 _ADVICE = "Make a region map from it with one of the 'Regions from ...' algorithms."
 
 
 def region_map_writer(
-    path: str, grid: Grid, heights: bool, user_classes: Mapping[int, str] | None = None
+    path: str,
+    grid: Grid,
+    heights: bool,
+    user_classes: Mapping[int, str] | None = None,
+    default_heights_m: Mapping[int, float] | None = None,
 ) -> RasterWriter:
     """A writer that takes `[codes]`, or `[codes, heights_m]` with 0 for an unknown height."""
     metadata = {_VERSION_KEY: str(FORMAT_VERSION)}
-    if user_classes:
-        metadata[_CLASSES_KEY] = json.dumps({str(code): name for code, name in user_classes.items()})
+    for key, by_code in ((_CLASSES_KEY, user_classes), (_DEFAULTS_KEY, default_heights_m)):
+        if by_code:
+            metadata[key] = json.dumps({str(code): value for code, value in by_code.items()})
     # A GeoTIFF has one type for all its bands.
     names, dtype = (["class", "height_m"], np.float32) if heights else (["class"], np.uint8)
     return RasterWriter(path, grid, names, dtype, classes.NO_DATA, metadata)
@@ -44,6 +50,7 @@ class RegionMap:
     grid: Grid
     names: dict[int, str]  # the built-in classes, and the user's own
     has_heights: bool
+    default_heights_m: dict[int, float] = field(default_factory=dict)  # by class: written in place of unknown ones
 
     @classmethod
     def open(cls, path: str, crs: str = "") -> RegionMap:
@@ -63,7 +70,8 @@ class RegionMap:
             dataset.RasterCount >= 2 and dataset.GetRasterBand(2).GetColorInterpretation() != gdal.GCI_AlphaBand
         )
         names = {**classes.NAMES, **_user_classes(dataset)}
-        return cls(str(path), grid_of(dataset, "region map", crs), names, has_heights)
+        defaults_m = _by_code(dataset, _DEFAULTS_KEY, float, "default heights")
+        return cls(str(path), grid_of(dataset, "region map", crs), names, has_heights, defaults_m)
 
     @property
     def user_classes(self) -> dict[int, str]:
@@ -102,11 +110,14 @@ class RegionMap:
 
 
 def _user_classes(dataset: Any) -> dict[int, str]:
-    try:
-        listed = json.loads(dataset.GetMetadataItem(_CLASSES_KEY) or "{}")
-        named = {int(code): str(name) for code, name in listed.items()}
-    except (ValueError, AttributeError) as error:
-        raise AmpleError(
-            f"The class names in the region map {dataset.GetDescription()} are damaged. Make the map again."
-        ) from error
+    named = _by_code(dataset, _CLASSES_KEY, str, "class names")
     return {code: name for code, name in named.items() if classes.FIRST_USER_CODE <= code <= classes.LAST_USER_CODE}
+
+
+def _by_code(dataset: Any, key: str, kind: type, what: str) -> dict[int, Any]:
+    try:
+        return {int(code): kind(value) for code, value in json.loads(dataset.GetMetadataItem(key) or "{}").items()}
+    except (ValueError, TypeError, AttributeError) as error:
+        raise AmpleError(
+            f"The {what} in the region map {dataset.GetDescription()} are damaged. Make the map again."
+        ) from error

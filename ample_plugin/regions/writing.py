@@ -48,7 +48,7 @@ def write_blocks(
 ) -> dict[int, str]:
     """Write the codes and heights that `make` gives, from any thread. Returns the names of the classes on the map.
 
-    `default_heights_m` fills the unknown heights of some classes.
+    `default_heights_m` fills the unknown heights of some classes, and the file records that.
     """
     defaults_m = default_heights_m or {}
     heights = heights or bool(defaults_m)
@@ -63,7 +63,7 @@ def write_blocks(
         return window, [codes, heights_m] if heights else [codes], counts
 
     totals = np.zeros((2, 256), np.int64)
-    with region_map_writer(path, grid, heights, user_classes) as writer:
+    with region_map_writer(path, grid, heights, user_classes, defaults_m) as writer:
         for window, bands, counts in in_threads(counted, block_windows(grid), log):
             writer.write(bands, window.column, window.row)
             totals += counts

@@ -19,7 +19,7 @@ from ...prediction.heatmap import require_elevations
 from ...prediction.predictor import Predictor
 from ...prediction.setup import Setup
 from ...sites.site import Site
-from .masts import places_of, usable_masts
+from .masts import places_of, usable_masts, warn_of_unseen_roofs
 from .poles import MastOffer
 from .roofs import onto_buildings
 from .verdicts import Install, Ranking, Verdict
@@ -58,6 +58,7 @@ def qualify_addresses(
     if np.isnan(addresses.lon_deg).all():
         raise AmpleError("The addresses (INPUT) have no geometry. Give points or outlines, or columns lon and lat.")
     require_elevations(setup)
+    warn_of_unseen_roofs(setup, log)
     setup, findings = replace(setup, maps=replace(setup.maps, marks_assumed=True)), Findings()
     predictors = [Predictor(setup, site, findings, log) for site in sites]
     for predictor in predictors:

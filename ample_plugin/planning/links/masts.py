@@ -1,4 +1,4 @@
-"""The sites of a study of links: which share a place, and which can be traced from."""
+"""The sites of a study of links: which share a place, which can be traced from, and what is not seen."""
 
 from __future__ import annotations
 
@@ -9,11 +9,14 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.log import Log
+from ...models.formulas.general import TOWNS
+from ...models.settings import settings_of
 from ...paths.links import Links, Receivers
 from ...paths.mast import MisplacedSite, mast_key
 from ...paths.needs import Needs
 from ...paths.paths import REFERENCE_DISTANCE_M
 from ...paths.scene import Maps
+from ...prediction.setup import Setup
 from ...sites.site import Site
 
 _MOST_NAMED = 5
@@ -50,3 +53,13 @@ def usable_masts(maps: Maps, sites: Sequence[Site], log: Log) -> list[list[int]]
     for text in problems[:_MOST_NAMED]:
         log.ignored(text)
     return usable
+
+
+def warn_of_unseen_roofs(setup: Setup, log: Log) -> None:
+    environment = settings_of(*setup.model.parts).get("environment")
+    if setup.maps.regions is None and environment in TOWNS:
+        log.caution(
+            f"The loss allows for {environment} roofs of {TOWNS[environment][0]:g} m, but the clearance, the heights "
+            "needed and any availability do not. A link that is shown as clear may be blocked. Give a region map "
+            "(REGIONS)."
+        )

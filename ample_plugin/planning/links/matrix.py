@@ -27,7 +27,7 @@ from ...prediction.setup import Setup
 from ...sites.site import Site
 from .climate import Climate
 from .graph import Connectivity, connectivity
-from .masts import as_receivers, places_of, usable_masts
+from .masts import as_receivers, places_of, usable_masts, warn_of_unseen_roofs
 
 MAX_SITES, MAX_PAIRS = 5000, 500_000
 SAME_BAND_RATIO = 1.2  # the two ways of a duplex link lie closer together
@@ -82,6 +82,7 @@ def link_matrix(setup: Setup, sites: Sequence[Site], criteria: Criteria, log: Lo
     a, b, values = _pairs(sites, places, criteria.radius_m, log)
     predictors = [Predictor(setup, site, findings, log) for site in sites]
     warn_of_missing_elevations(setup.maps, sites, as_receivers(sites), log)
+    warn_of_unseen_roofs(setup, log)
     masts = usable_masts(setup.maps, sites, log.part(0, 0.05))
     traced = _trace(predictors, masts, a, b, criteria.k_factor, findings, log.part(0.05, 1))
     findings.report(setup.model, log, "links")

@@ -130,6 +130,8 @@ def add_heights(path: str, regions: RegionMap, surface: Surface, keep_known: boo
     def make(window: Window) -> tuple[Array, Array]:
         codes, known_m = regions.read(window)
         heights_m = np.zeros(codes.shape, np.float32) if known_m is None else known_m
+        for code, default_m in regions.default_heights_m.items():  # unknown again, and filled in once more if need be
+            heights_m[(codes == code) & (heights_m == np.float32(default_m))] = 0
         wanted = measurable[codes] & ~(keep_known & (heights_m > 0))
         if not wanted.any():
             return codes, heights_m
@@ -142,7 +144,7 @@ def add_heights(path: str, regions: RegionMap, surface: Surface, keep_known: boo
             cells.update({name: int(np.count_nonzero(mask)) for name, mask in counted.items()})
         return codes, heights_m
 
-    names = write_blocks(path, grid, make, True, regions.user_classes, log)
+    names = write_blocks(path, grid, make, True, regions.user_classes, log, regions.default_heights_m)
     _report(cells, surface, log)
     return names
 

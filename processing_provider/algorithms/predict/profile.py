@@ -12,6 +12,7 @@ from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFileDesti
 from ....ample_plugin.base.log import Log
 from ....ample_plugin.base.optional import require
 from ....ample_plugin.planning.links.design import design_link
+from ....ample_plugin.planning.links.masts import warn_of_unseen_roofs
 from ....ample_plugin.prediction.profile import Profile, trace_profile
 from ....ample_plugin.regions import classes
 from ....ample_plugin.reports.figures import picture_png
@@ -101,6 +102,7 @@ class LinkProfile(Algorithm):
         receiver = inputs.point("RX", site_inputs.map_crs(setup))
         assert receiver is not None
         profile = trace_profile(setup, site, *receiver, log, link_inputs.read_k_factor(inputs))
+        warn_of_unseen_roofs(setup, log)
         climate, polarisation = link_inputs.read_climate(inputs), inputs.choice("POLARISATION") or "vertical"
         design = design_link(profile, log, climate, inputs.number("SENSITIVITY_DBM"), polarisation)
         if outputs.wanted("REPORT"):

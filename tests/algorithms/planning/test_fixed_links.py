@@ -72,3 +72,37 @@ def test_outlines_keep_their_fields_and_take_their_roofs(run, town, tmp_path):
     assert legend_labels(given["OUTPUT"]) == ["Yes", "No, blocked", "Survey needed, unlikely", "Off the maps"]
     with pytest.raises(QgsProcessingException, match="THRESHOLD_DBM"):
         run("qualifyaddresses", **given)
+
+
+def test_a_default_height_is_a_guess_until_it_is_measured(run, town, tmp_path):
+    """The house has no height. From a roof of 14 m the way is clear, and from one of 7 m the wall of 12 m blocks it."""
+
+    def outline(east_m, width_m):
+        x, y = scenes.ORIGIN[0] + east_m, scenes.ORIGIN[1]
+        return f"POLYGON(({x} {y},{x + width_m} {y},{x + width_m} {y + 100},{x} {y + 100},{x} {y}))"
+
+    things = [(outline(0, 10), {"height": 3}), (outline(1400, 10), {"height": 12}), (outline(1500, 20), {})]
+    buildings = layer_file(tmp_path / "buildings.geojson", things, scenes.CRS)
+    guessed, measured = tmp_path / "guessed.tif", tmp_path / "measured.tif"
+    run("regionsfromvectors", BUILDINGS=buildings, CELL_SIZE_M=5, DEFAULT_BUILDING_HEIGHT_M=14.1, OUTPUT=guessed)
+    (tmp_path / "home.csv").write_text("lon,lat\n{:.8f},{:.8f}".format(*map(float, scenes.lon_lat(1510, 50))))
+    town["SITES"].write_text("\n".join(town["SITES"].read_text().splitlines()[:-1]))
+
+    def counts(regions):
+        given = {**town, "REGIONS": regions, "INPUT": tmp_path / "home.csv", "OUTPUT": "TEMPORARY_OUTPUT"}
+        results = run("qualifyaddresses", **given, THRESHOLD_DBM=-90)
+        return results["YES_COUNT"], results["SURVEY_COUNT"]
+
+    assert counts(guessed) == (0, 1)
+    heights_m = np.zeros((10, 200))
+    heights_m[:, 149:153] = 14
+    surface = scenes.write_terrain(tmp_path / "surface.tif", heights_m, 10).path
+    run("addheights", REGIONS=guessed, SURFACE=surface, KEEP_KNOWN=True, OUTPUT=measured)
+    assert counts(measured) == (1, 0)
+
+
+def test_the_roofs_of_an_environment_are_said_to_be_missing_from_the_clearance(run, town, tmp_path):
+    for environment, is_said in (("urban", True), ("open", False)):
+        given = {"SITES": town["SITES"], "PRESET": "general", "ENVIRONMENT": environment}
+        run("linkmatrix", **given, OUTPUT="TEMPORARY_OUTPUT", REPORT=tmp_path / "links.html")
+        assert ("shown as clear may be blocked" in (tmp_path / "links.html").read_text("utf-8")) == is_said
