@@ -14,6 +14,7 @@ from ..models.model import Model
 from ..models.parameters import PATH_LOSS
 from ..models.parts.corrections import with_free_space_floors
 from ..models.parts.part import Part, Range
+from ..models.parts.weighted_sum import WeightedSum
 from ..paths.scene import DEFAULT_HEIGHTS_M
 from ..sites.rules import RULES_VERSION
 from .fitting import Fit
@@ -58,8 +59,13 @@ def _parts(fit: Fit, sigmas_db: list[tuple[float, float]]) -> tuple[Part, ...]:
             if "any" in (part.condition, key.condition) or part.condition == key.condition:
                 condition = part.condition if key.condition == "any" else key.condition
                 parts.append(replace(part, parameter=traces.survey.parameter, condition=condition, group=key.group))
-    parts += [*shared, *([surveyed_part(samples)] if samples.presets else [])]
+    parts += [*shared, *([surveyed_part(samples, _clear_offset_db(parts))] if samples.presets else [])]
     return tuple(parts) if fit.floor_db is None else with_free_space_floors(parts, fit.floor_db)
+
+
+def _clear_offset_db(parts: list[Part]) -> float:
+    sums = (part.coefficients for part in parts if isinstance(part, WeightedSum) and part.holds(True))
+    return round(max((each["offset"].value for each in sums if "offset" in each), default=0.0), 2)
 
 
 def _equipment(fit: Fit) -> Equipment:

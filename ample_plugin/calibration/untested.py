@@ -15,14 +15,14 @@ _TESTED_BLOCKS, _UNTESTED_BLOCKS = 0.5, 2.5
 _MOST_SIDE_NODES = 96
 
 
-def surveyed_part(samples: Samples) -> Surveyed:
+def surveyed_part(samples: Samples, offset_db: float) -> Surveyed:
     traces, survey, base = samples.traces, samples.traces.survey, samples.presets.base
     spans = {key: (_rounded(values.min()), _rounded(values.max())) for key, values in traces.surveyed.items()}
     # A base that states no spread, such as free space, leaves the new-site one.
     variance_db2, base_sigma_db = np.nan_to_num(base.sigma_db) ** 2, {}
     for condition, rows in (("los", traces.los), ("nlos", ~traces.los)):
         base_sigma_db[condition] = round(float(np.sqrt(variance_db2[rows if rows.any() else ~rows].mean())), 2)
-    return Surveyed(footprint=_footprint(survey), spans=spans, base_sigma_db=base_sigma_db)
+    return Surveyed(footprint=_footprint(survey), spans=spans, base_sigma_db=base_sigma_db, offset_db=offset_db)
 
 
 def _footprint(survey: Survey) -> Footprint:

@@ -10,16 +10,19 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.lazy import lazy, memoised
+from ...base.log import Kind, Message
 from ...geo.crs import ground_offset_m
 from ...geo.dem import bilinear
 from ...paths.mast import Mast
 from ...paths.paths import Paths
 from ...sites.site import Transmitter
+from ..formulas.general import LOW_CLUTTER_M
 from ..traits import Trait
 from .kriged import MAX_SIDE_NODES, pack, unpack
 from .part import Part, Range, in_quadrature_db
 
 _SHARE_STEP = 0.02
+_TELLING_OFFSET_DB = 3.0
 # At these ratios to the surveyed range, the survey no longer narrows the spread.
 _UNTESTED_RATIOS = {"distance_m": 2.0, "frequency_mhz": 2.0, "tx_height_m": 2.5, "rx_height_m": 2.5}
 
@@ -68,6 +71,7 @@ class Surveyed(Part):
     spans: dict[str, Range] = field(default_factory=dict)  # by the keys of the model's ranges
     # The base's usual spread on clear and on blocked paths, for a model that doesn't hold the base's parts.
     base_sigma_db: dict[str, float] = field(default_factory=dict)
+    offset_db: float = 0.0  # what a tuning adds to its base on a clear path
 
     traits = Trait.CORRECTION
 
@@ -85,6 +89,16 @@ class Surveyed(Part):
         far_db = np.fmax(new_db, np.float32(self.base_sigma_db.get("los" if is_clear else "nlos", 0)))
         far_db = np.fmax(far_db, in_quadrature_db([part for part in parts if part not in fitted], paths, tx, False))
         return np.sqrt(own_db**2 + untested * (far_db**2 - own_db**2))
+
+    def doubts(self, paths: Paths, tx: Transmitter) -> dict[Message, Array]:
+        if self.offset_db < _TELLING_OFFSET_DB or "rx_height_m" not in self.spans:
+            return {}
+        above_m = max(_UNTESTED_RATIOS["rx_height_m"] * self.spans["rx_height_m"][1], LOW_CLUTTER_M)
+        text = (
+            f"have both ends far above the survey's receivers, and still get the {self.offset_db:.0f} dB that it added "
+            "to the preset. A link that clears the roofs may lose that much less: check it with the untuned preset."
+        )
+        return {Message(Kind.CAUTION, text): np.minimum(paths.rx_height_m, tx.height_m) >= above_m}
 
     @property
     def problem(self) -> str | None:

@@ -142,3 +142,12 @@ def test_a_base_that_can_not_be_tuned_is_refused(rng, base, settings, words):
     east_m, north_m, distance_m = around(rng, 50, 20, 900)
     with pytest.raises(AmpleError, match=words):
         tuned(survey_of([SITE], east_m, north_m, 40 + 30 * np.log10(distance_m)), base, **settings)
+
+
+def test_a_street_level_offset_that_stays_on_a_high_link_gets_a_warning(rng, tmp_path):
+    east_m, north_m, _ = around(rng, 300, 300, 3000)
+    values_db = loss_db("general", SITE, east_m, north_m) + 12 + rng.normal(0, 1, 300)
+    model = saved(tuned(survey_of([SITE], east_m, north_m, values_db), environment="open").model, tmp_path)
+    log = Log()
+    predicted(setup_for(model), SITE, receivers_at([1000] * 4, 0, np.array([1.5, 2, 4, 25])), log=log)
+    assert [text[:3] for text in log.warnings if "still get the 12 dB" in text] == ["25%"]
