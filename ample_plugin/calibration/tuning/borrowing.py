@@ -51,7 +51,8 @@ def _borrowed(samples: Samples, condition: str, fitted: set[str], hills: bool) -
         elif key != "frequency_mhz":  # a path that stays clear meets no clutter from a lower mast, or in another band
             own[key] = 0.0, highest
     edge_m = _rounded(np.percentile(traces.distance_m, _CELL_EDGE_PERCENTILE))
-    return Borrowed(source=general, at_distance_m=edge_m, own=own, hills=hills)
+    highest_rx_m = _rounded(traces.surveyed["rx_height_m"].max()) if traces.maps.regions else None
+    return Borrowed(source=general, at_distance_m=edge_m, own=own, hills=hills, highest_rx_m=highest_rx_m)
 
 
 def _rounded(value: float) -> float:

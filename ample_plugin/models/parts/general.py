@@ -69,6 +69,11 @@ class General(Part):
         flat_db = self.uniform_db(paths.distance_m, paths.tx_height_m, paths.rx_height_m, tx.frequency_mhz)
         return np.asarray(self._weighted_db(formulas.running_losses_db(link, self.constants)) - flat_db, np.float32)
 
+    def shadow_db(self, paths: Paths, tx: Transmitter) -> Array:
+        """The loss of the roofs and trees alone."""
+        link = Link(tx.frequency_mhz, paths.distance_m, Ground(0.0), 0.0, _obstacles(paths, self.environment))
+        return self._weighted_db(formulas.running_losses_db(link, self.constants))
+
     def explain(self, link: Paths, tx: Transmitter) -> list[Share]:
         free_db = float(free_space_db(link, tx)[0])
         shares = [Share("Free-space loss", free_db, free_db, 1.0)]

@@ -162,3 +162,21 @@ def test_the_file_is_small_and_a_damaged_footprint_is_refused(patch, tmp_path):
     path.write_text(json.dumps(content))
     with pytest.raises(AmpleError, match="footprint"):
         load_model(path)
+
+
+def test_a_raised_receiver_gains_only_where_it_leaves_the_clutter(rng, tmp_path):
+    """At 20 m it is over a typical town, but still 15 m under a block: a knife edge alone takes 22 dB from it."""
+    heights_m = np.zeros((120, 120))
+    heights_m[:50, 80:82] = 40
+    regions = write_regions(tmp_path / "map.tif", 1 + (heights_m > 0), heights_m, 10)
+    site, (east_m, north_m) = site_at(600, 600, 30, 1800), rng.uniform(20, 1180, (2, 600))
+    values_db = 40 + 32 * np.log10(np.hypot(east_m - 600, north_m - 600)) + rng.normal(0, 1, 600)
+    model = saved(calibrate(survey_of([site], east_m, north_m, values_db), Maps(regions), Log()).model, tmp_path)
+    assert model.family != "tuned"
+    low_db, high_db = (
+        predicted(setup_for(model, regions=regions), site, receivers_at(1000, [200, 1000], height_m))
+        for height_m in (1.5, 20)
+    )
+    free_space_db = 32.45 + 20 * np.log10(1800 * 0.566)
+    assert min(low_db) > max(high_db) - 1 and min(high_db) < free_space_db + 15
+    assert max(high_db) > free_space_db + 22
