@@ -11,6 +11,7 @@ from qgis.core import (
     QgsFields,
     QgsGeometry,
     QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
     QgsWkbTypes,
 )
 
@@ -122,6 +123,7 @@ class Coverage(Algorithm):
             QgsProcessingOutputNumber("COVERED_OUTDOOR_PERCENT", tr("Covered share of the outdoor area in reach (%)")),
             QgsProcessingOutputNumber("COVERED_INDOOR_PERCENT", tr("Covered share of the indoor area in reach (%)")),
             QgsProcessingOutputNumber("MEDIAN_SINR_DB", tr("Median SINR of the area in reach (dB)")),
+            QgsProcessingOutputString("CRITERION", tr("The threshold, reliability and SINR that covered means")),
         ]
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> dict[str, Any]:
@@ -146,6 +148,7 @@ class Coverage(Algorithm):
             "COVERED_OUTDOOR_PERCENT": totals.covered_percent_of(indoors=False),
             "COVERED_INDOOR_PERCENT": totals.covered_percent_of(indoors=True),
             "MEDIAN_SINR_DB": totals.median(SINR),
+            "CRITERION": layout.criterion,
         }
 
 
