@@ -95,6 +95,7 @@ class NetworkTab(Tab):
         form.number("SENSITIVITY_DBM", tr("Site sensitivity"), " dBm", empty=tr("LoRa's"))
         entry = {"low-loss": tr("Plain glass"), "high-loss": tr("Coated glass"), "none": tr("No entry loss")}
         form.choice("ENTRY_LOSS", tr("Indoors"), {**entry, "high-loss-v19": tr("Coated glass (revised)")})
+        form.number("MIN_SINR_DB", tr("Least SINR"), " dB", empty=tr("Not tested"))
         form.number("RADIUS_M", tr("Radius"), " m", empty=tr("The model's range"))
         form.number("CELL_SIZE_M", tr("Cell size"), " m", empty=tr("The map's"))
         form.add("EXTENT", tr("Area"))
@@ -117,6 +118,7 @@ class NetworkTab(Tab):
 
     def _selection_inputs(self) -> dict[str, Any]:
         inputs = self._inputs()
+        inputs.pop("MIN_SINR_DB", None)  # interference plays no part in the choice
         existing = inputs.pop("SITES", None)
         has_existing = existing is not None and existing.featureCount() != 0
         return {**inputs, **self.goal.values(), **({"EXISTING": existing} if has_existing else {})}
@@ -176,7 +178,10 @@ class NetworkTab(Tab):
         figures = [(f"{found['COVERED_PERCENT']:.1f}%", _area_caption(job)), (f"{found['COVERED_KM2']:,.3g}", "km²")]
         if isinstance(found.get("COVERED_DEMAND_PERCENT"), float):
             figures.append((f"{found['COVERED_DEMAND_PERCENT']:.1f}%", tr("of the demand")))
-        self._present(job, tr("Covered with {0:g}% reliability").format(job.inputs["RELIABILITY_PERCENT"]), figures)
+        shares = [found.get(name) for name in ("COVERED_OUTDOOR_PERCENT", "COVERED_INDOOR_PERCENT")]
+        is_split = all(isinstance(share, float) for share in shares)
+        remark = tr("{0:.1f}% outdoors, and {1:.1f}% indoors.").format(*shares) if is_split else ""
+        self._present(job, tr("Covered at {0}").format(found["CRITERION"]), figures, remark)
 
     def _present_selection(self, job: AlgorithmJob) -> None:
         hide(job.inputs["SITES"])
