@@ -94,6 +94,11 @@ def make_setup(
     if reads_profiles and not depends_on_los:
         if los is not None:
             log.ignored(f"CONDITION changes no loss: '{model.name}' finds the obstacles on each path itself.")
+    elif los is False and regions is None and not depends_on_los and "environment" in settings_of(*model.parts):
+        log.ignored(
+            f"CONDITION=nlos changes no loss: without a region map, '{model.name}' has only the obstacles of the "
+            "terrain and of ENVIRONMENT."
+        )
     elif los is None and regions is None and terrain is None:
         los = False
         say("With no region map and no terrain to trace, every path counts as NLOS. CONDITION can force LOS.")

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from ample.ample_plugin.models.model_file import load_preset
+from ample.ample_plugin.prediction.setup import make_setup
 from ample.tests.support import scenes
 
 
@@ -58,3 +60,10 @@ def test_a_receiver_below_its_roof_gets_a_warning(block):
         log, setup = scenes.Log(), scenes.setup_for("general", scenes.RegionMap.open(block))
         scenes.predicted(setup, scenes.site_at(10, 15), scenes.receivers_at([500, 1010], 15, height_m), log=log)
         assert sum(text.startswith("50% of the points have their receiver below") for text in log.warnings) == count
+
+
+def test_a_forced_obstacle_that_the_model_has_no_map_for_gets_a_warning(block):
+    for regions, count in ((None, 1), (scenes.RegionMap.open(block), 0)):
+        log = scenes.Log()
+        make_setup(load_preset("general"), log, regions, condition="nlos")
+        assert sum(text.startswith("CONDITION=nlos changes no loss") for text in log.warnings) == count
