@@ -181,9 +181,11 @@ def test_a_heatmap_agrees_with_links_for_any_cell_and_height(tmp_path, cell_m, r
     assert np.percentile(np.abs(heatmap.bands["path_loss_db"][rows, columns] - links_db), 95) < 1
 
 
-@pytest.mark.parametrize("cell_size_m", [2, 3, 4, 6, 20])
-def test_a_receiver_on_the_edge_of_a_maps_cell_has_a_value(tmp_path, cell_size_m):
-    setup = scenes.setup_for("general", scenes.write_regions(tmp_path / "m.tif", *scenes.town(), 1))
-    for east_m in (200.3, 197.77):
-        heatmap = predict_heatmap(setup, scenes.site_at(east_m, 201.9), ["path_loss_db"], Log(), 400, cell_size_m)
-        assert np.isfinite(heatmap.bands["path_loss_db"][:-1, :-1]).all()
+@pytest.mark.parametrize("east_m", [11.2, 11.45])
+def test_a_receiver_exactly_on_a_wall_has_a_value(tmp_path, east_m):
+    """Rounding may put it a hair short of the cell that it counts in."""
+    codes = np.full((20, 100), classes.OPEN, np.uint8)
+    codes[:, 75:] = classes.BUILDING
+    setup = scenes.setup_for("general", scenes.write_regions(tmp_path / "m.tif", codes))
+    heatmap = predict_heatmap(setup, scenes.site_at(east_m, 10.3), ["path_loss_db"], Log(), 400, 2)
+    assert np.isfinite(heatmap.bands["path_loss_db"]).all()
