@@ -198,7 +198,7 @@ def read_service(inputs: Inputs, setup: Setup, sites: Sequence[Site], log: Log, 
         min_sinr_db=inputs.number("MIN_SINR_DB") if interference else None,
     )
     if inputs.given("RADIO"):
-        service = load_radio(inputs.choice("RADIO")).filled(service, setup.level_kind, log)
+        service = load_radio(inputs.choice("RADIO")).filled(service, setup.level_kind, log, sites)
     return service.settled(setup, sites, log, interference)
 
 

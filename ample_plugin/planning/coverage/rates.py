@@ -10,7 +10,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import AmpleError
 from ...sites.budget import SUBCARRIERS_PER_BLOCK, resource_blocks, subcarrier_spacing_khz
-from ...sites.noise import LORA_SNR_DB
+from ...sites.noise import LORA_SNR_DB, MAX_LORA_BANDWIDTH_MHZ
 from ..sectors import Sector
 from ..service import LTE, NR, UPLINK, Service
 
@@ -31,6 +31,11 @@ class Rates:
         for sector in sectors:
             site = replace(sector.site, bandwidth_mhz=sector.carrier.bandwidth_mhz)
             if service.spreading_factor:
+                if sector.carrier.bandwidth_mhz > MAX_LORA_BANDWIDTH_MHZ:
+                    raise AmpleError(
+                        f"The bandwidth of {site.label} is {site.bandwidth_mhz:g} MHz, too wide for LoRa's throughput. "
+                        "Correct its bandwidth_mhz, or clear SPREADING_FACTOR."
+                    )
                 self._width_mhz[sector.code] = site.bandwidth_mhz
                 continue
             if service.technology == LTE and site.scs_khz is None:

@@ -108,3 +108,17 @@ def test_typed_values_beat_the_template():
     assert radio.filled(Service(spreading_factor=7), "level", Log()).spreading_factor == 7
     assert load_radio("lte").filled(Service(threshold_dbm=-80), "rsrp", Log()).threshold_dbm == -80
     assert load_radio("lte").filled(Service("uplink", -80), "level", Log()).sensitivity_dbm is None
+
+
+def test_a_template_warns_where_its_threshold_is_for_another_bandwidth():
+    def warnings(service, level_kind):
+        load_radio("nr").filled(service, level_kind, log := Log(), [site_at(0, 0, bandwidth_mhz=20)])
+        return log.warnings
+
+    assert "-94 dBm in 20 MHz" in warnings(Service(), "level")[0]  # -174 + 73 + 7
+    assert not warnings(Service(), "rsrp") and not warnings(Service(threshold_dbm=-90), "level")
+
+
+def test_a_spreading_factor_does_not_make_lte_into_lora():
+    with pytest.raises(AmpleError, match="SPREADING_FACTOR is LoRa's"):
+        load_radio("lte").filled(Service(spreading_factor=7), "level", Log())
