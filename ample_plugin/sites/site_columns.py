@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
 
-from ..tables.columns import name_key
+from ..tables.columns import name_key, unit_subject
 from .site import OMNI, Site
 
 _UNLISTED = ("lon_deg", "lat_deg", "attributes")
@@ -20,8 +20,10 @@ def site_columns(sites: Sequence[Site]) -> dict[str, list[Any]]:
     columns["mirror_pattern"] = [is_mirrored or None for is_mirrored in columns["mirror_pattern"]]
     taken = {"fid", *map(name_key, columns)}
     columns = {name: own for name, own in columns.items() if name not in _UNLISTED and own.count(None) < len(own)}
+    converted = set(map(name_key, columns))  # a column of their units would convert them again
     for name in dict.fromkeys(name for site in sites for name in site.attributes):
-        if name_key(name) not in taken and not name.lower().startswith("ample_"):
+        is_stale = unit_subject(name) in converted or name.lower().startswith("ample_")
+        if name_key(name) not in taken and not is_stale:
             taken.add(name_key(name))
             columns[name] = [site.attributes.get(name) for site in sites]
     return columns

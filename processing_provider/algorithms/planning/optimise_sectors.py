@@ -14,6 +14,7 @@ from ....ample_plugin.planning.optimisation.optimise import Optimised, check_cou
 from ....ample_plugin.reports.plans.optimisation import write_optimisation_report
 from ....ample_plugin.sites.named_columns import parse_named_columns
 from ....ample_plugin.sites.site import Site
+from ....ample_plugin.tables.columns import name_key, unit_subject
 from ....ample_plugin.tables.spellings import ERP, SITE_NUMBERS, UPTILT
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
@@ -158,6 +159,8 @@ def _write(inputs: Inputs, outputs: Outputs, given: list[Site], result: Optimise
         for name in given[0].attributes
         if name.lower() not in stale and not any(each.find([name]) for each in (*SITE_NUMBERS, ERP, UPTILT))
     ]
+    dropped = {name_key(name) for name in given[0].attributes if name not in names}
+    names = [name for name in names if unit_subject(name) not in dropped]
     sites = [
         replace(row[0], attributes={name: old.attributes[name] for name in names}) for row, old in zip(rows, given)
     ]

@@ -35,3 +35,13 @@ def test_a_template_gives_the_power_and_the_sensitivity(run, tmp_path):
     results = run("coverage", SITES=masts, RADIO="meshtastic", **area, FASTEST_SF=tmp_path / "factor.tif")
     assert "take 22." in results.log and "-131.5 dBm (LoRa SF11)" in results.log
     assert "SF7" in (tmp_path / "factor.qml").read_text("utf-8")
+
+
+@pytest.mark.parametrize("column", ["height", "height_m"])
+def test_a_converted_column_leaves_its_unit_behind(run, tmp_path, column):
+    before = tmp_path / "sites.csv"
+    before.write_text(f"lon,lat,{column},{column}_unit,frequency_mhz,eirp_dbm,azimuth_deg\n9,50,100,ft,900,50,0\n")
+    area = {"PRESET": "free-space", "RADIUS_M": 100, "CELL_SIZE_M": 20, "MAX_CHANGES": 0}
+    plan = QgsVectorLayer(run("optimisesectors", SITES=before, **area, OUTPUT=tmp_path / "plan.gpkg")["OUTPUT"])
+    assert next(plan.getFeatures())["height_m"] == pytest.approx(30.48)
+    assert f"{column}_unit" not in plan.fields().names()
