@@ -43,7 +43,8 @@ def read_notes(layer: QgsRasterLayer) -> MapNotes:
     if path and title in (path.stem, path.name):  # a bare file, which nobody has named
         band = dataset.GetRasterBand(max([1, *layer.renderer().usesBands()[:1]]))
         title = _band_titles().get(band.GetDescription(), title)
-    return MapNotes(title, result, service, model, warnings.splitlines(), read_credits(path) if path else [])
+    further = [warning for warning in warnings.splitlines() if warning not in model]
+    return MapNotes(title, result, service, model, further, read_credits(path) if path else [])
 
 
 def site_facts(sites: Sequence[Site]) -> dict[str, list[str]]:

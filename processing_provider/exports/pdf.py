@@ -102,9 +102,7 @@ def _closing_sections(document: _Document, notes: Sequence[MapNotes], credits: S
     predicted = [tr("These maps are predictions, not measurements.")] if any(own.model for own in notes) else []
     sections = {
         tr("Model"): _distinct([*predicted, *(own.model for own in notes)]),
-        tr("Assumptions and warnings"): _distinct(
-            text for own in notes for text in own.warnings if text not in own.model
-        ),
+        tr("Assumptions and warnings"): _distinct(text for own in notes for text in own.warnings),
         tr("Map data"): credits,
     }
     for heading, paragraphs in sections.items():

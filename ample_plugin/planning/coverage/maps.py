@@ -87,6 +87,8 @@ def _report(totals: Totals, demand: Demand | None, log: Log) -> None:
 def map_writer(layout: Layout, band: str, path: str) -> RasterWriter:
     model, sectors = layout.study.setup.model, layout.sectors
     metadata = {MODEL_KEY: " ".join([model.description, *model.cautions]), SERVICE_KEY: layout.meaning}
+    if band == THROUGHPUT:  # whoever is handed the map would take it for every user's rate
+        metadata[SERVICE_KEY] += f" {describe_rates(layout.study.service)}"
     if band != BEST_SERVER:
         return RasterWriter(path, layout.grid, [band], metadata=metadata)
     writer = RasterWriter(path, layout.grid, [band], np.uint16 if len(sectors) < 65_536 else np.int32, 0, metadata)

@@ -94,3 +94,21 @@ def test_a_pdf_has_the_result_the_sites_and_the_credits(attempt, project, tmp_pa
     alpha = gdal.Open(str(tmp_path / "level.kmz")).ReadAsArray()[3]
     assert alpha.max() == pytest.approx(0.7 * 255, abs=1)  # a file is drawn by the style beside it
     assert "absent.tif" in attempt("exportpdf", INPUT=[str(level), str(tmp_path / "absent.tif")], OUTPUT=output).error
+
+
+def test_a_throughput_map_says_what_it_assumes_and_each_warning_once(attempt, tmp_path):
+    regions, rate = raster_file(tmp_path / "regions.tif", np.ones((20, 20)), 12, dtype=np.uint8), tmp_path / "rate.tif"
+    inputs = {
+        "SITES": sites().save(tmp_path / "sites.geojson"),
+        "REGIONS": regions,
+        "PRESET": "uma",
+        "THROUGHPUT": rate,
+    }
+    assert (
+        "too wide for LoRa"
+        in attempt("coverage", **inputs, THRESHOLD_DBM=-90, SPREADING_FACTOR=7, BANDWIDTH_MHZ=20).error
+    )
+    assert attempt("coverage", **inputs, RADIO="lte")
+    with zipfile.ZipFile(attempt("exportkmz", INPUT=rate, OUTPUT=tmp_path / "rate.kmz")["OUTPUT"]) as archive:
+        text = archive.read("doc.kml").decode()
+    assert "one user with the whole carrier" in text and text.count("is optimistic") == 1
