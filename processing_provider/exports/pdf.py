@@ -150,6 +150,7 @@ class _Document:
     def map(self, layer: QgsRasterLayer, drawn: Sequence[QgsMapLayer], credit: str) -> None:
         view, (crs, extent) = QgsLayoutItemMap(self._layout), items.upright(layer.crs(), layer.extent(), self._project)
         self._layout.addLayoutItem(view)
+        view.setCrs(crs)  # before the legend, which asks for the scale
         self._kept += drawn
         labels = [label for label, _ in layer.renderer().legendSymbologyItems()]
         below = _SCALE_BAR + (_text_height(credit, 7) if credit else 0)
@@ -162,7 +163,6 @@ class _Document:
             below += (key_height := items.fitted_size(self._layout, key).height() + 3)
         height = min(max(_WIDTH * extent.height() / extent.width(), 70), max(_BOTTOM - self._top - below - 2, 70))
         self._place(view, self._top, height, min(max(height * extent.width() / extent.height(), 70), _WIDTH))
-        view.setCrs(crs)
         view.setLayers(drawn)
         view.zoomToExtent(extent)
         view.setFrameEnabled(True)
