@@ -17,6 +17,7 @@ from ..models.parts.part import Part, Share, total_db
 from ..models.terms.distance import free_space_db
 from ..models.traits import Trait
 from ..paths.links import Receivers
+from ..paths.mast import locate_site
 from ..paths.paths import REFERENCE_DISTANCE_M, Paths
 from ..paths.rays import Rays
 from ..paths.scene import MAX_DISTANCE_M
@@ -153,6 +154,8 @@ def trace_profile(
 
 
 def _trace(setup: Setup, site: Site, receiver: Receivers, log: Log) -> FixedLinks:
+    if setup.maps.regions:
+        locate_site(setup.maps.regions.grid, site)  # a transmitter off the map is the likelier cause of a long link
     distance_m = float(receiver.distance_m(site)[0])
     if not REFERENCE_DISTANCE_M < distance_m <= MAX_DISTANCE_M:
         raise AmpleError(

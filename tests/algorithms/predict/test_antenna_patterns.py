@@ -55,9 +55,10 @@ class TestAntennas:
         assert sector.toward(270, 150) == pytest.approx(10 - 30, abs=0.05)
 
 
-@pytest.mark.parametrize(
-    "name", [name for name, inputs in OUTLINES.items() if "SITES" in inputs and name != "calibratelsp"]
-)
+USE_NO_PATTERN = ("calibratelsp", "exportkmz", "exportpdf")
+
+
+@pytest.mark.parametrize("name", [n for n, inputs in OUTLINES.items() if "SITES" in inputs and n not in USE_NO_PATTERN])
 def test_a_mistyped_pattern_file_is_an_error(attempt, small_inputs, tmp_path, name):
     inputs = saved({**small_inputs[name], "SITES": sites(antenna="sectr.msi", azimuth_deg=0)}, tmp_path)
     assert "sectr.msi" in attempt(name, **inputs, **destinations(name, tmp_path)).error
