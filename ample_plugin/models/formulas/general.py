@@ -95,9 +95,9 @@ def ground_of(horizons: Horizons, frequency_mhz: float) -> Ground:
     return Ground(loss_db, rough, nearness)
 
 
-def smooth_ground_of(distance_m: Array, tx_height_m: Array, rx_height_m: Array, frequency_mhz: float) -> Ground:
+def smooth_ground_db(distance_m: Array, tx_height_m: Array, rx_height_m: Array, frequency_mhz: float) -> Array:
     loss_db = smooth_earth_db(distance_m, tx_height_m, rx_height_m, frequency_mhz)
-    return Ground(_or_troposcatter_db(loss_db, _smooth_angle(distance_m, tx_height_m, rx_height_m), frequency_mhz))
+    return _or_troposcatter_db(loss_db, _smooth_angle(distance_m, tx_height_m, rx_height_m), frequency_mhz)
 
 
 def low_share_of(distance_m: Array, heights_m: Array, rise_m: Array, land: Array = (1.0, 1.0)) -> Array:

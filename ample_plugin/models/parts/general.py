@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -22,13 +21,13 @@ from ..formulas.general import COMPONENTS, LOW_CLUTTER_M, Constants, Ground, Lin
 from ..settings import setting, settings_problem
 from ..terms.clutter import CLUTTER, clutter_stand_in
 from ..terms.distance import free_space_db
+from ..terms.terrain import without_dem_db
 from ..traits import Trait
 from .part import Coefficient, Part, Share, Tunable
 
 LABELS = dict(zip(COMPONENTS, ("Terrain", "Low clutter that no map shows", "Trees", "Buildings")))
 _PRIOR_SD = dict(zip(COMPONENTS, (0.2, 0.3, 0.4, 0.3)))
 _FORCED_INTRUSION = 0.3  # of a path that is declared blocked: a roof 1.5 m above the ray, 20 m from its end
-_TABLE_ROWS_PER_DB, _TABLE_DB = 100, 55  # of the losses over flat ground, by 10 log10 of the distance
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +52,7 @@ class General(Part):
     def uniform_db(self, distance_m: Array, tx_height_m: Array, rx_height_m: Array, frequency_mhz: float) -> Array:
         """The loss over free space with no map at all."""
         ends = distance_m, (tx_height_m, rx_height_m), 0.0
-        ground = formulas.smooth_ground_of(distance_m, tx_height_m, rx_height_m, frequency_mhz)
+        ground = Ground(formulas.smooth_ground_db(distance_m, tx_height_m, rx_height_m, frequency_mhz))
         link = Link(
             frequency_mhz, distance_m, ground, formulas.low_share_of(*ends), formulas.town_of(self.environment, *ends)
         )
@@ -145,21 +144,9 @@ def _losses_db(paths: Paths, frequency_mhz: float, environment: str, constants: 
 
 @memoised
 def _ground(paths: Paths, frequency_mhz: float) -> Ground:
-    """With no DEM the earth is smooth, and the higher end stands on a rise of its own."""
     if paths.scene.ground_m is not None:
         return Ground(*over_ground(paths, lambda horizons: np.stack(formulas.ground_of(horizons, frequency_mhz))))
-    if paths.spacing_cells:
-        row = (paths.log_distance_db * np.float32(_TABLE_ROWS_PER_DB)).astype(np.intp)
-        return Ground(_flat_db(paths.tx_height_m, float(paths.rx_height_m), frequency_mhz).take(row, mode="clip"))
-    rise_m = paths.rx_ground_m + np.zeros(len(paths))
-    heights_m = paths.tx_height_m + np.maximum(-rise_m, 0), paths.rx_height_m + np.maximum(rise_m, 0)
-    return formulas.smooth_ground_of(paths.distance_m, *heights_m, frequency_mhz)
-
-
-@lru_cache(maxsize=64)
-def _flat_db(tx_height_m: float, rx_height_m: float, frequency_mhz: float) -> Array:
-    distance_m = 10 ** ((np.arange(_TABLE_DB * _TABLE_ROWS_PER_DB) + 0.5) / (10 * _TABLE_ROWS_PER_DB))
-    return formulas.smooth_ground_of(distance_m, tx_height_m, rx_height_m, frequency_mhz).loss_db.astype(np.float32)
+    return Ground(without_dem_db(paths, formulas.smooth_ground_db, frequency_mhz))
 
 
 @memoised
