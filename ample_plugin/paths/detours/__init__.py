@@ -1,0 +1,1 @@
+"""Ways round what blocks the straight path."""
