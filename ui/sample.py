@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from ..ample_plugin.sample.project import VALUE_FIELD, SampleFiles, write_sample
-from ..processing_provider.frame.algorithm import FeedbackLog
+from ..processing_provider.frame.feedback import FeedbackLog
 from ..processing_provider.frame.parameters import tr
 from ..processing_provider.rendering import open_layer
 from ..processing_provider.styles.bands import band_style

@@ -18,6 +18,7 @@ from .runs import storage
 from .runs.jobs import Job
 from .runs.runner import Runner
 from .settings import Settings
+from .wording import Wording
 
 _NOTICE_S = 6
 _LEAST_SHARE_IN_VIEW = 0.2
@@ -29,7 +30,7 @@ class Workspace(QObject):
     def __init__(self, iface: Any, parent: QObject) -> None:
         super().__init__(parent)
         self.iface, self.canvas = iface, iface.mapCanvas()
-        self.settings = Settings()
+        self.settings, self.wording = Settings(), Wording()
         self._runners: list[Runner] = []
         self._connections: list[tuple[Any, Callable[..., Any]]] = []
         self._message: Any = None
@@ -108,7 +109,7 @@ class Workspace(QObject):
         if "Traceback (most recent call last)" in text:
             QgsMessageLog.logMessage(text, "AMPLE", Qgis.MessageLevel.Critical)
             text = tr("An unexpected error: {0}. The log panel has the details.").format(text.splitlines()[-1])
-        self.tell(text, Qgis.MessageLevel.Critical)
+        self.tell(self.wording.of(text, job.name), Qgis.MessageLevel.Critical)
 
     def _save(self) -> None:
         # QGIS writes the layers and the entries after this signal.

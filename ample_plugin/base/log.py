@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from enum import Enum, auto
 from functools import partialmethod
 from typing import NamedTuple
@@ -22,9 +22,36 @@ class Kind(Enum):
     CAUTION = auto()  # what the result can't show
 
 
+# A warning's stake is the fraction of the result that it is about, or one of these.
+MINOR = 0.0  # worth a record, but it can't change a decision
+STANDING = 0.3  # true of every such run, so it gives way to what is wrong with this one
+GRAVE = 4.0  # the whole result may be wrong by tens of dB, or doesn't answer the question
+MAX_MAIN_WARNINGS = 3
+_LEAST_MAIN_STAKE = 0.01
+_KIND_WEIGHTS = {Kind.SUSPECT: 3.0, Kind.EXTRAPOLATED: 2.0, Kind.MAP_GAP: 2.0}
+
+
 class Message(NamedTuple):
     kind: Kind
     text: str
+    stake: float = 1.0
+
+    @property
+    def weight(self) -> float:
+        return _KIND_WEIGHTS.get(self.kind, 1.0) * self.stake
+
+
+class Digest(NamedTuple):
+    """A run's warnings for a reader: the few that could change a decision, and the rest. Each is sorted by weight."""
+
+    main: list[str]
+    details: list[str]
+
+
+def digest_of(messages: Iterable[Message], room: int = MAX_MAIN_WARNINGS) -> Digest:
+    ranked = sorted((each for each in messages if each.kind is not Kind.NOTE), key=lambda each: -each.weight)
+    main = [each for each in ranked if each.stake >= _LEAST_MAIN_STAKE][:room]
+    return Digest([each.text for each in main], [each.text for each in ranked if each not in main])
 
 
 class Log:
@@ -35,18 +62,23 @@ class Log:
 
     @property
     def notes(self) -> list[str]:
-        return [text for kind, text in self.messages if kind is Kind.NOTE]
+        return [each.text for each in self.messages if each.kind is Kind.NOTE]
 
     @property
     def warnings(self) -> list[str]:
-        return [text for kind, text in self.messages if kind is not Kind.NOTE]
+        return [each.text for each in self.messages if each.kind is not Kind.NOTE]
 
-    def say(self, kind: Kind, text: str) -> None:
+    @property
+    def digest(self) -> Digest:
+        return digest_of(self.messages)
+
+    def say(self, kind: Kind, text: str, stake: float = 1.0) -> None:
         if text.startswith(("under ", "over ")):  # a share from `percent`
             text = text[0].upper() + text[1:]
-        if (kind, text) not in self.messages:
-            self.messages.append(Message(kind, text))
-            self.show(Message(kind, text))
+        message = Message(kind, text, stake)
+        if message not in self.messages:
+            self.messages.append(message)
+            self.show(message)
 
     info = partialmethod(say, Kind.NOTE)
     assumed = partialmethod(say, Kind.ASSUMED)

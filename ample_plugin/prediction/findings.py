@@ -23,8 +23,8 @@ class Findings:
     class_cells: Counter[str] = field(default_factory=Counter)
     sites: dict[Message, dict[str, None]] = field(default_factory=dict)  # the ids of those that each is about
 
-    def about(self, site: Site, kind: Kind, text: str) -> None:
-        self.sites.setdefault(Message(kind, text), {})[site.id] = None
+    def about(self, site: Site, kind: Kind, text: str, stake: float = 1.0) -> None:
+        self.sites.setdefault(Message(kind, text, stake), {})[site.id] = None
 
     def add_mast(self, mast: Mast, site: Site, model: Model | None = None) -> None:
         self.counts.update(mast.scene.counts)
@@ -42,7 +42,7 @@ class Findings:
     def report(self, model: Model, log: Log, what: str = "cells") -> None:
         self.report_maps(log)
         for name, count in self.class_cells.items():
-            for kind, text in filter(None, (part.stand_in(name) for part in model.parts)):
+            for kind, text, _ in filter(None, (part.stand_in(name) for part in model.parts)):
                 share = percent(count, sum(self.class_cells.values()))
                 log.say(kind, f"The model has no class '{name}' ({share} of the area), so {text}")
         for doubt, count in self.counts.items():
@@ -50,8 +50,8 @@ class Findings:
                 log.say(doubt.kind, f"{percent(count, self.counts[PREDICTED])} of the {what} {doubt.text}")
 
     def report_maps(self, log: Log) -> None:
-        for (kind, text), ids in self.sites.items():
-            log.say(kind, f"{named_sites(list(ids))}: {text}")
+        for (kind, text, stake), ids in self.sites.items():
+            log.say(kind, f"{named_sites(list(ids))}: {text}", stake)
         counts, cells = self.counts, self.counts["scene cells",]
         for key in (key for key in counts if key[0] == "assumed height"):
             _, name, height_m, is_median = key

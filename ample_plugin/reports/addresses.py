@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import group_rows
-from ..base.log import percent
+from ..base.log import Digest, percent
 from ..models.model import Model
 from ..planning.links.addresses import Qualified
 from ..planning.links.verdicts import Verdict
@@ -27,7 +26,7 @@ _MEANINGS = {
 }
 
 
-def addresses_page(qualified: Qualified, name: str, model: Model, warnings: Sequence[str]) -> Page:
+def addresses_page(qualified: Qualified, name: str, model: Model, warnings: Digest) -> Page:
     verdicts, install = qualified.verdicts, qualified.install
     total, counts = len(verdicts), np.bincount(verdicts, minlength=len(Verdict))
     page = Page("Address qualification", f"{total:,} addresses of '{name}', by the model '{model.name}'")

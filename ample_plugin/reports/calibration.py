@@ -43,7 +43,7 @@ def write_calibration_report(path: str, results: Sequence[Calibration], log: Log
             part(page, heading, result)
         heading("Measurements")
         describe_data(page, result.traces)
-    page.warnings(log.warnings)
+    page.warnings(log.digest)
     page.section(
         "How the errors were measured",
         f"The area was cut into squares of {survey.block_m:g} m, dealt into {FOLDS} sets so that no two neighbours "

@@ -50,7 +50,7 @@ def write_comparison_report(path: str, result: Comparison, log: Log) -> None:
     )
     page.section("Measurements")
     describe_data(page, result.traces)
-    page.warnings(log.warnings)
+    page.warnings(log.digest)
     page.section("Notes on each model")
     page.facts((entry.name, _notes(entry)) for entry in result.entries)
     page.write(path)
@@ -58,7 +58,7 @@ def write_comparison_report(path: str, result: Comparison, log: Log) -> None:
 
 def _notes(entry: Entry) -> str:
     """The table has the shares outside the model's ranges already."""
-    warnings = [text for kind, text in entry.warnings if kind is not Kind.EXTRAPOLATED]
+    warnings = [each.text for each in entry.warnings if each.kind is not Kind.EXTRAPOLATED]
     return " ".join([entry.model.description, *warnings])
 
 

@@ -61,7 +61,7 @@ def write_coverage_report(path: str, totals: Totals, demand_name: str | None, lo
     page.key_figures(figures)
     atlas = Atlas(page, layout, totals.pictures)
     _status(page, atlas, totals)
-    page.warnings(log.warnings)
+    page.warnings(log.digest)
     page.section("Level and SINR")
     _signal_maps(atlas, totals)
     page.figure(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, group_rows
+from ..base.log import Digest
 from ..base.optional import optional
 from ..models.model import Model
 from ..planning.links.matrix import SAME_BAND_RATIO, LinkMatrix, Status
@@ -28,7 +29,7 @@ _MOST_IN_TABLE, _MOST_TICKS, _MOST_IN_PICTURE, _MOST_NAMES = 40, 60, 1000, 30
 _PICTURE_FROM = 13
 
 
-def link_matrix_page(matrix: LinkMatrix, model: Model, warnings: Sequence[str]) -> Page:
+def link_matrix_page(matrix: LinkMatrix, model: Model, warnings: Digest) -> Page:
     page = Page("Link matrix", f"{len(matrix.sites):,} sites, by the model '{model.name}'")
     (islands, cut_off), criteria, members = matrix.network, matrix.criteria, group_rows(matrix.places)
 

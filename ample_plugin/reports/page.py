@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ..base.errors import AmpleError
+from ..base.log import Digest
 from .figures import NO_PLOTS, Draw, picture_uri
 
 SUFFIXES = (".html", ".htm")
@@ -42,8 +43,10 @@ thead th{border-bottom:2px solid #9aa4b1;vertical-align:bottom}
 .marked{font-weight:600;background:#eef5fa}
 .facts th{width:30%;font-weight:400;color:#56606d}
 figure{margin:18px 0}img{display:block;max-width:100%;margin:0 auto 4px}
+summary{cursor:pointer}details{color:#56606d}
 footer{margin-top:40px;padding-top:8px;border-top:1px solid #d5dae1}footer p{margin:4px 0}
 @media print{body{max-width:none;padding:0;font-size:10.5pt;print-color-adjust:exact;-webkit-print-color-adjust:exact}
+details::details-content{content-visibility:visible}
 table{font-size:9pt}.wide{overflow:visible}h2,h3{break-after:avoid}figure,tr,.box,.keys{break-inside:avoid}}
 """
 
@@ -140,11 +143,15 @@ class Page:
         elif _tag("p", NO_PLOTS, "quiet") not in self._parts:
             self.note(NO_PLOTS)
 
-    def warnings(self, messages: Sequence[str], heading: str = "Warnings") -> None:
-        """A section that lists the messages, if there are any."""
-        if messages:
-            self.section(heading)
-            self._parts.append(f'<div class="box caution">{_list(messages)}</div>')
+    def warnings(self, digest: Digest) -> None:
+        """A section of the main warnings, with the rest folded away. A page with none gets no section."""
+        if any(digest):
+            self.section("Warnings")
+        if digest.main:
+            self._parts.append(f'<div class="box caution">{_list(digest.main)}</div>')
+        if digest.details:
+            summary = _tag("summary", f"Details ({len(digest.details):,})")
+            self._parts.append(f"<details>{summary}{_list(digest.details)}</details>")
 
     def html(self) -> str:
         footer = _tag("footer", f"Made with AMPLE for QGIS on {date.today().isoformat()}.")

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from ..base.log import Digest
 from ..calibration.validation import Z_90
 from ..models.model import Model
 from ..planning.links.design import Design
@@ -21,7 +21,7 @@ _MINUTES_A_YEAR = 365.25 * 24 * 60
 _AS_FREE_SPACE_DB = 0.5
 
 
-def profile_page(design: Design, model: Model, warnings: Sequence[str]) -> Page:
+def profile_page(design: Design, model: Model, warnings: Digest) -> Page:
     profile = design.profile
     site, absolute = profile.site, not np.isnan(profile.path_loss_db)
     page = Page("Link profile", f"From {site.label}, {site.frequency_mhz:g} MHz, by the model '{model.name}'")

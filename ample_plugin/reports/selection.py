@@ -63,7 +63,7 @@ def write_selection_report(
         f"The chosen masts, and the {'demand' if demand_name else 'area'} that they cover.",
         height_in=map_height_in(layout.grid),
     )
-    page.warnings(log.warnings)
+    page.warnings(log.digest)
     page.section("Chosen masts", "Interference plays no part in the choice. Run 'Network coverage' on it for the SINR.")
     before = [selection.start_percent, *(step.percent for step in steps)]
     rows = [

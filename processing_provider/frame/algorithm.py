@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import signal
-import threading
-import time
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
-    QgsApplication,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
@@ -20,8 +17,9 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...ample_plugin.base.errors import AmpleError, Cancelled
-from ...ample_plugin.base.log import Kind, Log, Message
+from ...ample_plugin.base.log import Log
 from ...ample_plugin.base.names import did_you_mean
+from .feedback import FeedbackLog, is_console
 from .inputs import Inputs
 from .loading import reload_layers
 from .outputs import Outputs
@@ -30,7 +28,6 @@ from .parameters import tr
 RESOURCES = Path(__file__).resolve().parents[2] / "resources"
 ICON = str(RESOURCES / "icons" / "ample.svg")
 INTERRUPTED = "Interrupted by Ctrl-C."
-_PROGRESS_INTERVAL_S = 0.05
 
 
 def group_titles() -> dict[str, str]:
@@ -131,8 +128,8 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> dict[str, Any]:
         feedback = feedback or QgsProcessingFeedback()
         try:
-            with _cancelled_by_signals(feedback):
-                return self._run(context, FeedbackLog(feedback))
+            with _cancelled_by_signals(feedback), closing(FeedbackLog(feedback)) as log:
+                return self._run(context, log)
         except AmpleError as error:
             message = str(error)
         except Cancelled:
@@ -164,14 +161,10 @@ class Algorithm(QgsProcessingAlgorithm):
         return {}  # which keeps the run's own results
 
 
-def _is_console() -> bool:
-    return threading.current_thread() is threading.main_thread() and QgsApplication.platform() == "qgis_process"
-
-
 @contextmanager
 def _cancelled_by_signals(feedback: QgsProcessingFeedback) -> Iterator[None]:
     """A `kill`, a `timeout` or a closed terminal would end qgis_process at once, and leave its scratch files."""
-    endings = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if _is_console() and hasattr(signal, name)]
+    endings = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if is_console() and hasattr(signal, name)]
     endings = [ending for ending in endings if signal.getsignal(ending) == signal.SIG_DFL]  # not under nohup
     for ending in endings:
         signal.signal(ending, lambda *_: feedback.cancel())
@@ -180,24 +173,3 @@ def _cancelled_by_signals(feedback: QgsProcessingFeedback) -> Iterator[None]:
     finally:
         for ending in endings:
             signal.signal(ending, signal.SIG_DFL)
-
-
-class FeedbackLog(Log):
-    def __init__(self, feedback: QgsProcessingFeedback) -> None:
-        super().__init__()
-        self._feedback = feedback
-        self._shown_at_s = 0.0
-
-    def is_cancelled(self) -> bool:
-        # Ctrl-C reaches qgis_process as an event, and with --json it never looks for one.
-        if _is_console():
-            QgsApplication.processEvents()
-        return bool(self._feedback.isCanceled())
-
-    def show(self, message: Message) -> None:
-        (self._feedback.pushInfo if message.kind is Kind.NOTE else self._feedback.pushWarning)(message.text)
-
-    def show_progress(self, fraction: float) -> None:
-        if fraction >= 1 or time.monotonic() - self._shown_at_s > _PROGRESS_INTERVAL_S:
-            self._shown_at_s = time.monotonic()
-            self._feedback.setProgress(100 * fraction)

@@ -10,6 +10,7 @@ from support.small_runs import algorithm, destinations, digest, saved, small_run
 
 import ample
 from ample.processing_provider.command.launcher import QgisProfile
+from ample.processing_provider.frame.feedback import DETAILS
 
 
 class Feedback(QgsProcessingFeedback):
@@ -18,7 +19,10 @@ class Feedback(QgsProcessingFeedback):
         self.notes, self.warnings = [], []
 
     def pushInfo(self, message):
-        self.notes.append(message)
+        if message.startswith(DETAILS):
+            self.warnings += message.split("\n- ")[1:]
+        else:
+            self.notes.append(message)
 
     def pushWarning(self, message):
         self.warnings.append(message)

@@ -14,7 +14,6 @@ from qgis.core import (
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingException,
-    QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
     QgsTask,
@@ -22,31 +21,20 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ...ample_plugin.base.errors import AmpleError, Cancelled
+from ...processing_provider.frame.feedback import RecordingFeedback
 from .storage import new_folder
 
 _LONGEST_WAIT_S = 60
-
-
-class Feedback(QgsProcessingFeedback):
-    def __init__(self) -> None:
-        super().__init__(False)
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
-
-    def pushInfo(self, info: str) -> None:
-        self.notes.append(info)
-
-    def pushWarning(self, warning: str) -> None:
-        self.warnings.append(warning)
 
 
 class Job:
     """A subclass writes `work`. Its files go into `folder`."""
 
     def __init__(self, name: str, title: str) -> None:
-        self.title = title
+        self.name, self.title = name, title
         self.folder = new_folder(name)
-        self.feedback = Feedback()
+        self.feedback = RecordingFeedback()
+        self.log = self.feedback.log
         self.layer_ids: set[str] = set()  # of the project's layers that the work reads
         self.error: str | None = None
         self.delay_s = 0.0
@@ -114,7 +102,7 @@ class AlgorithmJob(Job):
         self._algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"ample:{name}")
         super().__init__(name, self._algorithm.displayName())
         given = {key: value for key, value in inputs.items() if value is not None}
-        self.name, self.outputs = name, dict(outputs)
+        self.outputs = dict(outputs)
         self.layer_ids = {value.id() for value in given.values() if isinstance(value, QgsMapLayer)}
         # Ids, since a layer may be gone by the time that these are read again.
         self.inputs = {key: value.id() if isinstance(value, QgsMapLayer) else value for key, value in given.items()}

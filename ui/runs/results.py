@@ -32,7 +32,7 @@ def add(layer: QgsMapLayer, style: Style | None = None, visible: bool = True) ->
 def describe(layer: QgsMapLayer, job: AlgorithmJob) -> None:
     """What was assumed, and how to make it again, stay with the layer."""
     metadata = layer.metadata()
-    metadata.setAbstract("\n".join(job.feedback.warnings + job.feedback.notes))
+    metadata.setAbstract("\n".join([*job.log.digest.main, *job.log.digest.details, *job.log.notes]))
     metadata.setHistory([command_of(job)])
     layer.setMetadata(metadata)
 

@@ -106,7 +106,7 @@ class MapTab(Tab):
         self.maps["TERRAIN"].set(results.load_output(job, "TERRAIN"))
         self.maker.setCollapsed(True)
         self._place = place
-        if not set(job.feedback.warnings) - {told}:  # the next tab would hide them
+        if not set(job.log.digest.main) - {told}:  # the next tab would hide them
             self._next()
 
     def _next(self) -> None:

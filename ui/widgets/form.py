@@ -44,6 +44,7 @@ class Form(QWidget):
         control = control or self._usual_control(definition, title)
         if definition is not None:
             control.widget.setToolTip(f"<p>{html.escape(definition.help())}</p>")  # rich text wraps
+            self._workspace.wording.add(definition, title)
         widgets = [control.widget, *([] if beside is None else [beside])]
         if isinstance(control, controls.Flag):
             self._rows[name] = row(*widgets)

@@ -61,7 +61,7 @@ class ProfileView(QDialog):
         earlier, self.job = self.job, job
         self.figures.setText(_figures(job.results))
         say(self.link_figures, _link_figures(job.results))
-        has_plot, warnings = "PLOT" in job.results, job.feedback.warnings
+        has_plot, warnings = "PLOT" in job.results, job.log.digest.main
         self.picture.show_file(job.path("PLOT") if has_plot else None, job.results["DISTANCE_M"])
         notes = [] if has_plot else [tr("The side view needs the Python package matplotlib.")]
         if "SENSITIVITY_DBM" in job.inputs and not isinstance(job.results["LEVEL_DBM"], float):

@@ -25,9 +25,12 @@ class RunView(QWidget):
         super().__init__()
         self._workspace = workspace
         self._job: Any = None
+        self._shows_details = False
         self.notes = QTextBrowser()
         self.notes.setFrameShape(QFrame.Shape.NoFrame)
         self.notes.setMinimumHeight(_FEWEST_LINES * self.fontMetrics().lineSpacing())
+        self.notes.setOpenLinks(False)
+        self.notes.anchorClicked.connect(lambda: self.show_details(not self._shows_details))
         self.notes.document().setIndentWidth(self.fontMetrics().lineSpacing())
         self._bar = QProgressBar()
         self._bar.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -61,6 +64,21 @@ class RunView(QWidget):
         self.notes.hide()
         self.copy_button.setEnabled(False)
 
+    def show_details(self, shown: bool) -> None:
+        """The main warnings are always in view. The lesser ones and the notes are behind a link."""
+        self._shows_details, log = shown, self._job.log
+        main, details = (
+            [self._workspace.wording.of(text, self._job.name) for text in texts]
+            for texts in (log.digest.main, log.digest.details + log.notes)
+        )
+        title = tr("Hide details") if shown else tr("Details ({0})").format(len(details))
+        link = f"<a name='details' href='#details'>{title}</a>" if details else ""
+        self.notes.setHtml(_listed(main) + link + (_listed(details) if shown else ""))
+        self.notes.setStyleSheet(f"QTextBrowser {{ background: {_WARNING_TINT if main else 'transparent'} }}")
+        self.notes.setVisible(bool(main or details))
+        if shown:
+            self.notes.scrollToAnchor("details")
+
     def _show_busy(self, busy: bool) -> None:
         self._progress.setVisible(busy)
         self._links.setVisible(not busy)
@@ -81,11 +99,7 @@ class RunView(QWidget):
             return
         self._job = job
         self.copy_button.setEnabled(isinstance(job, AlgorithmJob))
-        warnings, notes = job.feedback.warnings, job.feedback.notes
-        heading = tr("Assumptions and warnings ({0})").format(len(warnings))
-        self.notes.setHtml(_listed(heading, warnings) + _listed(tr("Notes"), notes))
-        self.notes.setStyleSheet(f"QTextBrowser {{ background: {_WARNING_TINT if warnings else 'transparent'} }}")
-        self.notes.setVisible(bool(warnings or notes))
+        self.show_details(False)
 
     def _copy(self) -> None:
         copy_command(self._job, self._workspace)
@@ -101,6 +115,6 @@ def copy_command(job: AlgorithmJob, workspace: Workspace) -> None:
         workspace.tell(tr("The command is copied. It writes its files into the folder where it is run."))
 
 
-def _listed(heading: str, messages: list[str]) -> str:
+def _listed(messages: list[str]) -> str:
     items = "".join(f"<li>{html.escape(message)}</li>" for message in messages)
-    return f"<b>{html.escape(heading)}</b><ul style='margin-top: 0; margin-bottom: 4px'>{items}</ul>" if items else ""
+    return f"<ul style='margin-top: 0; margin-bottom: 2px'>{items}</ul>" if items else ""

@@ -69,7 +69,7 @@ def note_result(writers: Iterable[RasterWriter], summary: str, log: Log) -> None
     for writer in writers:
         writer.dataset.SetMetadataItem(RESULT_KEY, summary)
         if log.warnings:
-            writer.dataset.SetMetadataItem(WARNINGS_KEY, "\n".join(log.warnings))
+            writer.dataset.SetMetadataItem(WARNINGS_KEY, "\n".join([*log.digest.main, *log.digest.details]))
 
 
 def _report(totals: Totals, demand: Demand | None, log: Log) -> None:

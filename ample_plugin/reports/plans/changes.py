@@ -28,7 +28,7 @@ def write_changes_report(path: str, changes: Changes, demand_name: str | None, l
     tone = "good" if after > before else "caution" if after < before else "neutral"
     page.verdict(changes.summary(), [changes.layout.meaning], tone)  # type: ignore[arg-type]
     add_figures(page, changes)
-    page.warnings(log.warnings)
+    page.warnings(log.digest)
     add_maps(page, changes)
     _site_table(page, changes)
     describe_run(page, changes.layout, demand_name, log)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...base.log import Log
+from ...base.log import Log, digest_of
 from ...planning.optimisation.limits import NO_TILT, Limits
 from ...planning.optimisation.optimise import Optimised
 from ..coverage import MAX_SITE_ROWS, describe_run
@@ -16,7 +16,7 @@ def write_optimisation_report(path: str, result: Optimised, limits: Limits, dema
     details = [trials.summary(), layout.meaning] if trials else [layout.meaning]
     page.verdict(result.summary(), details, "neutral" if not trials else "good" if trials.survives else "caution")
     add_figures(page, result.changes)
-    page.warnings([warning for warning in log.warnings if warning not in details])
+    page.warnings(digest_of(each for each in log.messages if each.text not in details))
     if result.steps:
         page.section(
             "Changes",

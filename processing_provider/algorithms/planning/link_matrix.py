@@ -76,7 +76,7 @@ class LinkMatrixAlgorithm(Algorithm):
         )
         matrix = link_matrix(setup, sites, criteria, log)
         if outputs.wanted("REPORT"):
-            link_matrix_page(matrix, setup.model, log.warnings).write(outputs.path("REPORT"))
+            link_matrix_page(matrix, setup.model, log.digest).write(outputs.path("REPORT"))
         _write_lines(matrix, outputs)
         working, pairs = int(matrix.works.sum()), len(matrix.a)
         outputs.show("OUTPUT", f"Links: {setup.model.name}", LinkStyle(pairs - working <= _MOST_FAILURES_SHOWN))

@@ -124,7 +124,7 @@ class QualifyAddresses(Algorithm):
         style = AddressStyle(_SHAPES.get(QgsWkbTypes.geometryType(geometry_type), "Point"))
         outputs.show("OUTPUT", f"{layer.points.name}: qualified", style)
         if outputs.wanted("REPORT"):
-            addresses_page(qualified, layer.points.name, setup.model, log.warnings).write(outputs.path("REPORT"))
+            addresses_page(qualified, layer.points.name, setup.model, log.digest).write(outputs.path("REPORT"))
         return {_COUNTS[answer]: count for answer, count in qualified.counts.items()}
 
 

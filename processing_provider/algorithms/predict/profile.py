@@ -106,7 +106,7 @@ class LinkProfile(Algorithm):
         climate, polarisation = link_inputs.read_climate(inputs), inputs.choice("POLARISATION") or "vertical"
         design = design_link(profile, log, climate, inputs.number("SENSITIVITY_DBM"), polarisation)
         if outputs.wanted("REPORT"):
-            profile_page(design, setup.model, log.warnings).write(outputs.path("REPORT"))
+            profile_page(design, setup.model, log.digest).write(outputs.path("REPORT"))
         if outputs.wanted("PLOT"):
             png = picture_png(lambda figure: draw_profile(figure, profile), PLOT_HEIGHT_IN)
             Path(outputs.path("PLOT")).write_bytes(png or b"")

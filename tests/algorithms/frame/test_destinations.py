@@ -8,7 +8,7 @@ import pytest
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject, QgsRasterLayer, QgsVectorLayer
 from support.small_runs import contents, destinations, differences, every, is_chain, old_outputs, saved
 
-from ample.processing_provider.frame.algorithm import FeedbackLog
+from ample.processing_provider.frame.feedback import FeedbackLog
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")  # NumPy's would show in QGIS's log
 

@@ -26,7 +26,7 @@ def calibrated(rng, sites, kind="level"):
     values = (level_dbm + rng.normal(0, 6, 600)) * (1 if kind == "level" else -1)
     survey = survey_of(sites, east_m, north_m, values, kind, fields={"site": np.array(["a", "b"])[is_b]})
     result = calibrate(survey, Maps(), log, "ld")
-    return result, " ".join(text for kind, text in log.messages if kind is Kind.SUSPECT)
+    return result, " ".join(text for kind, text, _ in log.messages if kind is Kind.SUSPECT)
 
 
 def test_a_sound_survey_raises_no_alarm(rng):

@@ -36,7 +36,7 @@ def test_a_run_replaces_only_what_is_given_and_says_what_it_used():
 def test_a_setting_without_effect_gets_a_warning(model, has_regions):
     log = Log()
     assert with_settings(model, {"environment": "urban"}, log, has_regions) is model
-    assert [(kind, text[:23]) for kind, text in log.messages] == [(Kind.IGNORED, "ENVIRONMENT is not used")]
+    assert [(kind, text[:23]) for kind, text, _ in log.messages] == [(Kind.IGNORED, "ENVIRONMENT is not used")]
 
 
 def test_a_value_outside_the_parts_own_limits_is_refused():

@@ -4,6 +4,7 @@ import re
 import numpy as np
 import pytest
 
+from ample.ample_plugin.base.log import Digest
 from ample.ample_plugin.reports import figures
 from ample.ample_plugin.reports.page import Page, number
 
@@ -18,7 +19,7 @@ def test_text_stays_text_everywhere():
     page.section(MARKUP, MARKUP)
     page.facts([(MARKUP, MARKUP)])
     page.table([MARKUP], [[MARKUP]])
-    page.warnings([MARKUP], MARKUP)
+    page.warnings(Digest([MARKUP], [MARKUP]))
     assert "<b onclick" not in page.html()
     assert page.html().count("&lt;b onclick=&quot;x&quot;&gt;R&amp;D") == 16
 
