@@ -14,6 +14,11 @@ class MastRaster(NamedTuple):
     compute: Callable[..., Array]  # (mast, log): a value for each cell of the mast's scene, which spans the radius
     radius_m: float
     beyond: float = 0.0  # the value outside the radius
+    by_frequency: bool = False  # `compute` also takes a frequency in MHz, and a part reads the raster through `at`
+    frequency_mhz: float | None = None
+
+    def at(self, frequency_mhz: float) -> MastRaster:
+        return self._replace(frequency_mhz=frequency_mhz) if self.by_frequency else self
 
 
 class Needs(NamedTuple):
