@@ -44,6 +44,7 @@ class ModelBuilder:
         label: str = "",
         help_text: str = "",
         default: Any = None,
+        dialog_start: float | None = None,
         required: bool = False,
         advanced: bool = False,
     ) -> None:
@@ -60,6 +61,8 @@ class ModelBuilder:
         definition.setHelp(help_text or own.help())
         if default is not None:
             definition.setDefaultValue(default)
+        if dialog_start is not None:  # where a needed number would start at 0; a script must still give it
+            definition.setGuiDefaultValueOverride(dialog_start)
         self._help[name] = definition.help()
         self._inputs.append(name)
         self.model.addModelParameter(definition, _placed(QgsProcessingModelParameter(name), place))

@@ -18,12 +18,13 @@ def _radio_inputs(model: ModelBuilder, first_row: int) -> None:
     """Three rows, for the step 'heatmap'."""
     heatmap = ["heatmap"]
     height_help = "The antenna's height above the ground, not above the roof."
-    model.input("TX_HEIGHT_M", heatmap, (0, first_row), help_text=height_help, required=True)
-    model.input("FREQUENCY_MHZ", heatmap, (0, first_row + 1), help_text="In MHz: 2100, not 2.1.", required=True)
+    model.input("TX_HEIGHT_M", heatmap, (0, first_row), help_text=height_help, dialog_start=30.0, required=True)
+    unit_help = "In MHz: 2100, not 2.1."
+    model.input("FREQUENCY_MHZ", heatmap, (0, first_row + 1), help_text=unit_help, dialog_start=2100.0, required=True)
     preset_help = (
         "'general' is the safe start. The others are AMPLE as published, and standard formulas to compare with."
     )
-    model.input("PRESET", heatmap, (0, first_row + 2), help_text=preset_help, default="general", required=True)
+    model.input("PRESET", heatmap, (0, first_row + 2), "Preset model", preset_help, default="general", required=True)
 
 
 def coordinate_to_heatmap() -> QgsProcessingModelAlgorithm:
@@ -38,7 +39,7 @@ def coordinate_to_heatmap() -> QgsProcessingModelAlgorithm:
     maps = {name: Source.fromChildOutput("maps", name) for name in ("REGIONS", "TERRAIN")}
     model.step("heatmap", "pathloss", (2.2, 1.5), **maps)
     position_help = "Click it on the map, or type 'longitude,latitude [EPSG:4326]'."
-    model.input("TX", ["heatmap"], (0, 3), help_text=position_help, required=True)
+    model.input("TX", ["heatmap"], (0, 3), "Transmitter position", position_help, required=True)
     _radio_inputs(model, first_row=0)
     radius_help = "How far the maps and the heatmap reach, up to 100 km. Up to 3,500 m, the maps get buildings."
     model.input("RADIUS_M", ["maps", "heatmap"], (0, 4), help_text=radius_help, default=10_000, required=True)
@@ -63,7 +64,7 @@ def osm_to_heatmap() -> QgsProcessingModelAlgorithm:
     model.step("heatmap", "pathloss", (1.9, 5.5), REGIONS=Source.fromChildOutput("regions", "OUTPUT"))
     model.input("INPUT", regions, (0, 0))
     position_help = "Click it on the map, or type 'x,y [EPSG:4326]'. It must lie within the extract."
-    model.input("TX", heatmap, (0, 3), help_text=position_help, required=True)
+    model.input("TX", heatmap, (0, 3), "Transmitter position", position_help, required=True)
     _radio_inputs(model, first_row=4)
     model.input("TERRAIN", heatmap, (0, 7))
     model.input("RADIUS_M", heatmap, (0, 8))

@@ -11,8 +11,9 @@ from ..processing_provider.frame.parameters import tr
 
 # What stands in quotes is the user's own text, and so is a word inside a path.
 _NAME = re.compile(
-    r"(?<!\w)'[^']*'(?!\w)"
-    r"|(?P<aside> \((?P<explained>[A-Z][A-Z0-9_]+)\))"
+    r"(?<!\w)'[^']*' \((?P<labelled>[A-Z][A-Z0-9_]+)\)"
+    r"|(?<!\w)'[^']*'(?!\w)"
+    r"| \((?P<explained>[A-Z][A-Z0-9_]+)\)"
     r"|(?<![^\s(])(?P<named>[A-Z][A-Z0-9_]+)(?![\w/\\-]|\.\w)"
 )
 _UNIT = re.compile(r" \([^()]*\)$")
@@ -31,12 +32,14 @@ class Wording:
         inputs = {each.name(): each for each in algorithm.parameterDefinitions()} if algorithm else {}
 
         def reworded(found: re.Match[str]) -> str:
-            definition = inputs.get(found["explained"] or found["named"])
+            definition = inputs.get(found["labelled"] or found["explained"] or found["named"])
             if definition is None or definition.isDestination():  # SINR is a word too
                 return found[0]
             label = self._labels.get((definition.name(), definition.description()))
             title = label or _UNIT.sub("", definition.description())
-            if found["named"]:
+            if found["labelled"] and not found[0].startswith(f"'{definition.description()}'"):
+                return f"{found[0].rpartition(' ')[0]} (“{title}”)"
+            if not found["explained"]:
                 return f"“{title}”" if label else tr("“{0}” (in All options)").format(title)
             if label:
                 return "" if text[: found.start()].lower().endswith(label.lower()) else f" (“{label}”)"

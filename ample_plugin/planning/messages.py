@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from ..base.errors import AmpleError
-from ..base.log import Log, percent
+from ..base.log import MINOR, Log, percent
 from ..geo.grid import Window
 from ..models.traits import Trait
-from ..prediction.findings import PREDICTED
+from ..prediction.findings import PREDICTED, VOIDS_FILLED
 from ..regions.vector.build import COARSEST_FOR_BUILDINGS_M
 from .demand import CellDemand, Demand
 from .layout import MAX_TILE_CELLS, Layout
@@ -45,7 +45,8 @@ def report_unreached(demand: Demand | None, reached: float, total: float, log: L
         what = f"the demand '{demand.name}'" if demand else "the extent"
         log.map_gap(
             f"{percent(total - reached, total)} of {what} lies off the maps or beyond every site's radius, and counts "
-            "as not covered. EXTENT sets the area that counts."
+            "as not covered. EXTENT sets the area that counts.",
+            1 - reached / total,
         )
 
 
@@ -55,8 +56,8 @@ def report_findings(layout: Layout, demand: Demand | None, log: Log) -> None:
     voids = counts.pop(("terrain voids",), 0)
     if voids:
         log.map_gap(
-            f"{percent(voids, counts['terrain pixels',])} of the terrain in reach is void. Small voids were filled "
-            "from the heights around them."
+            f"{percent(voids, counts['terrain pixels',])} of the terrain in reach is void. {VOIDS_FILLED}",
+            voids / counts["terrain pixels",],
         )
     layout.findings.report(layout.study.setup.model, log)
     _report_entry_loss(layout, log)
@@ -78,7 +79,8 @@ def _report_entry_loss(layout: Layout, log: Log) -> None:
         log.caution(
             f"Built-up cells ({percent(built_up, counts['scene cells',])} of the area) pay no entry "
             "loss, so their coverage is that of the street. For indoor coverage there, raise the threshold by the "
-            "entry loss, or add building outlines to the map."
+            "entry loss, or add building outlines to the map.",
+            built_up / counts["scene cells",],
         )
     if not counts[INDOORS]:
         log.info("No receiver is inside a building, so none pays an entry loss: this is outdoor coverage.")
@@ -90,7 +92,8 @@ def _report_entry_loss(layout: Layout, log: Log) -> None:
     )
     if min(sector.site.frequency_mhz for sector in layout.sectors) < _LOWEST_ENTRY_MHZ:
         log.extrapolated(
-            f"The entry loss is defined from {_LOWEST_ENTRY_MHZ:g} MHz up, and is extrapolated below that."
+            f"The entry loss is defined from {_LOWEST_ENTRY_MHZ:g} MHz up, and is extrapolated below that.",
+            MINOR,
         )
     if Trait.ENTRY_LOSS in layout.study.setup.model.traits:
         log.info(

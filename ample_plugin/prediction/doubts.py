@@ -14,6 +14,8 @@ from ..models.terms.distance import PATH_QUANTITIES
 from ..paths.paths import Paths
 from ..sites.site import Transmitter
 
+_CURE = "Keep within that range, or use a model that covers it."
+
 
 def is_outside(values: Array, lowest: Array, highest: Array) -> Array:
     """By more than the rounding of a saved range."""
@@ -28,7 +30,7 @@ def range_text(model: Model, quantity: str) -> str:
     effect = "the model takes the nearest value in it" if is_clamped else "the result is extrapolated"
     if lender := next((part.borrows[quantity] for part in model.parts if quantity in part.borrows), None):
         effect = f"the effect of the {name} is that of '{lender}', which the survey did not test"
-    return f"outside the model's {name} range ({span} {unit}), so {effect}."
+    return f"outside the model's {name} range ({span} {unit}), so {effect}. {_CURE}"
 
 
 def range_doubts(
@@ -44,5 +46,6 @@ def range_doubts(
         farthest_m = model.farthest_m(PATH_LOSS, los, group)
         if farthest_m < model.ranges.get("distance_m", (0, np.inf))[1]:
             text = f"are {sight} outside the model's {name} distance range (to {farthest_m:,.6g} m), so the result"
-            flags[f"{text} is extrapolated."] = (some(paths.los) == los) & (some(paths.distance_m) > farthest_m)
+            is_beyond = (some(paths.los) == los) & (some(paths.distance_m) > farthest_m)
+            flags[f"{text} is extrapolated. {_CURE}"] = is_beyond
     return {Message(Kind.EXTRAPOLATED, text): found for text, found in flags.items()}

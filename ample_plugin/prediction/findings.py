@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..base.log import Kind, Log, Message, percent
+from ..base.log import GRAVE, Kind, Log, Message, percent
 from ..models.model import Model
 from ..models.traits import Trait
 from ..paths.mast import Mast
@@ -15,6 +15,7 @@ from ..regions import classes
 from ..sites.site import Site
 
 PREDICTED = ("predicted",)  # the key of the count that the doubts are shares of
+VOIDS_FILLED = "Small voids were filled from the heights around them. A void-filled DEM is more exact."
 
 
 @dataclass
@@ -31,7 +32,7 @@ class Findings:
         self.counts["scene cells",] += mast.scene.grid.width * mast.scene.grid.height
         self.class_cells.update(mast.scene.class_cells)
         for text in _mismatches(mast, model) if model and mast.scene.codes is not None else ():
-            self.about(site, Kind.CAUTION, text)
+            self.about(site, Kind.CAUTION, text, GRAVE)
 
     def merge(self, other: Findings) -> None:
         self.counts.update(other.counts)
@@ -41,13 +42,15 @@ class Findings:
 
     def report(self, model: Model, log: Log, what: str = "cells") -> None:
         self.report_maps(log)
+        area = sum(self.class_cells.values())
         for name, count in self.class_cells.items():
             for kind, text, _ in filter(None, (part.stand_in(name) for part in model.parts)):
-                share = percent(count, sum(self.class_cells.values()))
-                log.say(kind, f"The model has no class '{name}' ({share} of the area), so {text}")
+                text = f"The model has no class '{name}' ({percent(count, area)} of the area), so {text}"
+                log.say(kind, text, count / area)
         for doubt, count in self.counts.items():
             if count and isinstance(doubt, Message):
-                log.say(doubt.kind, f"{percent(count, self.counts[PREDICTED])} of the {what} {doubt.text}")
+                text = f"{percent(count, self.counts[PREDICTED])} of the {what} {doubt.text}"
+                log.say(doubt.kind, text, doubt.stake * count / self.counts[PREDICTED])
 
     def report_maps(self, log: Log) -> None:
         for (kind, text, stake), ids in self.sites.items():
@@ -57,18 +60,21 @@ class Findings:
             _, name, height_m, is_median = key
             log.map_gap(
                 f"{percent(counts[key], self.class_cells[name])} of the {name} cells have no height. They are assumed "
-                f"{height_m:g} m high, {'the median of the known ones' if is_median else 'the default'}."
+                f"{height_m:g} m high, {'the median of the known ones' if is_median else 'the default'}. 'Add heights' "
+                "takes real ones from a height model.",
+                counts[key] / cells,
             )
         if counts["no class",]:
             log.map_gap(
                 f"The region map has no data in {percent(counts['no class',], cells)} of the area. Those cells get no "
-                "value, and paths that cross them count them as open."
+                "value, and paths that cross them count them as open. Use a map that covers the area.",
+                counts["no class",] / cells,
             )
         if counts["terrain voids",]:
             log.map_gap(
                 f"The terrain has {counts['terrain voids',]:,} void pixels in reach "
-                f"({percent(counts['terrain voids',], counts['terrain pixels',])}). Small voids were filled from the "
-                "heights around them."
+                f"({percent(counts['terrain voids',], counts['terrain pixels',])}). {VOIDS_FILLED}",
+                counts["terrain voids",] / counts["terrain pixels",],
             )
         for _, map_m, dem_m in (key for key in counts if key[0] == "coarse map"):
             log.map_gap(
@@ -80,7 +86,9 @@ class Findings:
         if counts["no terrain",]:
             log.map_gap(
                 f"{percent(counts['no terrain',], cells)} of the area has no terrain: it lies outside the DEM or in a "
-                "large void. Those cells get no value, and paths that cross them meet no hill there."
+                "large void. Those cells get no value, and paths that cross them meet no hill there. Use a DEM that "
+                "covers the area.",
+                counts["no terrain",] / cells,
             )
 
 
@@ -88,14 +96,14 @@ def _mismatches(mast: Mast, model: Model) -> Iterator[str]:
     """Between a model and the region map around a mast."""
     if Trait.INDOOR in model.traits:
         if not mast.scene.is_floor_plan:
-            yield "the model is for indoors, and the map is no floor plan. Its buildings count as nothing."
+            yield "the model is for indoors, and the map is no floor plan. Its buildings are ignored. Use 'general'."
     elif Trait.OUTDOOR in model.traits and mast.scene.is_floor_plan:
-        yield "the map is a floor plan, and the model is for outdoors. Use 'multi-wall' or 'lsp-inh'."
+        yield "the map is a floor plan, and the model is for outdoors. Use the preset 'indoor'."
     by_class = (part for part in model.parts if Trait.CLASS_EXPONENT in part.traits)
     if mast.code == classes.FOLIAGE and any(part.stand_in("foliage") is None for part in by_class):
         yield (
             "the mast stands in foliage. The first metres weigh most in this model, however high the mast is, so "
-            "every path gets too much loss if the antenna clears the trees."
+            "every path gets too much loss if the antenna clears the trees. Use 'general', or map a clearing there."
         )
 
 

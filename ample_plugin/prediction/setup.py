@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..base.errors import AmpleError
-from ..base.log import Log
+from ..base.log import GRAVE, MINOR, STANDING, Log
 from ..geo.dem import Dem
 from ..models.model import Model
 from ..models.settings import quantile_text, settings_of, settings_text, with_settings
@@ -70,13 +70,14 @@ def make_setup(
         log.info(text)
     if text := quantile_text(model):
         log.info(f"The loss is not the median, but the one that is not exceeded for {text}.")
-    for caution in model.cautions:
-        log.caution(caution)
+    for index, caution in enumerate(model.cautions):  # the first is the one that matters most
+        log.caution(caution, STANDING if index == 0 or model.equipment.sites else MINOR)
     for name, given in (("regions", regions), ("terrain", terrain)):
         if model.equipment.sites and (name in model.fitted_with) != (given is not None):
             log.caution(
                 f"The model was calibrated {'without' if given else 'with'} {name.upper()}, and now runs "
-                f"{'with' if given else 'without'} it. Its stated errors hold for maps like those of its calibration."
+                f"{'with' if given else 'without'} it. Its stated errors hold for maps like those of its calibration. "
+                f"{'Clear' if given else 'Give'} it, or calibrate again."
             )
     # A surface model shows the buildings and the trees, and gets a warning of its own.
     shows_clutter = regions is not None or (terrain is not None and terrain.includes_clutter)
@@ -84,7 +85,8 @@ def make_setup(
     if not model.equipment.sites and (reads_profiles or Trait.OPEN_COUNTRY in model.traits):
         if terrain is None and (regions is not None or Trait.OPEN_COUNTRY not in model.traits):
             log.assumed(
-                f"There is no DEM (TERRAIN), so '{model.name}' assumes flat ground, and no hill casts a shadow."
+                f"There is no DEM (TERRAIN), so '{model.name}' assumes flat ground, and no hill casts a shadow. "
+                "Unless the land is flat, give one. 'Download maps' can fetch it."
             )
         elif regions is None and Trait.OPEN_COUNTRY in model.traits:
             _warn_of_no_regions(model, terrain, log)
@@ -103,7 +105,7 @@ def make_setup(
         los = False
         say("With no region map and no terrain to trace, every path counts as NLOS. CONDITION can force LOS.")
     elif los is None and not shows_clutter:
-        say("With no region map, line of sight follows the terrain alone: no building blocks it.")
+        say("With no region map, line of sight follows the terrain alone: no building blocks it. Give one (REGIONS).")
     if rx_height_m is None:
         rx_height_m = model.defaults.get("rx_height_m", DEFAULT_RX_HEIGHT_M)
     maps = Maps(regions, terrain, model.default_heights_m, model.needs, model.equipment.rules)
@@ -120,12 +122,14 @@ def _warn_of_no_regions(model: Model, terrain: Dem | None, log: Log) -> None:
     if terrain is None and town:
         log.assumed(
             f"There is no map at all, so '{model.name}' assumes flat ground with a typical {town} everywhere. It sees "
-            "no hill and no single building. Give it a DEM (TERRAIN) and a region map (REGIONS)."
+            "no hill and no single building. Give it a DEM (TERRAIN) and a region map (REGIONS).",
+            GRAVE,
         )
     elif terrain is None:
         log.assumed(
             f"There is no map at all, so '{model.name}' assumes flat, open country. Behind hills, and in towns and "
-            f"woods, the true loss is tens of dB higher. Give it a DEM (TERRAIN) and {cure}."
+            f"woods, the true loss is tens of dB higher. Give it a DEM (TERRAIN) and {cure}.",
+            GRAVE,
         )
     elif terrain.includes_clutter:
         if town:
@@ -136,10 +140,11 @@ def _warn_of_no_regions(model: Model, terrain: Dem | None, log: Log) -> None:
     elif town:
         log.assumed(
             f"There is no region map (REGIONS), so '{model.name}' assumes a typical {town} everywhere, and sees no "
-            "single building. In open country the true loss is lower."
+            "single building. In open country the true loss is lower. Give it a region map."
         )
     else:
         log.assumed(
             f"There is no region map (REGIONS), so '{model.name}' assumes open country. In towns and woods the true "
-            f"loss is up to 25 dB higher. Give it {cure}."
+            f"loss is up to 25 dB higher. Give it {cure}.",
+            GRAVE,
         )

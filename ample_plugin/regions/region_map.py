@@ -13,12 +13,14 @@ from osgeo import gdal
 from ..base.arrays import Array
 from ..base.errors import AmpleError
 from ..geo.grid import Grid, Window
-from ..geo.rasters import RasterWriter, grid_of, open_raster, read_band, read_values
+from ..geo.rasters import RasterWriter, gdal_call, grid_of, open_raster, read_band, read_values
 from . import classes
 
 FORMAT_VERSION = 1
 MAX_MAP_CELLS = 2_000_000_000
 MAX_HEIGHT_M = 1000.0
+_WIDEST_FLOOR_PLAN_M = 1000.0
+_SAMPLED_SIDE = 500
 _VERSION_KEY = "AMPLE_FORMAT_VERSION"
 _CLASSES_KEY = "AMPLE_CLASSES"
 _DEFAULTS_KEY = "AMPLE_DEFAULT_HEIGHTS"
@@ -76,6 +78,16 @@ class RegionMap:
     @property
     def user_classes(self) -> dict[int, str]:
         return {code: name for code, name in self.names.items() if code >= classes.FIRST_USER_CODE}
+
+    def is_floor_plan(self) -> bool:
+        """By a sample of the whole map's cells. A scene judges by all of its own."""
+        if min(self.grid.shape) * self.grid.cell_size_m > _WIDEST_FLOOR_PLAN_M:
+            return False
+        dataset = open_raster(self.path, "region map")
+        band, (height, width) = dataset.GetRasterBand(1), (min(side, _SAMPLED_SIDE) for side in self.grid.shape)
+        stored = gdal_call(f"The region map {self.path} is damaged", band.ReadAsArray, 0, 0, None, None, width, height)
+        counts = np.bincount(self._codes(stored, band.GetNoDataValue()).ravel(), minlength=256)
+        return classes.is_floor_plan({name: counts[code] for code, name in self.names.items()})
 
     def read(self, window: Window) -> tuple[Array, Array | None]:
         """Class codes (uint8), and heights in metres (float32, 0 where unknown) if the map has them."""

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
+from ...ample_plugin.models.catalogue import CHANNEL_PRESET, OUTDOOR_PRESET
 from ...ample_plugin.models.equipment import LEVEL_KINDS
 from ...ample_plugin.models.model_file import load_model, load_preset, preset_names
 from ...ample_plugin.models.parameters import PATH_LOSS
@@ -23,19 +24,19 @@ MODEL_FILTER = "AMPLE models (*.json)"
 POWER_RANGE_DBM = (-60, 100)
 
 
+def preset_parameter(help_text: str, names: Sequence[str]) -> Parameter:
+    return p.choice("PRESET", tr("Preset model (or give a model file)"), help_text, names)
+
+
 def model_parameters() -> list[Parameter]:
+    help_text = tr(
+        "A ready-made model; give this or a model file. Start from 'general' outdoors, and from 'indoor' on a floor "
+        "plan. 'itu-p1812' and 'itm' (Longley-Rice) are the terrain models that regulators ask for. 'uma', 'umi' and "
+        "'suburban-868' are AMPLE as published, and are optimistic. The others give the large-scale parameters, or "
+        "are standard formulas to compare with."
+    )
     return [
-        p.choice(
-            "PRESET",
-            tr("Preset model"),
-            tr(
-                "A ready-made model; give this or a model file. 'general' is the safe start where you have no "
-                "measurements. 'uma', 'umi' and 'suburban-868' are AMPLE as published, and are optimistic. "
-                "'itu-p1812' and 'itm' (Longley-Rice) are the terrain models that regulators ask for. The others "
-                "are standard formulas to compare with, and models for indoors and for the large-scale parameters."
-            ),
-            preset_names(),
-        ),
+        preset_parameter(help_text, preset_names()),
         p.file("MODEL", tr("Model file"), tr("A model saved by a calibration; give this or a preset."), MODEL_FILTER),
         *map_parameters(),
         rx_height_parameter(),
@@ -123,10 +124,11 @@ def read_setup(inputs: Inputs, log: Log, needs_path_loss: bool = True, also_used
     """`also_used` names the settings that the algorithm uses itself, so that the model need not have them."""
     preset, path = inputs.choice("PRESET"), inputs.file("MODEL")
     if bool(preset) == bool(path):
+        example = OUTDOOR_PRESET if needs_path_loss else CHANNEL_PRESET
         raise AmpleError(
             "Both a preset (PRESET) and a model file (MODEL) are set. Clear one of them."
             if preset
-            else "No model is chosen. Set a preset (PRESET), such as 'general', or a model file (MODEL)."
+            else f"No model is chosen. Set a preset (PRESET), such as '{example}', or a model file (MODEL)."
         )
     model = load_preset(preset) if preset else load_model(path)
     if needs_path_loss and PATH_LOSS not in model.parameters:

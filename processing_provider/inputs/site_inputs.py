@@ -60,7 +60,7 @@ def site_default_parameters() -> list[Parameter]:
         p.number(
             "FREQUENCY_MHZ",
             tr("Frequency (MHz)"),
-            tr("In MHz: 2100, not 2.1. Sites that have their own keep it."),
+            tr("In MHz: 2100, not 2.1. It is needed unless the sites or the model have their own, which sites keep."),
         ),
         *p.advanced(
             p.text(
@@ -78,7 +78,11 @@ def site_default_parameters() -> list[Parameter]:
 
 def transmitter_parameters() -> list[Parameter]:
     return [
-        p.point("TX", tr("Transmitter position"), tr("Click it on the map, or type 'x,y [EPSG:4326]'. Or use a site.")),
+        p.point(
+            "TX",
+            tr("Transmitter position (or choose a site)"),
+            tr("Click it on the map, or type 'x,y [EPSG:4326]'."),
+        ),
         *site_default_parameters(),
         p.number(
             "POWER_DBM",

@@ -6,19 +6,20 @@ import html
 from pathlib import Path
 from typing import Any
 
-from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtCore import pyqtSignal
 
 from ...ample_plugin.base.errors import AmpleError
+from ...ample_plugin.models.catalogue import CATALOGUE, INDOOR_PRESET, OUTDOOR_PRESET, presets_for
 from ...ample_plugin.models.model import Model
-from ...ample_plugin.models.model_file import load_model, load_preset, preset_names
+from ...ample_plugin.models.model_file import load_model, load_preset
 from ...ample_plugin.models.settings import SETTINGS, settings_of, value_text
 from ...processing_provider.frame.parameters import tr
+from ..floor_plans import is_floor_plan
 from ..workspace import Workspace
 from .basic import folded, hint
-from .controls import Choice
 from .form import Form
+from .preset_choice import PresetChoice
 
-DEFAULT_PRESET = "general"
 _FILE = "file"
 _FOLDED = [name for name, each in SETTINGS.items() if not (each.is_quantile or each.replaces_regions)]
 
@@ -30,12 +31,8 @@ class ModelPicker(Form):
         super().__init__(workspace, key, "pathloss")
         self._maps = maps
         self.model: Model | None = None
-        first, *others = preset_names()
-        titles = {first: first, _FILE: tr("Calibrated model (file)"), **{name: name for name in others}}
-        titles[DEFAULT_PRESET] = tr("general (start here)")
-        combo = self.add("PRESET", tr("Model"), Choice(titles, DEFAULT_PRESET)).widget
-        for name in preset_names():
-            combo.setItemData(combo.findData(name), load_preset(name).description, Qt.ItemDataRole.ToolTipRole)
+        self._is_indoors = False
+        self.add("PRESET", tr("Model"), PresetChoice({_FILE: tr("Calibrated model (file)")}, OUTDOOR_PRESET))
         self.add("MODEL", tr("Model file"))
         self.summary = hint()
         self.layout().addWidget(self.summary)
@@ -47,11 +44,12 @@ class ModelPicker(Form):
         self._conditions = folded(tr("Radio conditions"), *(self._rows[name.upper()] for name in _FOLDED))
         self.layout().addWidget(self._conditions)
         self.changed.connect(self._load)
-        maps.changed.connect(self._show_settings)
+        maps.changed.connect(self._follow_maps)
         self._load()
 
     def values(self) -> dict[str, Any]:
-        return {name: value for name, value in super().values().items() if (name, value) != ("PRESET", _FILE)}
+        """With a file the preset is None, which clears the one that an algorithm's dialog may start from."""
+        return {**super().values(), **({"PRESET": None} if self["PRESET"].value() == _FILE else {})}
 
     def use_file(self, path: Path) -> None:
         self["MODEL"].set(path)
@@ -61,6 +59,16 @@ class ModelPicker(Form):
         for name in ("PRESET", "MODEL", *map(str.upper, SETTINGS)):
             self[name].mirror(other[name])
 
+    def _follow_maps(self) -> None:
+        """A preset gives way to the usual one when the maps go from outdoors to indoors, or back."""
+        regions = self._maps["REGIONS"].value()
+        was_indoors, self._is_indoors = self._is_indoors, is_floor_plan(regions)
+        preset = self["PRESET"].value()
+        is_misfit = preset != _FILE and preset not in presets_for(True, self._is_indoors)
+        if is_misfit and was_indoors != self._is_indoors and not self._workspace.settings.restoring:
+            self["PRESET"].set(INDOOR_PRESET if self._is_indoors else OUTDOOR_PRESET)
+        self._show_settings()
+
     def _load(self) -> None:
         preset, path = self["PRESET"].value(), self["MODEL"].value()
         self.use("MODEL", preset == _FILE)
@@ -68,7 +76,7 @@ class ModelPicker(Form):
         if preset != _FILE or path:
             try:
                 self.model = load_model(path) if preset == _FILE else load_preset(preset)
-                text = _ranges(self.model)
+                text = f"{tr(CATALOGUE[preset].use)} {_ranges(self.model)}" if preset != _FILE else _ranges(self.model)
             except AmpleError as error:
                 text = str(error)
         self.summary.setText(text)
@@ -80,6 +88,7 @@ class ModelPicker(Form):
 
     def _show_settings(self) -> None:
         """Those that the model takes. An empty one reads as the model's own value."""
+        self["PRESET"].show_only(presets_for("REGIONS" in self._maps.values(), self._is_indoors))
         own = settings_of(*self.model.parts) if self.model else {}
         self._conditions.setVisible(any(name in own for name in _FOLDED))
         for name, each in SETTINGS.items():
@@ -104,4 +113,4 @@ def _ranges(model: Model) -> str:
         "distance_m": (tr("paths of {0}"), "m", "km"),
     }
     parts = [text.format(span(name, *units)) for name, (text, *units) in wording.items() if name in model.ranges]
-    return tr("Made for {0}.").format(", ".join(parts)) if parts else model.description
+    return tr("Made for {0}.").format(", ".join(parts)) if parts else ""

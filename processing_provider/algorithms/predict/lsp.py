@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.base.log import Log
+from ....ample_plugin.models.catalogue import CHANNEL_PRESET, channel_presets
 from ....ample_plugin.models.model import Model
+from ....ample_plugin.models.model_file import preset_names
 from ....ample_plugin.models.parameters import PARAMETERS, PATH_LOSS
 from ....ample_plugin.prediction.predictor import LOS
 from ....ample_plugin.prediction.realisation import MAX_SEED
@@ -13,10 +17,11 @@ from ...frame.algorithm import Algorithm
 from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
-from ...inputs.model_inputs import read_setup
+from ...inputs.model_inputs import preset_parameter, read_setup
 from .heatmaps import further_outputs, heatmap_parameters, write_heatmap
 
 BANDS = (PATH_LOSS, LOS, *PARAMETERS[1:])
+_DIALOG_START = {"PRESET": CHANNEL_PRESET, "FREQUENCY_MHZ": 3500.0}  # a script must still give them
 
 
 class Lsp(Algorithm):
@@ -26,16 +31,24 @@ class Lsp(Algorithm):
     HELP = tr(
         "Draws what MIMO and OFDM planning needs beside path loss: the K-factor (the direct path's power over "
         "that of the echoes), the RMS delay spread, and the azimuth and zenith spreads of arrival.\n"
-        "Choose a model that has them. 'lsp-uma', 'lsp-umi' and 'lsp-inh' follow the region map, and were fitted "
-        "on simulation. '3gpp-uma', '3gpp-umi' and '3gpp-inh' give the standard's medians. Or use a file from "
-        "'Calibrate large-scale parameters'.\n"
+        "It needs a transmitter, its frequency, and a model that has these parameters. The '3gpp-' and '5gcm-' presets "
+        "give the standards' medians. The 'lsp-' presets follow the region map, and were fitted on simulation. Or use "
+        "a file from 'Calibrate large-scale parameters'.\n"
         "Each parameter loads as its own layer, with all but the first switched off. The values are medians: a "
         "single place often differs by a factor of two."
     )
 
     def parameters(self) -> list[Parameter]:
+        help_text = tr(
+            "A ready-made model of these parameters; give this or a model file. The '3gpp-' and '5gcm-' presets run "
+            "with no map. The 'lsp-' presets follow the region map."
+        )
+        shared = {each.name(): each for each in heatmap_parameters()}
+        shared["PRESET"] = preset_parameter(help_text, channel_presets())
+        for name, value in _DIALOG_START.items():
+            shared[name].setGuiDefaultValueOverride(value)
         return [
-            *heatmap_parameters(),
+            *shared.values(),
             p.number(
                 "SEED",
                 tr("Seed of a random outcome"),
@@ -57,18 +70,28 @@ class Lsp(Algorithm):
             *further_outputs(),
         ]
 
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> Any:
+        preset = parameters.get("PRESET")
+        if preset in preset_names() and preset not in channel_presets():
+            return False, _path_loss_only(preset)
+        return super().checkParameterValues(parameters, context)
+
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:
         setup = read_setup(inputs, log, needs_path_loss=False)
         _check(setup.model, log)
         write_heatmap(inputs, outputs, setup, BANDS, log, inputs.number("SEED"))
 
 
+def _path_loss_only(name: str) -> str:
+    return (
+        f"The model '{name}' has path loss only, and no K-factor or spreads. Choose a model from 'Calibrate "
+        f"large-scale parameters', or one of these presets: {', '.join(channel_presets())}."
+    )
+
+
 def _check(model: Model, log: Log) -> None:
     if set(model.parameters) == {PATH_LOSS}:
-        raise AmpleError(
-            f"The model '{model.name}' has path loss only, and no K-factor or spreads. Choose an 'lsp-' preset, "
-            "3gpp-uma, 3gpp-umi or 3gpp-inh, or a model from 'Calibrate large-scale parameters'."
-        )
+        raise AmpleError(_path_loss_only(model.name))
     missing = [name for name in PARAMETERS if name not in model.parameters]
     if missing:
         log.caution(f"The model '{model.name}' has no {' or '.join(missing)}, so the output is empty there.")
