@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base.log import Log
+from ..base.log import MINOR, Log
 from ..models.parameters import PATH_LOSS
 from .checks.positions import WrongPosition
 from .checks.slopes import falls
@@ -28,7 +28,10 @@ def report_calibration(result: Calibration, assumptions: list[str], log: Log) ->
             f"With kriging: {result.rmse_db:.2f} dB in the same blocks. Far from the measurements it gains nothing."
         )
     if score.new_site_rmse_db is None:
-        log.caution("Only one mast was measured, so the error at a new site is not known. Expect it to be larger.")
+        log.caution(
+            "Only one mast was measured, so the error at a new site is not known. Expect it to be larger. "
+            "Measure a second mast to learn it."
+        )
     else:
         log.info(f"{prefix}{score.new_site_rmse_db:.2f} dB RMSE at a mast that was held out whole.")
     for assumption in filter(None, [result.environment, *assumptions]):
@@ -36,11 +39,13 @@ def report_calibration(result: Calibration, assumptions: list[str], log: Log) ->
     if not equipment.absolute:
         log.caution(
             "No site has a known power, so each got a fitted one. The model predicts the received level, but no "
-            "absolute path loss."
+            "absolute path loss. "
+            "Give the sites' power_dbm for that."
         )
     if equipment.pattern_in_path_loss:
         log.caution(
-            "The measured path loss still holds the antenna pattern. It was taken out, and applies to levels only."
+            "The measured path loss still holds the antenna pattern. It was taken out, and applies to levels only.",
+            MINOR,
         )
     if equipment.steep_loss_db:
         log.info(
@@ -59,7 +64,8 @@ def report_calibration(result: Calibration, assumptions: list[str], log: Log) ->
             log.suspect(
                 f"The fitted loss grows by only {10 * exponent:.0f} dB per decade of distance, against 20 in free "
                 "space, so it is optimistic farther out. Wrong site positions do this, and so do logs that miss weak "
-                "signals, such as those of the serving cell alone."
+                "signals, such as those of the serving cell alone. "
+                "Check both, or use the family 'tuned'."
             )
     for doubt in doubts_of(result):
         log.suspect(doubt)

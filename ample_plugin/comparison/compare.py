@@ -11,7 +11,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import AmpleError
-from ..base.log import Log, Message, percent
+from ..base.log import MINOR, Log, Message, percent
 from ..base.optional import optional
 from ..measurements.survey import Survey, numbered
 from ..measurements.traces import Traces, trace_survey
@@ -272,16 +272,18 @@ def _report(result: Comparison, log: Log) -> None:
     if len(np.unique(survey.device)) > 1:
         log.info("Each device's mean difference from the others was removed.")
     if optional("scipy.optimize") is None:
-        log.caution("PMDE is left out, because this QGIS can't import the Python package scipy.")
+        log.caution("PMDE is left out, because this QGIS can't import the Python package scipy.", MINOR)
     for entry in result.entries:
         outside = f" Outside its range: {entry.outside_range}." if entry.outside_range else ""
         log.info(f"{entry.name}: RMSE {entry.rmse:.2f} {result.unit}.{outside}")
         if entry.fitted_on == SAME_DATA:
             log.caution(
-                f"'{entry.name}' is scored on the measurements that it was fitted to, so its score flatters it."
+                f"'{entry.name}' is scored on the measurements that it was fitted to, so its score flatters it. "
+                "Score it on another survey."
             )
         elif entry.fitted_on == SAME_SITES:
             log.caution(
                 f"'{entry.name}' was calibrated at these sites. If any of these rows were used for that, its score "
-                "flatters it."
+                "flatters it. "
+                "Score it on rows that it has not seen."
             )

@@ -117,7 +117,10 @@ class Service:
                 raise AmpleError("LoRa has no RSRP. Clear SPREADING_FACTOR, or set LEVEL_KIND to 'level'.")
             if not is_lora:
                 service = replace(service, threshold_dbm=_THRESHOLDS_DBM[setup.level_kind])
-                log.assumed(f"No threshold (THRESHOLD_DBM) is given, so {service.threshold_dbm:g} dBm is assumed.")
+                log.assumed(
+                    f"No threshold (THRESHOLD_DBM) is given, so {service.threshold_dbm:g} dBm is assumed. "
+                    "Give your service's own, or choose a RADIO."
+                )
         if service.noise_figure_db is None:
             service = replace(service, noise_figure_db=_LORA_NOISE_FIGURE_DB if is_lora else _NOISE_FIGURE_DB)
             if interference or is_lora:
@@ -173,7 +176,9 @@ class Service:
         if self.device_power_dbm is None:
             power_dbm = _LORA_DEVICE_POWER_DBM if self.spreading_factor else _DEVICE_POWER_DBM
             service = replace(service, device_power_dbm=power_dbm)
-            log.assumed(f"No device power (DEVICE_POWER_DBM) is given, so {power_dbm:g} dBm is assumed.")
+            log.assumed(
+                f"No device power (DEVICE_POWER_DBM) is given, so {power_dbm:g} dBm is assumed. Give your devices' own."
+            )
         return service
 
 

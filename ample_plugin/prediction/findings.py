@@ -96,7 +96,7 @@ def _mismatches(mast: Mast, model: Model) -> Iterator[str]:
     """Between a model and the region map around a mast."""
     if Trait.INDOOR in model.traits:
         if not mast.scene.is_floor_plan:
-            yield "the model is for indoors, and the map is no floor plan. Its buildings are ignored. Use 'general'."
+            yield "the model is for indoors, and the map is no floor plan. Use 'general'."
     elif Trait.OUTDOOR in model.traits and mast.scene.is_floor_plan:
         yield "the map is a floor plan, and the model is for outdoors. Use the preset 'indoor'."
     by_class = (part for part in model.parts if Trait.CLASS_EXPONENT in part.traits)

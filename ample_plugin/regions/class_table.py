@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.errors import AmpleError
-from ..base.log import Log
+from ..base.log import MINOR, Log
 from ..tables.columns import Quantity, listed
 from ..tables.labels import labels_of
 from ..tables.numbers import is_empty
@@ -56,7 +56,9 @@ def read_mapping(path: str, names: ClassNames, log: Log) -> dict[str, Target]:
             raise AmpleError(f"{where} gives '{value}' the height '{height}'. Give 0 to {MAX_HEIGHT_M:g} m, or none.")
         stands = codes[name] in classes.TALL or codes[name] >= classes.FIRST_USER_CODE
         if height_m and not stands:
-            log.ignored(f"{where} gives a height to the class {names.names.get(codes[name], name)}, which takes none.")
+            log.ignored(
+                f"{where} gives a height to the class {names.names.get(codes[name], name)}, which takes none.", MINOR
+            )
         target = Target(codes[name], height_m * stands)
         if mapping.setdefault(name_key(value), target) != target:
             raise AmpleError(f"{where} lists '{value}' twice, with different classes or heights. Keep one row.")

@@ -74,7 +74,10 @@ def write_blocks(
     shares = ", ".join(f"{name} {percent(cells[code], cells.sum())}" for code, name in names.items())
     log.info(f"Classes: {shares}.")
     if cells[classes.NO_DATA]:
-        log.map_gap(f"The input has no data in {percent(cells[classes.NO_DATA], cells.sum())} of the map.")
+        log.map_gap(
+            f"The input has no data in {percent(cells[classes.NO_DATA], cells.sum())} of the map. "
+            "Use a smaller extent, or an input that covers it."
+        )
     for code in classes.TALL:
         unknown = cells[code] - with_height[code]
         if unknown and code in defaults_m:

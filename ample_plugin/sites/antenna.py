@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import AmpleError
-from ..base.log import Log
+from ..base.log import STANDING, Log
 from .antenna_files import read_pattern
 from .patterns import CUT_ANGLES_DEG, SECTOR_BEAMWIDTH_DEG, Cuts, ParametricPattern
 from .rules import CURRENT_RULES, Rules
@@ -97,7 +97,7 @@ def _parametric(site: Site, rules: Rules, log: Log) -> Antenna:
             log.ignored("The tilt of an omni has no effect without a vertical beamwidth or a pattern file.")
         return Antenna(site.gain_dbi)
     if site.azimuth_deg is None and site.mechanical_tilt_deg:
-        log.assumed("An antenna with a mechanical tilt but no azimuth is taken to lean north.")
+        log.assumed("An antenna with a mechanical tilt but no azimuth is taken to lean north. Give its azimuth_deg.")
     sector = ParametricPattern(
         horizontal_deg, vertical_deg, site.electrical_tilt_deg or 0.0, rules.sector_cap_db, rules.side_lobe_db
     )
@@ -113,9 +113,15 @@ def _from_file(site: Site, path: str, rules: Rules, log: Log) -> Antenna:
     for assumption in file.assumptions:
         log.assumed(assumption)
     if file.frequency_mhz and abs(math.log(site.frequency_mhz / file.frequency_mhz)) > math.log(_SAME_BAND_RATIO):
-        log.suspect(f"{name} is a pattern for {file.frequency_mhz:g} MHz, but is used at {site.frequency_mhz:g} MHz.")
+        log.suspect(
+            f"{name} is a pattern for {file.frequency_mhz:g} MHz, but is used at {site.frequency_mhz:g} MHz. "
+            "Use the maker's file for that band."
+        )
     if site.azimuth_deg is None and not file.rotation_deg and np.ptp(file.cuts.horizontal_db) > 3:
-        log.assumed(f"{name} is directional, and is used without an azimuth: its 0° is taken to point north.")
+        log.assumed(
+            f"{name} is directional, and is used without an azimuth: its 0° is taken to point north. "
+            "Give its azimuth_deg."
+        )
     if file.gain_dbi is not None and site.gain_dbi is None:
         log.info(f"{name} has a gain of {file.gain_dbi:.2f} dBi.")
     elif file.gain_dbi is not None and site.gain_dbi is not None and abs(site.gain_dbi - file.gain_dbi) > 0.5:
@@ -164,7 +170,8 @@ def _with_tilt(cuts: Cuts, electrical_tilt_deg: float | None, name: str, log: Lo
         return cuts
     log.assumed(
         f"{name} has an electrical tilt of {cuts.tilt_deg:.0f}°; its beam is moved to the given "
-        f"{electrical_tilt_deg:g}°. The maker's file for that tilt is more exact."
+        f"{electrical_tilt_deg:g}°. The maker's file for that tilt is more exact.",
+        STANDING,
     )
     return cuts.lowered(electrical_tilt_deg - cuts.tilt_deg)
 

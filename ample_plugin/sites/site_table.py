@@ -14,7 +14,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import AmpleError
-from ..base.log import Log
+from ..base.log import MINOR, Log
 from ..tables import spellings
 from ..tables.columns import Column, Quantity, listed
 from ..tables.labels import label_of, labels_of
@@ -83,7 +83,9 @@ def _site_rows(points: Table, log: Log) -> Array:
     if not keep.any():
         raise AmpleError(f"'{points.name}' has no sites. Add a point for each antenna.")
     if not keep.all():
-        log.ignored(f"Skipped {np.count_nonzero(~keep):,} rows of '{points.name}' that are blank, notes or totals.")
+        log.ignored(
+            f"Skipped {np.count_nonzero(~keep):,} rows of '{points.name}' that are blank, notes or totals.", MINOR
+        )
     return np.flatnonzero(keep)
 
 
@@ -111,7 +113,7 @@ def _ids(points: Table, named: NamedColumn | None, log: Log) -> list[str]:
             "or set SITE_COLUMNS to 'id=' to number them by row."
         )
     if not all(ids):
-        log.assumed(f"{ids.count(''):,} of {len(ids):,} sites have no id, so they are numbered by their row.")
+        log.assumed(f"{ids.count(''):,} of {len(ids):,} sites have no id, so they are numbered by their row.", MINOR)
         taken = set(ids)
         for index in [index for index, site_id in enumerate(ids) if not site_id]:
             ids[index] = str(index + 1)
@@ -145,7 +147,10 @@ def _fill(
             f"'{points.name}' has no field {quantity.name}. Add it, or name its column in SITE_COLUMNS, as "
             f"'{quantity.name}=NAME', from: {listed(likeliest) or 'it has none'}."
         )
-    log.assumed(f"{len(missing):,} of {len(ids):,} sites have no {quantity.name}, so they take {default:g}.")
+    log.assumed(
+        f"{len(missing):,} of {len(ids):,} sites have no {quantity.name}, so they take {default:g}. "
+        "Fill in their own if they differ."
+    )
     values[:] = [default if value is None else value for value in values]
 
 

@@ -112,7 +112,10 @@ def _buildings(client: Client, order: Order, scratch: Path, log: Log) -> list[Sh
         return []
     buildings = download_buildings(client, order.overpass, order.area, scratch, log)
     if not buildings:
-        log.map_gap("OpenStreetMap has no buildings here, so any town gets land cover alone.")
+        log.map_gap(
+            "OpenStreetMap has no buildings here, so any town gets land cover alone. "
+            "If you have outlines, add them with 'Regions from vector layers'."
+        )
     return buildings
 
 

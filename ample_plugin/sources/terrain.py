@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.log import Log
+from ..base.log import STANDING, Log
 from ..geo.crs import WGS84
 from ..geo.dem import SURFACE_METADATA, bilinear
 from ..geo.grid import Extent, Grid, Window
@@ -53,7 +53,9 @@ def download_terrain(client: Client, area: Area, path: str, scratch: Path, log: 
     services = [service for service in (GLO_30, GLO_90) if any(piece.service is service for piece in pieces)]
     add_credits(path, [credit for service in services or [GLO_30] for credit in service.credits])
     if GLO_90 in services:
-        log.map_gap(f"{GLO_30.name} leaves out land here, so that part of the terrain has the 90 m cells of GLO-90.")
+        log.map_gap(
+            f"{GLO_30.name} leaves out land here, so that part of the terrain has the 90 m cells of GLO-90.", STANDING
+        )
     return sea
 
 

@@ -45,7 +45,10 @@ def read_delimited(
         rows = split[separator]
         while place and len(rows[place - 1]) >= len(rows[place]):  # the first rows may have had no signal
             place -= 1
-        log.assumed(f"{path.name} has no row of column names, and by its layout is read as: {', '.join(header)}.")
+        log.assumed(
+            f"{path.name} has no row of column names, and by its layout is read as: {', '.join(header)}. "
+            "Add a header if that is wrong."
+        )
 
     def read(quoted: bool) -> Table:
         file.seek(0)

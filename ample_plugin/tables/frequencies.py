@@ -55,5 +55,8 @@ def _typical_bare_number(table: Table, column: Column) -> float | None:
 def _assumed(column: Column, unit: str, log: Log) -> Column:
     if unit == "mhz":
         return column
-    log.assumed(f"'{column.name}' names no unit, and by the size of its values is read as {symbol_of(unit)}.")
+    log.assumed(
+        f"'{column.name}' names no unit, and by the size of its values is read as {symbol_of(unit)}. "
+        "Put the unit into the column's name if that is wrong."
+    )
     return column._replace(unit=unit, doubt="")

@@ -32,7 +32,10 @@ def read_sheet(path: Path, known: Collection[str], log: Log) -> Table:
         found = [find_header(list(islice(_texts(sheet, Log()), HEADER_SEARCH_ROWS)), known) for sheet in sheets]
         best = max(range(len(sheets)), key=lambda index: found[index][0][0])
         if len(sheets) > 1:
-            log.ignored(f"Of the {len(sheets)} sheets of {path.name}, only '{sheets[best].GetName()}' is read.")
+            log.ignored(
+                f"Of the {len(sheets)} sheets of {path.name}, only '{sheets[best].GetName()}' is read. "
+                "To read another, load it as a layer."
+            )
         rows = islice(_texts(sheets[best], log), found[best][1], None)
         table = table_from_rows(path.name, next(rows, []), rows, known, log)
     finally:
@@ -45,7 +48,10 @@ def read_point_file(path: Path, log: Log) -> Table:
     dataset = _open(path, POINT_DRIVERS.get(path.suffix.lower(), "GeoJSON"))
     layer = dataset.GetLayer(0)
     if dataset.GetLayerCount() > 1:
-        log.ignored(f"Of the {dataset.GetLayerCount()} layers of {path.name}, only '{layer.GetName()}' is read.")
+        log.ignored(
+            f"Of the {dataset.GetLayerCount()} layers of {path.name}, only '{layer.GetName()}' is read. "
+            "To read another, load it as a layer."
+        )
     names = unique_names(field.GetName() for field in layer.schema)
     check_size(path.name, layer.GetFeatureCount(), len(names))
     columns: list[list[Any]] = [[] for _ in names]

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ..base.errors import AmpleError
-from ..base.log import Log
+from ..base.log import STANDING, Log
 from ..base.optional import require
 
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]  # Latin-1 fits the bytes that Windows-1252 lacks
@@ -66,6 +66,7 @@ def _encoding_of(path: Path, log: Log) -> str:
     if not encoding.startswith("utf"):
         log.assumed(
             f"{path.name} is not UTF-8, so it is read as Western European text. Numbers are not affected; if names "
-            "look wrong, give its encoding or save it as UTF-8."
+            "look wrong, give its encoding or save it as UTF-8.",
+            STANDING,
         )
     return str(encoding)

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.log import Log
+from ..base.log import STANDING, Log
 from ..base.optional import require
 from ..base.units import NO_UNIT
 from .numbers import parse_numbers
@@ -82,5 +82,7 @@ def _is_day_first(texts: set[str], name: str, log: Log) -> bool | None:
     day_first = any(int(first) > 12 or mark == "." for first, mark, _ in dates)
     month_first = any(int(second) > 12 for _, _, second in dates)
     if dates and day_first == month_first:
-        log.caution(f"The dates in '{name}' may have the day or the month first, so they are kept as they were typed.")
+        log.caution(
+            f"The dates in '{name}' may have the day or the month first, so they are kept as they were typed.", STANDING
+        )
     return None if day_first == month_first else day_first

@@ -10,7 +10,7 @@ import numpy as np
 from ...base import units
 from ...base.arrays import Array
 from ...base.errors import AmpleError
-from ...base.log import Log
+from ...base.log import MINOR, Log
 from ...tables.columns import Column, Quantity, listed, name_key
 from ...tables.table import Table
 
@@ -101,7 +101,7 @@ def _power_db(table: Table, column: Column, options: MultipathOptions, log: Log)
     log.info(f"'{column.name}' is read as {kind}.")
     if kind != "level-dbm":
         if options.tx_power_dbm is not None:
-            log.ignored("The transmitted power has no effect, since the paths are not levels in dBm.")
+            log.ignored("The transmitted power has no effect, since the paths are not levels in dBm.", MINOR)
         return power_db, 0.0
     if options.tx_power_dbm is None:
         log.caution(f"'{column.name}' holds levels, so path_loss_db is empty. Give the transmitted power to get it.")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.log import Log
+from ...base.log import STANDING, Log
 from ...base.units import NO_UNIT
 from ...sites.site import FREQUENCY_RANGE_MHZ
 from ...tables.columns import Column, Quantity, listed, name_key
@@ -148,7 +148,8 @@ def other_columns(table: Table, rows: Array, used: set[str], taken: list[str], l
     names = [name for name in table.columns if name not in used and table.is_filled(name)]
     if len(names) > MAX_OTHER_COLUMNS:
         log.ignored(
-            f"Only {MAX_OTHER_COLUMNS} further columns are kept. Left out: {listed(names[MAX_OTHER_COLUMNS:])}."
+            f"Only {MAX_OTHER_COLUMNS} further columns are kept. Left out: {listed(names[MAX_OTHER_COLUMNS:])}.",
+            STANDING,
         )
     names = names[:MAX_OTHER_COLUMNS]
     return {title: table.typed(name, rows) for title, name in zip(unique_names(names, [*taken, *_RESERVED]), names)}

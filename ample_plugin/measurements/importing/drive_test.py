@@ -156,7 +156,9 @@ def _site_ids(ids: list[str | None] | None, count: int, default: str | None, tab
         )
         return [""] * count  # nulls alone would make a numeric field
     if None in ids:
-        log.caution(f"{ids.count(None):,} of {count:,} rows name no site or cell.")
+        log.caution(
+            f"{ids.count(None):,} of {count:,} rows name no site or cell. Fill in their ids, or filter them out."
+        )
     return ids
 
 
@@ -174,7 +176,7 @@ def _packet_power_dbm(table: Table, rssi_dbm: Array, log: Log) -> Array:
     """Below the noise, RSSI measures the noise; the packet lies SNR under it (Semtech SX1276 data sheet, 5.5.5)."""
     column = table.find(_SNR)
     if column is None:
-        log.caution("This LoRa log has no SNR, so levels near the noise floor read too high.")
+        log.caution("This LoRa log has no SNR, so levels near the noise floor read too high. Export the SNR too.")
         return rssi_dbm
     snr_db = table.numbers(column)
     below_noise = (snr_db < 0) & (snr_db >= _LOWEST_LORA_SNR_DB)

@@ -81,7 +81,10 @@ def _level_kind(name: str, technology: str | None, given: str | None, has_rsrp_c
         # Some apps call every level RSSI, though Android gives them the RSRP of LTE and NR.
         return given or (None if is_lte and not has_rsrp_column else "level")
     if is_lte and given == "level":
-        log.suspect(f"Phones log the RSRP as the level of LTE and NR, but '{name}' is set to be a total level.")
+        log.suspect(
+            f"Phones log the RSRP as the level of LTE and NR, but '{name}' is set to be a total level. "
+            "Set its kind to 'rsrp'."
+        )
     return given or ("rsrp" if is_lte else None)
 
 
@@ -131,7 +134,10 @@ def _only_candidate(table: Table, quantities: list[Quantity], log: Log) -> str:
         and table.holds(LEVEL, LEVEL.column(name))
     ]
     if len(candidates) == 1:
-        log.assumed(f"'{candidates[0]}' is taken as the measured value, since no other column looks like one.")
+        log.assumed(
+            f"'{candidates[0]}' is taken as the measured value, since no other column looks like one. "
+            "Name the column if that is wrong."
+        )
         return candidates[0]
     if candidates:
         raise AmpleError(

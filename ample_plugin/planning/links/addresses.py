@@ -107,7 +107,10 @@ def _report(best: dict[str, Array], install: Install, has_regions: bool, log: Lo
             "layer's CRS, and that the maps cover it."
         )
     if lost:
-        log.map_gap(f"{lost:,} of {total:,} addresses have no position or no map data, and are marked 'off the maps'.")
+        log.map_gap(
+            f"{lost:,} of {total:,} addresses have no position or no map data, and are marked 'off the maps'. "
+            "Check their coordinates, or use larger maps."
+        )
     if roofless := np.count_nonzero(best["roof_m"] == install.ground_roof_m):
         which = f"{percent(roofless, total)} of the addresses lie on no building of the region map"
         log.assumed(

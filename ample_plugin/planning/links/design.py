@@ -75,7 +75,10 @@ def design_link(
         log.caution("There is no availability, since ITU-R P.530 holds only outdoors and for a ray that is clear.")
     elif level_dbm > sensitivity_dbm:
         if section.clearance.radii < CLEAR_RADII:
-            log.caution("The availability is optimistic: ITU-R P.530 takes the Fresnel zone to be clear.")
+            log.caution(
+                "The availability is optimistic: ITU-R P.530 takes the Fresnel zone to be clear. "
+                "Raise an antenna to the height needed."
+            )
         margin_db = level_dbm - sensitivity_dbm
         outage = Outage(
             *_multipath(profile, margin_db, climate, log), *_rain(profile, margin_db, climate, polarisation, log)

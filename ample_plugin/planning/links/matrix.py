@@ -14,7 +14,7 @@ import numpy as np
 
 from ...base.arrays import Array, group_rows
 from ...base.errors import AmpleError
-from ...base.log import Log
+from ...base.log import STANDING, Log
 from ...paths.paths import Paths
 from ...paths.scene import MAX_DISTANCE_M
 from ...prediction.clearance import CLEAR_RADII, STANDARD_K, Skyline, elevation_deg
@@ -200,9 +200,9 @@ def _receiving_gain_db(predictor: Predictor, log: Log) -> float:
     if gain_dbi is None:
         gain_dbi = predictor.setup.rx_gain_dbi
         if predictor.power.radiated_dbm is not None:
-            log.assumed(f"Sites with no antenna gain receive with {gain_dbi:g} dBi (RX_GAIN_DBI).")
+            log.assumed(f"Sites with no antenna gain receive with {gain_dbi:g} dBi (RX_GAIN_DBI). Give their gain_dbi.")
     elif predictor.setup.rx_gain_dbi:
-        log.ignored("Sites that have an antenna gain receive with that one, and not with RX_GAIN_DBI.")
+        log.ignored("Sites that have an antenna gain receive with that one, and not with RX_GAIN_DBI.", STANDING)
     return gain_dbi - (site.loss_db or 0.0)
 
 

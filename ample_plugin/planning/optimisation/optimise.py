@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ...base.errors import AmpleError
-from ...base.log import Log
+from ...base.log import STANDING, Log
 from ...prediction.findings import Findings
 from ...sites.antenna import ASSUMED_VERTICAL_BEAMWIDTH_DEG
 from ...sites.site import Site
@@ -130,7 +130,8 @@ def _warn_of_changes(result: Optimised, given: Layout, log: Log) -> None:
     if count := sum(bool(old.predictor.measured) and not new.predictor.measured for old, new in pairs):
         log.caution(
             f"{count:,} of the changed antennas were measured. They keep their offsets through same_radio_as, but "
-            "otherwise count as new sites, with a wider error and no kriged correction. That affects their gains."
+            "otherwise count as new sites, with a wider error and no kriged correction. That affects their gains.",
+            STANDING,
         )
     if result.trials:
         (log.info if result.trials.survives else log.caution)(result.trials.summary())

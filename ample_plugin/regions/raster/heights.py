@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import AmpleError
-from ...base.log import Log, percent
+from ...base.log import GRAVE, Log, percent
 from ...geo.dem import Dem
 from ...geo.grid import Grid, Window
 from ...geo.rasters import memory_raster, warp
@@ -86,7 +86,10 @@ def regions_from_heights(path: str, surface: Surface, log: Log) -> dict[int, str
     code = classes.FOLIAGE if surface.content == "foliage" else classes.BUILDING
     if code == classes.BUILDING and grid.cell_size_m > _COARSEST_FOR_WALLS_M:
         code = classes.BUILT_UP
-        log.assumed(f"Cells of {grid.cell_size_m:.0f} m show no single buildings, so what stands in them is built-up.")
+        log.assumed(
+            f"Cells of {grid.cell_size_m:.0f} m show no single buildings, so what stands in them is built-up. "
+            "Use a finer height model for buildings."
+        )
     elif surface.content == "everything":
         log.assumed(
             f"Whatever is {surface.min_height_m:g} m tall or more counts as a building, trees included. If the raster "
@@ -119,7 +122,8 @@ def add_heights(path: str, regions: RegionMap, surface: Surface, keep_known: boo
     if surface.raster.grid.cell_size_m > _COARSEST_FOR_WALLS_M and fineness < 0.5:
         log.map_gap(
             f"The surface model's cells of {surface.raster.grid.cell_size_m:.0f} m mix roofs with the ground around "
-            "them, so buildings come out too low."
+            "them, so buildings come out too low. "
+            "Use a finer one, such as lidar."
         )
     measurable = np.isin(np.arange(256), CONTENTS[surface.content])
     # A raster of heights above ground may hold buildings only, and then says nothing of the trees.
@@ -152,7 +156,11 @@ def add_heights(path: str, regions: RegionMap, surface: Surface, keep_known: boo
 def _report(cells: Counter[str], surface: Surface, log: Log) -> None:
     wanted = cells["wanted"]
     if not wanted:
-        log.caution("No cell of the region map takes a height from this raster, so the map is unchanged.")
+        log.caution(
+            "No cell of the region map takes a height from this raster, so the map is unchanged. "
+            "Check that the two overlap.",
+            GRAVE,
+        )
         return
     if not cells["tall"]:
         raise AmpleError(
@@ -212,6 +220,7 @@ def _checked_sample(surface: Surface, grid: Grid, log: Log) -> Array:
     elif abs(np.percentile(valid_m, 10)) > MIN_HEIGHT_M:
         log.suspect(
             f"The lowest tenth of the surface lies {np.percentile(valid_m, 10):+.1f} m or less from the terrain, where "
-            "0 is expected. Unless that is dense forest, the heights are off by about as much."
+            "0 is expected. Unless that is dense forest, the heights are off by about as much. "
+            "Check that both have the same vertical datum."
         )
     return sample_m

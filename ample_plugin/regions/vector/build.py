@@ -91,7 +91,8 @@ def regions_from_shapes(
     if not indoor:
         if any(shape.code in classes.INDOOR for shape in shapes):
             log.assumed(
-                "The input has both indoor and outdoor classes, so it is drawn as an outdoor map on open ground."
+                "The input has both indoor and outdoor classes, so it is drawn as an outdoor map on open ground. "
+                "For a floor plan, leave out the outdoor layers."
             )
         return write_drawing(path, drawing, grid, user_classes, log.part(0.4, 1), options.default_heights_m)
     check_drawing(drawing, grid, log)

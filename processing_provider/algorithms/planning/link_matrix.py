@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ....ample_plugin.base.log import Log
+from ....ample_plugin.base.log import STANDING, Log
 from ....ample_plugin.geo.crs import WGS84
 from ....ample_plugin.geo.grid import near_longitude
 from ....ample_plugin.planning.links.matrix import Criteria, LinkMatrix, Status, link_matrix
@@ -66,7 +66,7 @@ class LinkMatrixAlgorithm(Algorithm):
         setup = model_inputs.read_setup(inputs, log)
         sites = site_inputs.read_site_layer(inputs, log, setup.model)
         if inputs.given("RX_HEIGHT_M"):
-            log.ignored(f"{inputs.label('RX_HEIGHT_M')} is not used: each site receives at its own height.")
+            log.ignored(f"{inputs.label('RX_HEIGHT_M')} is not used: each site receives at its own height.", STANDING)
         criteria = Criteria(
             inputs.number("SENSITIVITY_DBM"),
             inputs.number("MIN_MARGIN_DB"),
