@@ -28,7 +28,7 @@ _DUKE, _RECIFE, _RURAL = "duke-cbrs", "recife-gsm1800", "lebanon-lora868, rural"
 _PATCH_CELLS, _PATCH_DRAWS = 200, 100
 _BASIC_TERMS = ("intercept", "log_distance_3d", "log_frequency")
 # Fitted on these sets, or for indoors: they are scored in sections of their own.
-_OWN_SECTION = ("general", "lsp-uma", "lsp-umi", "lsp-inh", "multi-wall")
+_OWN_SECTION = ("general", "lsp-uma", "lsp-umi", "lsp-inh", "multi-wall", "indoor")
 
 
 class Figures(NamedTuple):

@@ -33,7 +33,7 @@ _CRS, _EAST_M, _NORTH_M = "EPSG:32633", 680_000, 5_300_000  # where map metres a
 _CELLS = 100
 _CELL_M = {"town": 4.0, "floor": 0.4, "hills": 200.0}
 _MASTS = {"A": (20.5, 30.5), "B": (75.5, 65.5), "new": (58.5, 85.5)}  # in cells from the lower left corner
-_INDOOR_FAMILIES = ("multi-wall", "ample-indoor")
+_INDOOR_FAMILIES = ("multi-wall", "ample-indoor", "indoor")
 _RADIO = {"town": (25, 2100, 40), "floor": (2.5, 5200, 15), "hills": (40, 900, 55)}
 
 

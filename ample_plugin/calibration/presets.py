@@ -26,12 +26,12 @@ from ..paths.paths import Paths
 from ..prediction.doubts import is_outside
 from ..sites.site import Transmitter
 
-INDOOR_BASE = "multi-wall"
+INDOOR_BASE = "indoor"
 _USUAL_ENVIRONMENT = "suburban"
 
 
 class Base(NamedTuple):
-    """What the user chose to start from. With no preset, it is `general`, or `multi-wall` on a floor plan."""
+    """What the user chose to start from. With no preset, it is `general`, or `indoor` on a floor plan."""
 
     preset: str | None = None
     settings: Mapping[str, Any] = MappingProxyType({})

@@ -28,8 +28,8 @@ def multi_wall_preset() -> Model:
         "glass). The spreads are assumed: those of its indoor office, Table 7.4.1-1",
         cautions=(
             "'multi-wall' takes every 'wall' as concrete, and follows the straight line only. Behind two or more such "
-            "walls it is pessimistic, often by tens of dB, since signal goes round by doors and corridors. Edit the "
-            "losses in a copy of the model file, or calibrate.",
+            "walls it is pessimistic, often by tens of dB, since signal goes round by doors and corridors. Use the "
+            "preset 'indoor', which follows it there.",
         ),
         parts=(
             WeightedSum(condition="los", sigma_db=3.0, coefficients=free),

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from ...measurements.traces import Traces
 from ...models.formulas.entry_loss import partition_loss_db
+from ...models.terms.dominant_path import usual_losses
 from ...models.terms.indoor import MATERIAL_NAMES
 from ..linear.design import Prior
 from ..linear.form import LinearForm
@@ -21,21 +23,50 @@ _LOWEST_MHZ, _HIGHEST_MHZ = 1, 1_000_000
 SLANT_DISTANCE = replace(DISTANCE, terms=("log_distance_3d",), mean=2.0, sd=3.0, apart_sd=6.0)
 PARTITIONS = Prior(("partitions:4",), 40, 60, shrunk=True, apart_sd=0)
 CORRIDOR = Prior(("class_share:corridor",), 0, 15, shrunk=True)
+# LOS and NLOS share every coefficient, and those of obstacles are not negative, so that no wall lowers the loss.
+_SHARED = [
+    replace(INTERCEPT, apart_sd=0),
+    Prior(SLANT_DISTANCE.terms, 1.73, 0.3, shrunk=True, apart_sd=0, least=1.4, most=2),
+    replace(FREQUENCY, apart_sd=0),
+    Prior(("blocked_distance",), 0.27, 0.3, shrunk=True, apart_sd=0, least=0),
+]
+# What else a building may be made of, in dB at 2.4 GHz: brick, plasterboard, and walls that scatter round corners.
+_OTHER_WALLS_DB, _EASY_TURN_DB = {"wall": 7.0, "light-wall": 2.0}, 5.0
 
 
-def _material_priors(traces: Traces) -> list[Prior]:
-    """A material that too few paths cross keeps the preset's loss."""
+def _bands(traces: Traces) -> list[tuple[int, int, float]]:
+    """The lower edge, the upper edge and the middle carrier of each measured band, in MHz."""
     carriers_mhz = np.unique(traces.frequency_mhz)
     bands = np.split(carriers_mhz, np.flatnonzero(carriers_mhz[1:] > BAND_RATIO * carriers_mhz[:-1]) + 1)
     between_mhz = (round(math.sqrt(lower[-1] * upper[0])) for lower, upper in zip(bands, bands[1:]))
     edges_mhz = [_LOWEST_MHZ, *between_mhz, _HIGHEST_MHZ]
-    priors = []
-    for band, from_mhz, to_mhz in zip(bands, edges_mhz, edges_mhz[1:]):
-        for name in MATERIAL_NAMES:
-            term = f"crossings_within:{name}:{from_mhz}:{to_mhz}" if len(bands) > 1 else f"crossings:{name}"
-            usual_db = partition_loss_db(name, float(np.median(band)))
-            priors.append(Prior((term,), usual_db, max(usual_db / 2, 3), apart_sd=0, bounds=(0, math.inf)))
+    return list(zip(edges_mhz, edges_mhz[1:], (float(np.median(band)) for band in bands)))
+
+
+def _material_priors(traces: Traces) -> list[Prior]:
+    """A material that too few paths cross keeps the preset's loss."""
+    priors, bands = [], _bands(traces)
+    for (from_mhz, to_mhz, middle_mhz), name in product(bands, MATERIAL_NAMES):
+        term = f"crossings_within:{name}:{from_mhz}:{to_mhz}" if len(bands) > 1 else f"crossings:{name}"
+        usual_db = partition_loss_db(name, middle_mhz)
+        priors.append(Prior((term,), usual_db, max(usual_db / 2, 3), apart_sd=0, bounds=(0, math.inf)))
     return priors
+
+
+def _dominant_path_forms(traces: Traces) -> list[LinearForm]:
+    """Which way wins depends on the ratios of the losses, so each set of them is a form. The preset's comes first."""
+    usual, bands, forms = usual_losses(), _bands(traces), []
+    options = [
+        [(name, dict(usual.walls_db)[name]), (name, other_db)]
+        for name, other_db in _OTHER_WALLS_DB.items()
+        if name in traces.class_db
+    ]
+    names = [f"dominant_path_within:{low}:{high}" for low, high, _ in bands] if len(bands) > 1 else ["dominant_path"]
+    for turn_db, *walls_db in product((usual.right_angle_db, _EASY_TURN_DB), *options):
+        losses = usual_losses(turn_db, dict(walls_db))
+        scales = [Prior((f"{name}:{losses}",), 1, 0.35, shrunk=True, apart_sd=0, least=0) for name in names]
+        forms.append(LinearForm([*_SHARED, *scales], is_bounded=True))
+    return forms
 
 
 def _lacks(traces: Traces) -> str | None:
@@ -53,4 +84,5 @@ FAMILIES = {
         lambda traces: [LinearForm([INTERCEPT, SLANT_DISTANCE, FREQUENCY, PARTITIONS, CORRIDOR])],
         _lacks,
     ),
+    "indoor": Family("indoor dominant path, through the walls or round them", _dominant_path_forms, _lacks),
 }

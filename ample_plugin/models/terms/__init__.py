@@ -27,7 +27,8 @@ def parse_term(text: str) -> Term:
     if term is None or len(words) != len(term.readers):
         raise ValueError(text)
     arguments = tuple(read(word) for read, word in zip(term.readers, words))
-    return replace(term, label=term.label.format(*arguments), arguments=arguments)
+    needs = term.needs_of(*arguments) if term.needs_of else term.needs
+    return replace(term, label=term.label.format(*arguments), needs=needs, arguments=arguments)
 
 
 @memoised

@@ -24,6 +24,7 @@ class Term:
     readers: tuple[Callable[[str], Any], ...] = ()  # each reads an argument, and raises ValueError if it is wrong
     needs: Needs = Needs()
     clamps: str = ""  # a key of the model's ranges, outside which it takes the nearest value
+    needs_of: Callable[..., Needs] | None = None  # (*arguments): its needs, where they depend on those
     arguments: tuple[Any, ...] = ()  # filled in by `parse_term`
 
 
