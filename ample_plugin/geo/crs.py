@@ -16,7 +16,7 @@ from ..base.errors import AmpleError
 WGS84 = "EPSG:4326"
 _SEMI_MAJOR_M = 6_378_137.0
 _ECCENTRICITY_SQUARED = 0.00669437999014
-_CHUNK_POINTS = 50_000  # GDAL returns a Python tuple per point
+_CHUNK_POINTS = 300  # GDAL takes and returns a Python object per point, and so few start no garbage collection
 _KEPT_TRANSFORMATIONS = 32
 _PROJ_NETWORK_ERROR = 4099
 _per_thread = threading.local()  # transformations are slow to build, and not thread-safe

@@ -32,6 +32,7 @@ class _Side(NamedTuple):
     near_x: float | None
     x: Array
     y: Array
+    has_voids: bool
 
 
 class Relief:
@@ -61,17 +62,14 @@ class Relief:
 
     def along(self, first: Sequence[Array], move: Sequence[Array], steps: int) -> Array:
         """Shaped (rays, steps), from each ray's first column and row, and its move in one step of about a cell."""
-        knots, every = _lattice(0, steps, self._node_cells), np.arange(steps)
+        knots = _lattice(0, steps, self._node_cells)
         at_nodes = [
             (np.reshape(start, (-1, 1)) + np.reshape(by, (-1, 1)) * knots + (corner - 0.5 - nodes[0]))
             / self._node_cells
             for start, by, corner, nodes in zip(first, move, self._window[:2], self._nodes)
         ]
         heights_m = [
-            _inside(
-                side.patch,
-                *(_stretch(_extended(at, *at_nodes).astype(np.float32), knots, every, 1) for at in (side.x, side.y)),
-            )
+            _between_knots(side, [_extended(at, *at_nodes).astype(np.float32) for at in (side.x, side.y)], knots, steps)
             for side in self._sides
         ]
         return _joined(heights_m, (max(map(len, at_nodes)), steps))
@@ -100,7 +98,7 @@ class Relief:
             return None
         patch = self._dem.patch(source)
         left, top = (round(at) for at in own.to_pixel(*patch.grid.to_map(0, 0)))
-        return _Side(patch, near_x, x - left, y - top)
+        return _Side(patch, near_x, x - left, y - top, bool(np.isnan(patch.height_m.min())))
 
     def _on_cells(self, side: _Side, log: Log) -> Array:
         window, own = self._window, side.patch.grid
@@ -132,6 +130,38 @@ def _joined(heights_m: list[Array], shape: tuple[int, ...]) -> Array:
 
 def _inside(patch: Patch, column: Array, row: Array) -> Array:
     return np.where(patch.grid.contains(column, row), bilinear(patch.height_m, column, row), np.float32(np.nan))
+
+
+def _between_knots(side: _Side, at_knots: list[Array], knots: Array, steps: int) -> Array:
+    """`_inside` at every step of some rays, from their columns and rows at the knots."""
+    height_m, every = side.patch.height_m, np.arange(steps)
+    is_inner = all(at.min() > 0.6 and at.max() < size - 0.6 for at, size in zip(at_knots, height_m.shape[::-1]))
+    if side.has_voids or not is_inner:
+        return _inside(side.patch, *(_stretch(at, knots, every, 1) for at in at_knots))
+    # With no edge and no void to mind, a third of the passes will do.
+    across, down = (_stretch(at - np.float32(0.5), knots, every, 1) for at in at_knots)
+    left, top = np.floor(across), np.floor(down)
+    across -= left
+    down -= top
+    flat, width = height_m.ravel(), height_m.shape[1]
+    corner = top.astype(np.int32)
+    corner *= width
+    corner += left.astype(np.int32)
+    corner = corner.astype(np.intp)
+
+    def along_row(first: int) -> Array:
+        start_m, end_m = (flat[at:].take(corner, mode="clip") for at in (first, first + 1))
+        return _blend(start_m, end_m, across)
+
+    return _blend(along_row(0), along_row(width), down)
+
+
+def _blend(start: Array, end: Array, share: Array) -> Array:
+    """It overwrites `end`."""
+    end -= start
+    end *= share
+    end += start
+    return end
 
 
 def _extended(values: Array, column: Array, row: Array) -> Array:

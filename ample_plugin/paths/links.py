@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.lazy import lazy
 from ..base.log import Log
 from ..base.threads import in_threads
 from ..geo.crs import ground_offset_m
@@ -18,7 +19,8 @@ from .paths import Paths
 from .rays import WEDGES, Rays, Wedge
 from .scene import MAX_DISTANCE_M, Maps
 
-_BATCH_SAMPLES = 200_000
+_BATCH_SAMPLES = 500_000  # a model takes a millisecond or two for each batch, however small it is
+_BAND_SHARE = 0.95  # links down to this share of the longest count as equally long
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,21 @@ class Receivers:
 
     def distance_m(self, site: Site) -> Array:
         return np.hypot(*ground_offset_m(self.lon_deg, self.lat_deg, site.lon_deg, site.lat_deg))
+
+
+def fill_from(samples: Array, end: Array, value: float) -> Array:
+    """Fills each ray from its `end` on, in place. It is cheap where the rays are of like length."""
+    first = int(end.min())
+    np.copyto(samples[:, first:], value, where=np.arange(first, samples.shape[1]) >= end[:, None])
+    return samples
+
+
+class _LinkPaths(Paths):
+    """With one receiver on a ray, a maximum serves for the far slower running maximum."""
+
+    @lazy
+    def horizon_slope(self) -> Array:
+        return fill_from(self.rays.top_slope.copy(), np.maximum(self.step, 1), -np.inf).max(axis=1)
 
 
 class Links:
@@ -65,18 +82,27 @@ class Links:
         self.mast.reads_cells = not fine
 
     def batches(self) -> list[tuple[Wedge, Array]]:
-        """Receivers of one wedge and of like distance, so that little of their rays is padding."""
+        """Receivers of one wedge and of like distance, so that little of their rays is padding.
+
+        Where there are many, those of a batch also lie in like directions, so that their cells stay in the cache.
+        """
         batches = []
         offsets = self._pixels - [[self.mast.column], [self.mast.row]]
         axis = np.abs(offsets[1]) > np.abs(offsets[0])
         along = np.where(axis, offsets[1], offsets[0])
+        length = np.abs(along)
+        slope = np.where(axis, offsets[0], offsets[1]) / np.maximum(length, 1e-9)
         for wedge in WEDGES:
             rows = np.flatnonzero(self.traced & (axis == wedge.axis) & ((along >= 0) == (wedge.sign > 0)))
-            rows = rows[np.argsort(-np.abs(along[rows]), kind="stable")]
+            rows = rows[np.argsort(-length[rows], kind="stable")]
+            rising = -length[rows]
             while len(rows):
-                count = max(int(_BATCH_SAMPLES / (abs(along[rows[0]]) + 3)), 1)
-                batches.append((wedge, rows[:count]))
-                rows = rows[count:]
+                count = max(int(_BATCH_SAMPLES / (3 - rising[0])), 1)
+                end = count * max(rising.searchsorted(_BAND_SHARE * rising[0]) // count, 1)
+                band, rows, rising = rows[:end], rows[end:], rising[end:]
+                if len(band) > count:
+                    band = band[np.argsort(slope[band], kind="stable")]
+                batches += [(wedge, band[first : first + count]) for first in range(0, len(band), count)]
         return batches
 
     def paths(self, wedge: Wedge, rows: Array) -> Paths:
@@ -92,7 +118,7 @@ class Links:
             rays.cells[ray, step] = row * mast.scene.grid.width + column  # a path ends in its receiver's own cell
         elevation_m = None if receivers.elevation_m is None else receivers.elevation_m[rows].astype(np.float32)
         height_m = receivers.height_m[rows].astype(np.float32)
-        paths = Paths(rays, ray, step, along.astype(np.float32), across.astype(np.float32), height_m, elevation_m)
+        paths = _LinkPaths(rays, ray, step, along.astype(np.float32), across.astype(np.float32), height_m, elevation_m)
         if mast.scene.ground_m is not None:
             paths.rx_ground_m = self._ground_m[rows] - np.float32(mast.ground_m)
         return paths

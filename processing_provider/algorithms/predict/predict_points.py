@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from ....ample_plugin.base.log import Log
 from ....ample_plugin.models.parameters import PARAMETERS, PATH_LOSS
 from ....ample_plugin.prediction.at_points import count_missing, predict_points
@@ -67,8 +69,9 @@ class PredictPoints(Algorithm):
         values = predict_points(setup, sites, receivers, bands, log.part(0.2, 1), own_site)
         advice = "Check the layer's CRS, and that the maps cover it."
         log.dropped(count_missing(receivers, own_site, values), len(points), "features", advice)
-        columns = {"ample_site_id": [sites[index].id if index >= 0 else None for index in values.site]}
+        ids = [*(site.id for site in sites), None]  # the last is that of the index -1
+        columns: dict[str, Any] = {"ample_site_id": [ids[index] for index in values.site.tolist()]}
         columns.update({f"ample_{band}": column for band, column in values.bands.items()})
-        columns[f"ample_{LOS}"] = [None if los != los else int(los) for los in values.bands[LOS]]
+        columns[f"ample_{LOS}"] = [None if los != los else int(los) for los in values.bands[LOS].tolist()]
         layer.write(outputs, columns, {"ample_site_id": str, f"ample_{LOS}": int}, log)
         outputs.show("OUTPUT", f"{points.name}: {setup.model.name}")
