@@ -48,7 +48,7 @@ class Town(NamedTuple):
 
 
 def main() -> None:
-    rows = [row for town in (_sample_town, _munich) for row in _rows(town())]
+    rows = [row for town in (sample_town, _munich) for row in _rows(town())]
     for name, regions, terrain, mean_db, rms_db, mast_m, _ in rows:
         report(f"{name}, {regions}, {terrain}: RMS (mean {mean_db:+.1f}, mast {mast_m:+.1f} m)", rms_db, "dB")
     write_section("surface", table(_TITLES, rows, decimals=1), PAGE)
@@ -56,7 +56,7 @@ def main() -> None:
 
 def _rows(town: Town) -> Iterator[tuple[str, str, str, float, float, float, float | None]]:
     """Each case against the bare ground with the full region map."""
-    maps, terrains = _region_maps(town), _terrains(town)
+    maps, terrains = region_maps(town.name, town.regions), _terrains(town)
     best_db, best_m = _predicted(town, maps["full"], terrains["bare"])
     cases = [("full", "bare"), ("full", "surface, unmarked"), ("full", "surface")]
     cases += [(regions, terrain) for regions in ("no heights", "land cover") for terrain in ("bare", "surface")]
@@ -85,7 +85,7 @@ def _predicted(town: Town, regions: str, terrain: str) -> tuple[Array, Array]:
 
 def _terrains(town: Town) -> dict[str, str]:
     grid = town.regions.grid
-    codes, heights_m = _whole(town.regions)
+    codes, heights_m = whole(town.regions)
     seen_m = heights_m * np.where(codes == classes.FOLIAGE, _SEEN_OF_TREES, 1)
     surface_m = (town.ground_m + np.roll(seen_m, round(_SHIFT_M / grid.cell_size_m), axis=1)).astype(np.float32)
     coarse = Grid.covering(grid.extent.to_crs(WGS84), 1 / 3600)
@@ -97,14 +97,14 @@ def _terrains(town: Town) -> dict[str, str]:
         "surface, unmarked": (coarse, mean_m, {}),
     }
     for name, (own, heights_m, metadata) in rasters.items():
-        with RasterWriter(_path(town, name), own, ["elevation_m"], metadata=metadata) as writer:
+        with RasterWriter(_path(town.name, name), own, ["elevation_m"], metadata=metadata) as writer:
             writer.write([heights_m])
-    return {name: _path(town, name) for name in rasters}
+    return {name: _path(town.name, name) for name in rasters}
 
 
-def _region_maps(town: Town) -> dict[str, str]:
+def region_maps(town: str, regions: RegionMap) -> dict[str, str]:
     """As it is, and as a download gives it: outlines with no heights, or land cover alone."""
-    grid, codes = town.regions.grid, _whole(town.regions)[0]
+    grid, codes = regions.grid, whole(regions)[0]
     cover, blocks = grid.with_cell_size(_COVER_CELL_M), grid.with_cell_size(_BUILT_UP_CELL_M)
     built = (codes == classes.BUILDING).astype(np.float32)
     share = warp(memory_raster(grid, built), blocks, "average")
@@ -115,13 +115,13 @@ def _region_maps(town: Town) -> dict[str, str]:
     for name, own, values in (("no heights", grid, codes), ("land cover", cover, cover_codes)):
         with region_map_writer(_path(town, name), own, False) as writer:
             writer.write([values])
-    return {"full": town.regions.path, **{name: _path(town, name) for name in ("no heights", "land cover")}}
+    return {"full": regions.path, **{name: _path(town, name) for name in ("no heights", "land cover")}}
 
 
-def _sample_town() -> Town:
+def sample_town() -> Town:
     files = write_sample(scratch(), Log())
     regions = RegionMap.open(str(files.regions))
-    grid, codes = regions.grid, _whole(regions)[0]
+    grid, codes = regions.grid, whole(regions)[0]
     ground_m = landscape.elevation_m(
         *grid.to_map(*np.meshgrid(np.arange(grid.width) + 0.5, np.arange(grid.height) + 0.5))
     )
@@ -148,12 +148,12 @@ def _munich() -> Town:
     return Town("Munich", found.regions, ground_m, links, np.concatenate([each.value for each in own]))
 
 
-def _whole(regions: RegionMap) -> tuple[Array, Array]:
+def whole(regions: RegionMap) -> tuple[Array, Array]:
     return regions.read(Window(0, 0, regions.grid.width, regions.grid.height))
 
 
-def _path(town: Town, name: str) -> str:
-    return str(Path(scratch(), f"{town.name} {name}.tif"))
+def _path(town: str, name: str) -> str:
+    return str(Path(scratch(), f"{town} {name}.tif"))
 
 
 def _rms(errors_db: Array) -> float:

@@ -16,6 +16,7 @@ from ..base.lazy import memoised
 from ..regions import classes
 from .paths import Paths
 from .rays import EARTH_RADIUS_M, Rays
+from .scene import Scene
 
 SET_BACK_M = 4.0  # no edge counts as nearer to an antenna, so that the map's cell size hardly matters
 MAX_BIN_M = 42.0
@@ -60,6 +61,22 @@ def obstacles_of(paths: Paths) -> Obstacles:
             np.maximum(between.intrusion, own, out=between.intrusion)
             area_m2 += np.maximum(above_m, 0) * cover.ravel().take(sample) * length_m
     return between
+
+
+def default_heights_m(scene: Scene) -> dict[int, float]:
+    """By class: the model's default, where it stands in for unknown heights. A map's own median or default is none."""
+    assumed = (key[1:] for key in scene.counts if key[0] == "assumed height")
+    return {classes.CODES[name]: height_m for name, height_m, is_median in assumed if not is_median}
+
+
+def share_over(paths: Paths, is_over: Array) -> Array:
+    """The fraction of each path that lies over the marked samples of its ray."""
+    rays, half = paths.rays, np.float32(0.5)
+    cells = np.cumsum(is_over, axis=1, dtype=np.float32)
+    cells -= is_over[:, :1] * (3 * half - rays.along_cells[1])
+    beyond_cells = paths.step.astype(np.float32) + (rays.along_cells[1] - half) - paths.along_cells
+    length_cells = paths.at_receiver(cells) - paths.at_receiver(is_over) * beyond_cells
+    return length_cells / np.maximum(paths.along_cells, np.float32(1e-3))
 
 
 def _antennas_m(paths: Paths) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from ...ample_plugin.base.arrays import Array, group_rows, levelled
 from ...ample_plugin.base.log import Log
 from ...ample_plugin.base.optional import require
 from ...ample_plugin.calibration.validation import Z_90
-from ...ample_plugin.models.formulas.general import Constants, Ground, Link, Spreads, running_losses_db, sigma_db
+from ...ample_plugin.models.formulas.general import TOWNS, Constants, Ground, Link, Spreads, running_losses_db, sigma_db
 from ...ample_plugin.models.model import Model
 from ...ample_plugin.models.parts.general import General, link_of
 from ...ample_plugin.models.terms.distance import free_space_db
@@ -28,6 +28,7 @@ from .general_sets import Place, places
 # link that one block cuts, so the far scatter rests on its prior: such a link keeps about the loss of a knife edge.
 PRIORS = Constants(rough_db=15, low_clutter_db=27, scatter_db=6, far_scatter_db=12, buildings_db=28, trees_db=32)
 PRIOR_SDS = Constants(rough_db=10, low_clutter_db=6, scatter_db=4, far_scatter_db=1.5, buildings_db=8, trees_db=3)
+DENSE_ROOFS_M = TOWNS["urban"][0]
 CLEAR_SIGMA_DB = 3.9  # that of line of sight in 3GPP TR 38.901 is 4
 _PRIOR_SPREADS, _PRIOR_SPREAD_SD_DB = Spreads(terrain_db=7, rough_db=20, clutter_db=11), np.array([4, 15, 4])
 _SHARPNESS = 6  # of the smooth step that counts an error as outside its interval
@@ -38,7 +39,7 @@ TEMPLATE = Model(
     "general",
     "general",
     "Free space, with diffraction over ground, roofs and trees and the scatter that bounds it, for use without "
-    "measurements. In a building it gives the loss of a street in that building's shadow, with no wall loss.",
+    "measurements. In a building it gives the level outside the wall, to which network coverage adds an entry loss.",
     "Fitted on measurements in Colorado, Durham (USA), Recife and Lebanon, and on ray tracing of Munich. See "
     "docs/general.md.",
     (
@@ -89,7 +90,7 @@ class Traced:
 
     @staticmethod
     def _columns(site: Site, paths: Paths) -> dict[str, Array]:
-        link = link_of(paths, site.frequency_mhz, "open")
+        link = link_of(paths, site.frequency_mhz, "open", DENSE_ROOFS_M)
         columns = {"distance_m": link.distance_m, "low_share": link.low_share, **link.ground._asdict()}
         columns.update(link.obstacles._asdict() if link.obstacles else {})
         return {**columns, "free_space_db": free_space_db(paths, site.transmitter)}
@@ -135,7 +136,7 @@ def general_preset() -> Model:
             if not traced.place.absolute
         },
     }
-    part = General(sigma_db=CLEAR_SIGMA_DB, constants=constants, spreads=spreads)
+    part = General(sigma_db=CLEAR_SIGMA_DB, constants=constants, spreads=spreads, dense_roofs_m=DENSE_ROOFS_M)
     return replace(TEMPLATE, parts=(part,), validation=validation)
 
 

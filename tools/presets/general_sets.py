@@ -64,12 +64,12 @@ def places() -> list[Place]:
     # The published azimuth of this sector contradicts its measurements.
     recife = recife.where(recife.columns["site_id"] != "BTS_03")
     return [
-        _place("duke-cbrs", "Durham", datasets.duke(), absolute=False),
-        _place("munich-uma", "Munich", datasets.munich("munich-uma")),
-        _place("munich-umi", "Munich", datasets.munich("munich-umi")),
-        _place("recife-gsm1800", "Recife", recife, absolute=False, built_up=True),
-        _place("lebanon-lora868, urban", "Beirut", datasets.lebanon("urban"), built_up=True),
-        _place("lebanon-lora868, rural", "Bekaa", datasets.lebanon("rural")),
+        place_of("duke-cbrs", "Durham", datasets.duke(), absolute=False),
+        place_of("munich-uma", "Munich", datasets.munich("munich-uma")),
+        place_of("munich-umi", "Munich", datasets.munich("munich-umi")),
+        place_of("recife-gsm1800", "Recife", recife, absolute=False, built_up=True),
+        place_of("lebanon-lora868, urban", "Beirut", datasets.lebanon("urban"), built_up=True),
+        place_of("lebanon-lora868, rural", "Bekaa", datasets.lebanon("rural")),
         *(_colorado(area) for area in ("plains", "mountains")),
     ]
 
@@ -79,7 +79,7 @@ def _colorado(area: str) -> Place:
     return Place(f"ntia-colorado, {area}", area, data, data.value, np.ones(len(data.value)), True, None, terrain)
 
 
-def _place(name: str, city: str, rows: datasets.DataSet, absolute: bool = True, built_up: bool = False) -> Place:
+def place_of(name: str, city: str, rows: datasets.DataSet, absolute: bool = True, built_up: bool = False) -> Place:
     data, counts = _in_cells(rows) if rows.cell_m else (rows, np.ones(len(rows.value)))
     regions, terrain = data.regions, None
     if built_up:

@@ -35,6 +35,10 @@ _BUILDING_M2, _TREE_M2, _FAR_M = 500.0, 800.0, 1000.0
 _SPREAD_DB = 3.0
 _TREES_M = 15.0
 _STREET_M = 15.0  # from an antenna in a town to the first roof
+_STREET_LEVEL_M = 1.5
+# Between these shares of a path over outlines, or over built-up land, a town turns from a suburb into a centre.
+_DENSE_OUTLINES, _DENSE_BUILT_UP = (0.2, 0.45), (0.6, 1.0)
+_CENTRE_M = 500.0  # land cover shows a centre and its suburbs alike, and a longer path lies mostly over the suburbs
 
 
 @dataclass(frozen=True)
@@ -130,6 +134,22 @@ def town_of(environment: str, distance_m: Array, heights_m: Array, rise_m: Array
         over_m = below_m - (below_m + above_m) * at_m / distance_m
         intrusion = np.maximum(intrusion, intrusion_of(over_m, at_m, distance_m))
     return Obstacles(intrusion, area_m2, 0.0)
+
+
+def denseness_of(share: Array, distance_m: Array, is_land_cover: bool) -> Array:
+    """From 0 in a suburb to 1 in a city centre, for a path with this share over buildings or over built-up land."""
+    low, high = _DENSE_BUILT_UP if is_land_cover else _DENSE_OUTLINES
+    denseness = np.clip((share - low) * (1 / (high - low)), 0, 1)
+    return denseness / (1 + np.square(distance_m * (1 / _CENTRE_M))) if is_land_cover else denseness
+
+
+def taller_by(denseness: Array, assumed_m: float, dense_roofs_m: float) -> Array:
+    """The factor on the area of buildings above a ray to the street, if they are taller than assumed where dense.
+
+    That area is a triangle, so it grows with the square of the roofs' height above the street.
+    """
+    growth = max(dense_roofs_m - assumed_m, 0) / max(assumed_m - _STREET_LEVEL_M, 1)
+    return 1 + denseness * (growth * (growth + 2))
 
 
 def running_losses_db(link: Link, constants: Constants) -> list[Array]:

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import reduce
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.lazy import memoised
-from ...base.log import Message
+from ...base.log import Kind, Message
 from ...paths.horizons import MAX_NODE_SPACING_M, over_ground
 from ...paths.needs import Needs
-from ...paths.obstacles import MAX_BIN_M, Obstacles, obstacles_of
+from ...paths.obstacles import MAX_BIN_M, Obstacles, default_heights_m, obstacles_of, share_over
 from ...paths.paths import Paths
 from ...paths.surroundings import MARGIN_RADII, SHORE_RADIUS_M, dry_land
+from ...regions import classes
 from ...sites.site import Transmitter
 from ..formulas import general as formulas
 from ..formulas.general import COMPONENTS, LOW_CLUTTER_M, Constants, Ground, Link, Spreads
@@ -28,6 +30,7 @@ from .part import Coefficient, Part, Share, Tunable
 LABELS = dict(zip(COMPONENTS, ("Terrain", "Low clutter that no map shows", "Trees", "Buildings")))
 _PRIOR_SD = dict(zip(COMPONENTS, (0.2, 0.3, 0.4, 0.3)))
 _FORCED_INTRUSION = 0.3  # of a path that is declared blocked: a roof 1.5 m above the ray, 20 m from its end
+_NOTED_FACTOR = 1.5  # on the area of the buildings, which adds up to 3 dB
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,7 @@ class General(Part):
     spreads: Spreads | None = None  # with these, `sigma_db` is that of a clear path
     weights: dict[str, Coefficient] = field(default_factory=dict)  # of the components, where a calibration tuned them
     environment: str = setting("open")
+    dense_roofs_m: float | None = None  # what buildings of a default height count as, where they stand densely
 
     title = "Free space, terrain and clutter"
     needs = Needs(margin_m=max(MAX_NODE_SPACING_M, MAX_BIN_M, MARGIN_RADII * SHORE_RADIUS_M))
@@ -70,7 +74,13 @@ class General(Part):
 
     def shadow_db(self, paths: Paths, tx: Transmitter) -> Array:
         """The loss of the roofs and trees alone."""
-        link = Link(tx.frequency_mhz, paths.distance_m, Ground(0.0), 0.0, _obstacles(paths, self.environment))
+        link = Link(
+            tx.frequency_mhz,
+            paths.distance_m,
+            Ground(0.0),
+            0.0,
+            _obstacles(paths, self.environment, self.dense_roofs_m),
+        )
         return self._weighted_db(formulas.running_losses_db(link, self.constants))
 
     def explain(self, link: Paths, tx: Transmitter) -> list[Share]:
@@ -85,8 +95,19 @@ class General(Part):
         clear_db = super().spread_db(paths, tx, is_measured)
         if clear_db is None or self.spreads is None:
             return clear_db
-        link = link_of(paths, tx.frequency_mhz, self.environment)
+        link = link_of(paths, tx.frequency_mhz, self.environment, self.dense_roofs_m)
         return np.asarray(formulas.sigma_db(link, clear_db, self.spreads, self._losses_db(paths, tx)), np.float32)
+
+    def doubts(self, paths: Paths, tx: Transmitter) -> dict[Message, Array]:
+        taller = None if paths.mast.los else _taller_by(paths, self.dense_roofs_m)
+        if taller is None:
+            return {}
+        text = (
+            "lie behind densely built land of unknown height. Its shadow is taken to be that of a city centre, with "
+            f"roofs up to {self.dense_roofs_m:g} m high. If the houses are low, make the map with their height as "
+            "DEFAULT_BUILDING_HEIGHT_M."
+        )
+        return {Message(Kind.NOTE, text): (taller > _NOTED_FACTOR) & (obstacles_of(paths).intrusion > 0)}
 
     def stand_in(self, class_name: str) -> Message | None:
         return clutter_stand_in(class_name)
@@ -111,6 +132,8 @@ class General(Part):
             return f"has a weight for '{min(unknown)}', which is not one of {', '.join(COMPONENTS)}"
         if min(*vars(self.constants).values(), *self._weights) < 0 or not self.constants.scatter_db:
             return "has a negative weight or constant, or no scatter_db"
+        if self.dense_roofs_m is not None and self.dense_roofs_m <= 0:
+            return "has a dense_roofs_m that is not above 0"
         return settings_problem(self) or super().problem
 
     @property
@@ -123,23 +146,25 @@ class General(Part):
         return sum(loss_db * step for loss_db, step in zip(losses_db, steps) if step)
 
     def _losses_db(self, paths: Paths, tx: Transmitter) -> list[Array]:
-        return _losses_db(paths, tx.frequency_mhz, self.environment, self.constants)
+        return _losses_db(paths, tx.frequency_mhz, self.environment, self.dense_roofs_m, self.constants)
 
 
 @memoised
-def link_of(paths: Paths, frequency_mhz: float, environment: str) -> Link:
+def link_of(paths: Paths, frequency_mhz: float, environment: str, dense_roofs_m: float | None) -> Link:
     return Link(
         frequency_mhz,
         paths.distance_m,
         _ground(paths, frequency_mhz),
         _low_share(paths),
-        _obstacles(paths, environment),
+        _obstacles(paths, environment, dense_roofs_m),
     )
 
 
 @memoised
-def _losses_db(paths: Paths, frequency_mhz: float, environment: str, constants: Constants) -> list[Array]:
-    return formulas.running_losses_db(link_of(paths, frequency_mhz, environment), constants)
+def _losses_db(
+    paths: Paths, frequency_mhz: float, environment: str, dense_roofs_m: float | None, constants: Constants
+) -> list[Array]:
+    return formulas.running_losses_db(link_of(paths, frequency_mhz, environment, dense_roofs_m), constants)
 
 
 @memoised
@@ -159,16 +184,33 @@ def _low_share(paths: Paths) -> Array:
     return formulas.low_share_of(paths.distance_m, heights_m, paths.rx_ground_m, land)
 
 
-def _obstacles(paths: Paths, environment: str) -> Obstacles | None:
+def _obstacles(paths: Paths, environment: str, dense_roofs_m: float | None) -> Obstacles | None:
     if paths.mast.los:
         return None
     if paths.scene.codes is None:
         heights_m = np.float32(paths.tx_height_m), paths.rx_height_m
         return formulas.town_of(environment, paths.distance_m, heights_m, paths.rx_ground_m)
     found = obstacles_of(paths)
+    if (taller := _taller_by(paths, dense_roofs_m)) is not None:
+        found = found._replace(building_m2=found.building_m2 * taller)
     if paths.mast.los is None:
         return found
     return found._replace(intrusion=np.maximum(found.intrusion, np.float32(_FORCED_INTRUSION)))
+
+
+@memoised
+def _taller_by(paths: Paths, dense_roofs_m: float | None) -> Array | None:
+    """Only the bound on a shadow allows for taller roofs, so a link that the map shows as clear stays clear."""
+    rays, factors = paths.rays, []
+    for code, assumed_m in default_heights_m(paths.scene).items():
+        if dense_roofs_m and code != classes.FOLIAGE:
+            share = share_over(paths, (rays.codes == code) & (rays.solid_m == np.float32(assumed_m)))
+            if code == classes.BUILT_UP and paths.scene.class_cells["building"]:
+                # A building that is drawn on built-up land leaves it as dense as it was.
+                share += np.minimum(share_over(paths, rays.codes == classes.BUILDING), share)
+            denseness = formulas.denseness_of(share, paths.distance_m, code == classes.BUILT_UP)
+            factors.append(formulas.taller_by(denseness, assumed_m, dense_roofs_m))
+    return reduce(np.maximum, factors) if factors else None
 
 
 PARTS = {"general": General}
