@@ -42,6 +42,7 @@ AUTO = "auto"
 # How much sites differ beyond the terms, where one mast can't show it: as a share of the spread at the measured one.
 _UNSEEN_SITE_SHARE = 0.6
 _BETTER_SHARE = 0.002  # a later family must be better by this much, so that of equals the simplest stays
+_PROVEN_SHARE = 0.02  # what added terms must gain at a new site, to be worth their time
 _THIN_SAMPLES, _THIN_DISTANCE_RATIO = 100, 3.0
 
 
@@ -103,6 +104,8 @@ def calibrate_traces(
     trials = {
         name: _best([trial for trial in tried[len(plain) :] if trial.score.family == name]) for name in candidates
     }
+    if family == AUTO:
+        trials = {name: _if_proven(trial, trials, log) for name, trial in trials.items()}
     while True:
         chosen = _best(list(trials.values())) if family == AUTO else trials[family]
         fitter = chosen.form.fitter(samples, columns)
@@ -162,6 +165,24 @@ def _try(name: str, family: Family, form: Form, samples: Samples, columns: Mappi
     merit_db = score.rmse_db * (1 - new_share) + (refitted_db or 0) * new_share
     preference = family.preference + family.thin_preference * _is_thin(samples.traces)
     return _Trial(score, family, form, held_out, merit_db * (1 - preference))
+
+
+def _if_proven(trial: _Trial, trials: Mapping[str, _Trial], log: Log) -> _Trial:
+    """A family that extends another ranks no better than that one, unless it clearly wins at a new site."""
+    simpler = trials.get(trial.family.extends)
+    if simpler is None:
+        return trial
+    own, other = trial.score, simpler.score
+    if own.new_site_refitted_rmse_db is not None and other.new_site_refitted_rmse_db is not None:
+        if own.new_site_refitted_rmse_db < other.new_site_refitted_rmse_db * (1 - _PROVEN_SHARE):
+            return trial
+    elif own.rmse_db < other.rmse_db * (1 - _PROVEN_SHARE):
+        log.info(
+            f"The family '{own.family}' fits this mast better than '{other.family}' ({own.rmse_db:.1f} against "
+            f"{other.rmse_db:.1f} dB RMSE), but one mast can't show that it holds at a new site. To use it, choose "
+            "it as the FAMILY, or measure a second mast."
+        )
+    return trial._replace(merit_db=max(trial.merit_db, simpler.merit_db))
 
 
 def _is_thin(traces: Traces) -> bool:

@@ -14,6 +14,7 @@ class Trait(Flag):
     CLASS_EXPONENT = auto()  # an exponent of the distance for each class, in which the first metres weigh most
     CLASS_SHARE = auto()  # a loss for the fraction of the path that lies over one class
     CLUTTER = auto()  # takes whatever has a height for a building, unless it is foliage
+    STREETS = auto()  # follows the streets, so the map must show the outlines of buildings
     OPEN_COUNTRY = auto()  # runs without maps, by assuming flat and open country
     ZERO_IN_LOS = auto()
     ENTRY_LOSS = auto()  # charges for being inside a building

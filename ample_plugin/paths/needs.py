@@ -11,7 +11,8 @@ from ..base.arrays import Array
 class MastRaster(NamedTuple):
     """Values that are derived from all of the maps around a mast, so that no tile, radius or receiver changes them."""
 
-    compute: Callable[..., Array]  # (mast, log): a value for each cell of the mast's scene, which spans the radius
+    # (mast, log), for a scene that spans the radius. `Paths.on_mast_raster` expects a value for each of its cells.
+    compute: Callable[..., Array]
     radius_m: float
     beyond: float = 0.0  # the value outside the radius
     by_frequency: bool = False  # `compute` also takes a frequency in MHz, and a part reads the raster through `at`

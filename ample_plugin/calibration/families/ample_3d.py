@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...measurements.traces import Traces
+from ...models.terms.streets import COARSEST_CELL_M, is_too_coarse
 from ...regions import classes
 from ..linear.design import Prior
 from ..linear.form import LinearForm
@@ -33,6 +34,8 @@ BUILDINGS = (
 # These two are orders of magnitude: a brick wall and some rooms; and Weissberger's 12 dB for 30 m of trees.
 INDOOR = _shrunk("indoor", 10, 5, least=0)
 FOLIAGE = _shrunk("foliage_depth", 20, 8, least=0)
+# The ray-traced Munich cells give 30 to 60 dB, and the measured campus, with its masts above the roofs, under 10.
+STREETS = _shrunk("street_detour", 15, 20, least=0)
 _CLASS_SD_DB = 3.0
 TERRAIN = (
     _shrunk("terrain_diffraction", 0.9, 0.25, least=0),
@@ -44,7 +47,7 @@ TERRAIN = (
 _NO_SHARE = {classes.NAMES[code] for code in (classes.OPEN, classes.LANE, *classes.TALL)}
 
 
-def _forms(traces: Traces) -> list[LinearForm]:
+def _forms(traces: Traces, *more: Prior) -> list[LinearForm]:
     priors = [
         replace(INTERCEPT, apart_sd=3),
         _shrunk("log_distance_3d", 3, 1, DISTANCE.least),
@@ -57,6 +60,7 @@ def _forms(traces: Traces) -> list[LinearForm]:
     if traces.maps.regions:
         others = (name for name in traces.class_db if name not in _NO_SHARE)
         priors += [*BUILDINGS, INDOOR, FOLIAGE, *(_shrunk(f"class_share:{n}", 0, _CLASS_SD_DB) for n in others)]
+    priors += more
     if traces.maps.terrain:
         priors += TERRAIN
     return [LinearForm(priors, is_bounded=True, has_terrain=traces.maps.terrain is not None).with_steep_loss(traces)]
@@ -68,9 +72,26 @@ def _lacks(traces: Traces) -> str | None:
     return "an outdoor map, not a floor plan" if traces.is_floor_plan else None
 
 
+def _lacks_streets(traces: Traces) -> str | None:
+    regions = traces.maps.regions
+    if regions is None or "building" not in traces.class_db or is_too_coarse(regions.grid.cell_size_m):
+        return f"a region map (REGIONS) with the outlines of buildings, in cells of at most {COARSEST_CELL_M:g} m"
+    return _lacks(traces)
+
+
 def _cautions(traces: Traces) -> tuple[str, ...]:
     indoors = "Values inside buildings are not indoor coverage, unless the model was calibrated on indoor measurements."
     return (indoors,) if "building" in traces.class_db else ()
 
 
-FAMILIES = {"ample-3d": Family("AMPLE 3D", _forms, _lacks, preference=0.02, cautions=_cautions)}
+_AMPLE_3D = Family("AMPLE 3D", _forms, _lacks, preference=0.02, cautions=_cautions)
+FAMILIES = {
+    "ample-3d": _AMPLE_3D,
+    "ample-streets": replace(
+        _AMPLE_3D,
+        title="AMPLE 3D with streets",
+        forms=lambda traces: _forms(traces, STREETS),
+        lacks=_lacks_streets,
+        extends="ample-3d",
+    ),
+}

@@ -24,6 +24,7 @@ class Family:
     needs_elevation: bool = False  # without a DEM, rows that lack one are left out
     nlos_floor: bool = False  # its LOS and NLOS lines may cross, so a blocked path is held to the loss of a clear one
     sound_forms: Callable[[Traces], Sequence[Form]] | None = None  # for `auto`, where its own may fall with distance
+    extends: str = ""  # the family that it adds terms to; `auto` keeps them only if they win at a new site
     method: str = ""  # a sentence for the report, where it makes a choice of its own
 
 

@@ -18,6 +18,7 @@ from ...sites.site import Transmitter
 from ..terms import parse_term, term_values
 from ..terms.ample import exponent_table, stand_in
 from ..terms.clutter import clutter_stand_in
+from ..terms.streets import street_doubts
 from ..traits import Trait
 from .part import Coefficient, Part, Share, Tunable
 
@@ -88,6 +89,9 @@ class WeightedSum(Part):
 
     def entry_loss_db(self, paths: Paths, tx: Transmitter) -> Array:
         return _added_up(self.terms_with(Trait.ENTRY_LOSS), paths, tx)
+
+    def doubts(self, paths: Paths, tx: Transmitter) -> dict[Message, Array]:
+        return street_doubts(paths) if any(self.terms_with(Trait.STREETS).values()) else {}
 
     def stand_in(self, class_name: str) -> Message | None:
         exponents, shares = (_by_class(self.terms_with(trait)) for trait in (Trait.CLASS_EXPONENT, Trait.CLASS_SHARE))

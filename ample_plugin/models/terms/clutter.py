@@ -35,7 +35,7 @@ def clutter_stand_in(class_name: str) -> Message | None:
     return Message(Kind.ASSUMED, f"{text} If it is trees, make it 'foliage'.")
 
 
-def _on_map(compute: Callable[..., Array]) -> Callable[..., Array]:
+def on_map(compute: Callable[..., Array]) -> Callable[..., Array]:
     @wraps(compute)
     def term(paths: Paths, tx: Transmitter, *arguments: Any) -> Array:
         return 0.0 if paths.scene.codes is None else compute(paths, tx, *arguments)
@@ -52,45 +52,50 @@ def _shadow(paths: Paths, half_m: float) -> Array:
     return levelled(depth_m if paths.mast.los is None else np.maximum(depth_m, np.float32(_SHADOW_M)), half_m)
 
 
-@_on_map
+def in_shadow(paths: Paths) -> Array:
+    """From 0 in line of sight, to nearly 1 a few metres into the shadow of buildings."""
+    return _shadow(paths, _SHADOW_EDGE_M)
+
+
+@on_map
 def _building_shadow(paths: Paths, tx: Transmitter) -> Array:
     return _shadow(paths, _SHADOW_M)
 
 
-@_on_map
+@on_map
 def _building_shadow_far(paths: Paths, tx: Transmitter) -> Array:
     return _shadow(paths, _SHADOW_M) * levelled(paths.distance_m, _FAR_M)
 
 
-@_on_map
+@on_map
 def _building_shadow_frequency(paths: Paths, tx: Transmitter) -> Array:
     return _shadow(paths, _SHADOW_M) * np.float32(math.log10(tx.frequency_mhz / _REFERENCE_MHZ))
 
 
-@_on_map
+@on_map
 def _building_rows(paths: Paths, tx: Transmitter) -> Array:
-    return _shadow(paths, _SHADOW_EDGE_M) * levelled(clutter_of(paths).building_rows, _ROWS)
+    return in_shadow(paths) * levelled(clutter_of(paths).building_rows, _ROWS)
 
 
-@_on_map
+@on_map
 def _building_share(paths: Paths, tx: Transmitter) -> Array:
     """It doesn't ask whether the ray clears the roofs, so it still works where the map's heights are wrong."""
     clutter = clutter_of(paths)
     return clutter.building_share * np.minimum(clutter.below_roofs_m, 1)
 
 
-@_on_map
+@on_map
 def _building_density(paths: Paths, tx: Transmitter) -> Array:
     density = paths.scene.derived(building_density, paths.mast.cell_sides_m).ravel().take(paths.cell, mode="clip")
-    return _shadow(paths, _SHADOW_EDGE_M) * density * np.float32(1 / 255)
+    return in_shadow(paths) * density * np.float32(1 / 255)
 
 
-@_on_map
+@on_map
 def _indoor(paths: Paths, tx: Transmitter) -> Array:
     return levelled(clutter_of(paths).indoor_m, _INDOOR_M)
 
 
-@_on_map
+@on_map
 def _foliage_depth(paths: Paths, tx: Transmitter) -> Array:
     if paths.scene.canopy_m is None:
         return 0.0
@@ -98,7 +103,7 @@ def _foliage_depth(paths: Paths, tx: Transmitter) -> Array:
     return levelled(clutter_of(paths).foliage_m, _FOLIAGE_M) * scale
 
 
-@_on_map
+@on_map
 def _class_share(paths: Paths, tx: Transmitter, name: str) -> Array:
     if not paths.scene.class_cells[name]:
         return 0.0

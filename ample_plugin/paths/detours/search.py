@@ -97,25 +97,38 @@ def cheapest_ways(
     `to_ground_m` turns a step in columns and rows into metres. A way also pays every rise in `entry_cost`, so a wall
     costs the same however thick it is drawn, and even where its cells touch only at their corners.
     """
-    rasters = [
-        None if each is None else np.pad(each.astype(np.float32), _PAD, "edge") for each in (cost_per_m, entry_cost)
-    ]
-    move_costs = []
-    for turn in _TURNS:
-        log.progress(0)
-        move_costs.append(
-            _move_costs(*(None if each is None else _turned(each, turn).copy() for each in rasters), to_ground_m, turn)
-        )
     cost = np.full(cost_per_m.shape, np.inf, np.float32)
     cost[start] = 0
-    settled = 0
+    move_costs = _all_move_costs(cost_per_m, entry_cost, to_ground_m)
+    return Ways(_settled(cost, move_costs, log), start, to_ground_m, move_costs)
+
+
+def cheapest_costs(start_cost: Raster, cost_per_m: Raster, to_ground_m: NDArray[np.float64], log: Log) -> Raster:
+    """The same for ways that may start in any cell, by paying its `start_cost`. That may be infinite."""
+    return _settled(start_cost.astype(np.float32), _all_move_costs(cost_per_m, None, to_ground_m), log)
+
+
+def _settled(cost: Raster, move_costs: list[Raster], log: Log) -> Raster:
+    unchanged = 0  # sweeps in a row
     for done, (turn, costs) in enumerate(list(zip(_TURNS, move_costs)) * _MAX_ROUNDS):
         log.progress(done / (done + 12))
-        settled = 1 if _sweep(_turned(cost, turn), costs) else settled + 1
-        if settled == len(_TURNS):
+        unchanged = 1 if _sweep(_turned(cost, turn), costs) else unchanged + 1
+        if unchanged == len(_TURNS):
             break
     log.progress(1)
-    return Ways(cost, start, to_ground_m, move_costs)
+    return cost
+
+
+def _all_move_costs(cost_per_m: Raster, entry_cost: Raster | None, to_ground_m: NDArray[np.float64]) -> list[Raster]:
+    def padded(raster: Raster, turn: tuple[bool, int]) -> Raster:
+        return np.pad(np.ascontiguousarray(_turned(raster, turn), np.float32), _PAD, "edge")
+
+    return [
+        _move_costs(
+            padded(cost_per_m, turn), None if entry_cost is None else padded(entry_cost, turn), to_ground_m, turn
+        )
+        for turn in _TURNS
+    ]
 
 
 def _sweep(cost: Raster, move_costs: Raster) -> bool:

@@ -1,0 +1,61 @@
+"""The term for a signal that goes round the buildings, along the streets."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...base.arrays import Array, levelled
+from ...base.log import Kind, Message
+from ...paths.clutter import clutter_of
+from ...paths.detours.streets import DETOURS, RADIUS_M, detour
+from ...paths.needs import Needs
+from ...paths.paths import Paths
+from ...regions import classes
+from ...sites.site import Transmitter
+from ..traits import Trait
+from .clutter import CLUTTER, in_shadow, on_map
+from .term import Term
+
+COARSEST_CELL_M = 10.0
+_FADE_M = 200.0  # before the search's radius
+_HALF_DEPTH_M = 10.0  # in a shadow this deep, the search gives 0.5 on average
+_NO_STREETS = Message(
+    Kind.MAP_GAP,
+    "lie where the map shows no streets, so the way round the buildings is only estimated from the straight path. Use "
+    f"a region map with the buildings' outlines, and cells of at most {COARSEST_CELL_M:g} m.",
+)
+
+
+def is_too_coarse(cell_size_m: float) -> bool:
+    return round(cell_size_m) > COARSEST_CELL_M
+
+
+def street_doubts(paths: Paths) -> dict[Message, Array]:
+    return {} if paths.scene.codes is None else {_NO_STREETS: _lacks_streets(paths)}
+
+
+def _lacks_streets(paths: Paths) -> Array:
+    if is_too_coarse(min(paths.mast.cell_sides_m)):
+        return True
+    return bool(paths.scene.class_cells["built-up"]) and paths.at_receiver(paths.rays.codes) == classes.BUILT_UP
+
+
+@on_map
+def _street_detour(paths: Paths, tx: Transmitter) -> Array:
+    """Far away, and where the map shows no streets, the depth of the shadow on the straight path stands in for it."""
+    values = detour(paths)
+    unseen = np.clip((paths.distance_m - np.float32(RADIUS_M)) * np.float32(1 / _FADE_M) + 1, 0, 1)
+    np.maximum(unseen, _lacks_streets(paths), out=unseen)
+    if unseen.any():
+        values += unseen * (levelled(np.square(clutter_of(paths).shadow_m), _HALF_DEPTH_M**2) - values)
+    return in_shadow(paths) * values
+
+
+TERMS = {
+    "street_detour": Term(
+        _street_detour,
+        "Way round the buildings, along the streets (dB)",
+        CLUTTER | Trait.ZERO_IN_LOS | Trait.STREETS,
+        needs=Needs(mast_rasters=(DETOURS,)),
+    )
+}
