@@ -23,12 +23,13 @@ from ..tools import datasets
 from .support.doc_sections import table, write_section
 from .support.harness import report
 
-_FAMILIES = ("ci", "abg", "ld", "mild", "ldh", "ldhe", "ample", "ample-3d", "tuned", "auto")
+_FAMILIES = ("ci", "abg", "ld", "mild", "ldh", "ldhe", "ample", "ample-3d", "ample-streets", "tuned", "auto")
 _DUKE, _RECIFE, _RURAL = "duke-cbrs", "recife-gsm1800", "lebanon-lora868, rural"
+_PATCH_FAMILIES = ("ld", "ample", "ample-3d", "ample-streets")
 _PATCH_CELLS, _PATCH_DRAWS = 200, 100
 _BASIC_TERMS = ("intercept", "log_distance_3d", "log_frequency")
 # Fitted on these sets, or for indoors: they are scored in sections of their own.
-_OWN_SECTION = ("general", "lsp-uma", "lsp-umi", "lsp-inh", "multi-wall", "indoor")
+_OWN_SECTION = ("general", "lsp-uma", "lsp-umi", "lsp-inh", "multi-wall", "indoor", "small-cell")
 
 
 class Figures(NamedTuple):
@@ -49,7 +50,7 @@ def main() -> None:
     sets[_RURAL] = replace(datasets.lebanon("rural"), cell_m=0)
     traced = {name: trace_survey(sets[name].survey(), Maps(sets[name].regions), Log()) for name in sorted(sets)}
     scored = {name: _score_families(traces) for name, traces in traced.items()}
-    patches = {family: _patch_errors_db(traced[_DUKE], family) for family in ("ld", "ample", "ample-3d")}
+    patches = {family: _patch_errors_db(traced[_DUKE], family) for family in _PATCH_FAMILIES}
     write_section("families", "\n\n".join(_family_table(name, traced[name], scored[name]) for name in traced))
     write_section("terms", _term_table({name: traces for name, traces in traced.items() if traces.is_traced}))
     write_section("presets", _preset_table(traced))
@@ -160,6 +161,9 @@ def _report_targets(scored: dict[str, dict[str, Figures]]) -> None:
     report(f"{_DUKE}, ample", duke["ample"].one_sum_db, "dB", at_most=8.8)
     report(f"{_DUKE}, ample-3d", duke["ample-3d"].blocks_db, "dB", at_most=8.1)
     report(f"{_DUKE}, ample-3d, kriged", duke["ample-3d"].kriged_db, "dB", at_most=6.0)
+    for name, most_db in (("munich-umi", 10.5), ("munich-uma", 7.9), (_DUKE, 7.87)):
+        for family in ("ample-streets", AUTO):
+            report(f"{name}, {family}, new mast, refitted", scored[name][family].refitted_db or np.nan, "dB", most_db)
     report(f"{_RECIFE}, ld, kriged", scored[_RECIFE]["ld"].kriged_db, "dB", at_most=6.9)
     for family in ("ld", "mild", "ldh", "ldhe"):
         report(f"{_RURAL}, {family}", scored[_RURAL][family].blocks_db, "dB")

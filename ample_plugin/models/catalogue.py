@@ -30,6 +30,10 @@ _PAPER = "For reproducing the paper. It is too optimistic to plan with."
 _BY_GROUP = {
     Group.PLANNING: {
         "general": ("General (start here)", "For any outdoor site, until you have measurements."),
+        "small-cell": (
+            "Small cell in a street",
+            "For a mast below city roofs, on a map of buildings. Fitted on simulation.",
+        ),
         "itu-p1812": ("ITU-R P.1812", "For a regulator, for broadcasting, and for interference at long range."),
         "itm": ("Longley-Rice (ITM)", "For work that must use it. It sees hills, but no buildings or trees."),
     },

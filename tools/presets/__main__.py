@@ -12,11 +12,12 @@ from .general import general_preset
 from .indoor import indoor_preset
 from .lsp import SCENARIOS, lsp_preset
 from .multi_wall import multi_wall_preset
+from .small_cell import small_cell_preset
 
 
 def write_presets(folder: Path) -> None:
     # All are fitted before any is written, so that a failure leaves the folder as it was.
-    models = [general_preset(), *map(lsp_preset, SCENARIOS), multi_wall_preset(), indoor_preset()]
+    models = [general_preset(), *map(lsp_preset, SCENARIOS), multi_wall_preset(), indoor_preset(), small_cell_preset()]
     folder.mkdir(parents=True, exist_ok=True)
     for model in models:
         path = folder / f"{model.name}.json"
