@@ -15,6 +15,14 @@ def decibels(ratio: Array) -> Array:
     return np.log(ratio) * np.float32(10 / np.log(10))
 
 
+def keep_freed_memory() -> None:
+    """Call it before many blocks of work, whose arrays would else each be fetched from the system and cleared anew.
+
+    glibc keeps up to twice the largest allocation that it has seen freed, if that is under 32 MB.
+    """
+    np.empty(30_000_000, np.uint8)
+
+
 def levelled(value: Array, half: Array) -> Array:
     """From 0, through 0.5 at `half`, toward 1."""
     return value / (value + half)

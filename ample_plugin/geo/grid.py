@@ -41,6 +41,12 @@ class Window(NamedTuple):
     def slices(self) -> tuple[slice, slice]:
         return slice(self.row, self.row + self.height), slice(self.column, self.column + self.width)
 
+    def strips(self, rows: int) -> list[Window]:
+        """Cut at the multiples of `rows`. With those of a file's tiles, none is unpacked twice."""
+        end = self.row + self.height
+        tops = [self.row, *range((self.row // rows + 1) * rows, end, rows)]
+        return [Window(self.column, top, self.width, bottom - top) for top, bottom in zip(tops, [*tops[1:], end])]
+
 
 @dataclass(frozen=True)
 class Grid:

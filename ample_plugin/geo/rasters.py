@@ -63,20 +63,19 @@ def read_band(dataset: Any, band: int, window: Window) -> Array:
     return gdal_call(failure, dataset.GetRasterBand(band).ReadAsArray, *window)
 
 
-def read_values(dataset: Any, band: int, window: Window) -> Array:
-    """Float32 values with the band's scale and offset applied, and NaN for NoData and for masked cells."""
+def read_values(dataset: Any, band: int, window: Window, fill: float = np.nan) -> Array:
+    """Float32 values with the band's scale and offset applied, and `fill` for NoData and for masked cells."""
     source = dataset.GetRasterBand(band)
-    stored = read_band(dataset, band, window)
+    no_data, scale, offset = source.GetNoDataValue(), source.GetScale() or 1, source.GetOffset() or 0
     with np.errstate(over="ignore"):
-        values = stored.astype(np.float32, copy=False)
-        no_data = source.GetNoDataValue()
-        if no_data is not None:
-            values[values == np.float32(no_data)] = np.nan
+        values = stored = read_band(dataset, band, window).astype(np.float32, copy=False)
+        if scale != 1 or offset:
+            values = stored * np.float32(scale) + np.float32(offset)
+        if no_data is not None and (no_data != fill or values is not stored):
+            values[stored == np.float32(no_data)] = fill
     if source.GetMaskFlags() not in (gdal.GMF_ALL_VALID, gdal.GMF_NODATA):
         failure = f"The mask of the raster {dataset.GetDescription()} is damaged"
-        values[gdal_call(failure, source.GetMaskBand().ReadAsArray, *window) == 0] = np.nan
-    if (source.GetScale() or 1) != 1 or source.GetOffset():
-        values = values * np.float32(source.GetScale() or 1) + np.float32(source.GetOffset() or 0)
+        values[gdal_call(failure, source.GetMaskBand().ReadAsArray, *window) == 0] = fill
     return values
 
 
@@ -175,7 +174,7 @@ class RasterWriter(_Writer):
         for top in range(0, len(bands[0]), TILE_CELLS):
             for number, values in enumerate(bands, 1):
                 strip = np.ascontiguousarray(values[top : top + TILE_CELLS])  # GDAL misreads a broadcast array
-                if strip.dtype.kind == "f" and np.isnan(strip.sum()):
+                if strip.dtype.kind == "f" and np.isnan(strip).any():
                     strip = np.where(np.isnan(strip), strip.dtype.type(self._no_data), strip)
                 band = self.dataset.GetRasterBand(number)
                 gdal_call(self._failure, band.WriteArray, strip, column, row + top)

@@ -78,7 +78,7 @@ class Paths:
         """Horizontal, and at least the reference distance."""
         squared = np.square(self.east_m)
         squared += np.square(self.north_m)
-        np.maximum(squared, np.float32(REFERENCE_DISTANCE_M**2), out=squared)
+        squared[squared < REFERENCE_DISTANCE_M**2] = REFERENCE_DISTANCE_M**2
         return np.sqrt(squared, out=squared)
 
     @lazy
@@ -144,7 +144,9 @@ class Paths:
 
     @lazy
     def sample_before(self) -> Array:
-        return self.sample - (self.step > 0)
+        before = self.sample - 1
+        before[self.step == 0] += 1
+        return before
 
     @lazy
     def cell(self) -> Array:
@@ -152,10 +154,10 @@ class Paths:
         return self.at_receiver(self.rays.cells)
 
     def at_receiver(self, along_rays: Array) -> Array:
-        return along_rays.ravel().take(self.sample, mode="clip")
+        return along_rays.ravel().take(self.sample, mode="wrap")
 
     def before_receiver(self, along_rays: Array) -> Array:
-        return along_rays.ravel().take(self.sample_before, mode="clip")
+        return along_rays.ravel().take(self.sample_before, mode="wrap")
 
     @lazy
     def mapped(self) -> Array:
@@ -215,12 +217,12 @@ class Paths:
         return self.stretches.containing(self.sample)
 
     def at_stretch(self, per_stretch: Array) -> Array:
-        return per_stretch.take(self.stretch, mode="clip")
+        return per_stretch.take(self.stretch, mode="wrap")
 
     def class_sum_db(self, exponents: Array) -> Array:
         """AMPLE's sum of n_m D_m, for a float32 table of exponents by class code."""
         stretches = self.stretches
-        exponent = exponents[stretches.code]
+        exponent = exponents.take(stretches.code)
         # Each boundary changes the slope against log-distance from there on.
         offset_db = stretches.running_sum(-stretches.change(exponent) * self._entry_db)
         total_db = self.at_stretch(exponent)
@@ -230,7 +232,7 @@ class Paths:
 
     def boundaries(self, codes: tuple[int, ...]) -> Array:
         """How often the path enters or leaves these classes."""
-        inside = np.isin(np.arange(256), codes).astype(np.float32)[self.stretches.code]
+        inside = np.isin(np.arange(256), codes).astype(np.float32).take(self.stretches.code)
         return self.at_stretch(self.stretches.running_sum(np.abs(self.stretches.change(inside))))
 
     @lazy

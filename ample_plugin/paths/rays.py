@@ -39,11 +39,11 @@ class Rays:
         self.mast, self.scene, self.wedge, self.slopes = mast, mast.scene, wedge, slopes.astype(np.float32)
         self.shape, self._stride = (len(slopes), steps), stride
         position, sizes = (mast.column, mast.row), (self.scene.grid.width, self.scene.grid.height)
-        strides = 1, self.scene.grid.width
+        strides = 1, self.scene.pitch
         along, self._across = position[wedge.axis], position[1 - wedge.axis]
         self._across_size, self._across_stride = sizes[1 - wedge.axis], strides[1 - wedge.axis]
         line = int(along) + wedge.sign * stride * np.arange(steps)
-        self._line_cells = np.clip(line, 0, sizes[wedge.axis] - 1) * strides[wedge.axis]
+        self._line_cells = (np.clip(line, 0, sizes[wedge.axis] - 1) * strides[wedge.axis]).astype(np.int32)
         self._line_cells += int(self._across) * self._across_stride
         # The distance of each step from the mast, in cells along the axis.
         self.along_cells = (wedge.sign * (line + 0.5 - along)).astype(np.float32)
@@ -123,14 +123,15 @@ class Rays:
     def slope_to(self, height_m: Array) -> Array:
         """The slope from the antenna to a height at each sample, over the curved earth."""
         slope = height_m - np.float32(self.mast.height_m)
-        slope[:, 1:] /= self.distance_m[:, 1:]
+        with np.errstate(divide="ignore", invalid="ignore"):  # at the mast; whole rows divide faster than slices
+            slope /= self.distance_m
         slope -= self.distance_m * np.float32(0.5 / EARTH_RADIUS_M)
         slope[:, 0] = _BELOW_EVERYTHING
         return slope
 
     def sample(self, raster: Array) -> Array:
         """An array of the scene along the rays; zeros for None."""
-        return np.zeros(self.shape, np.float32) if raster is None else raster.ravel().take(self.cells, mode="clip")
+        return np.zeros(self.shape, np.float32) if raster is None else raster.ravel().take(self.cells, mode="wrap")
 
     def _across_cells(self, shift: float) -> Array:
         """From the mast's own cell, so that the rounding doesn't depend on where the scene begins."""
@@ -143,11 +144,11 @@ class Rays:
         return across
 
     def _cells_at(self, across: Array) -> Array:
-        cells = across.astype(np.intp)
+        cells = across.astype(np.int32)  # twice as fast as in 64 bits, and no scene has more cells
         if self._across_stride > 1:
-            cells *= self._across_stride
+            cells *= np.int32(self._across_stride)
         cells += self._line_cells
-        return cells
+        return cells.astype(np.intp)
 
 
 def running_max(values: Array) -> Array:
@@ -165,26 +166,28 @@ class Stretches:
         np.not_equal(codes[1:], codes[:-1], out=self._starts[1:])
         self._starts[::steps] = True
         self.first_sample = np.flatnonzero(self._starts)
-        self.ray, step = np.divmod(self.first_sample, steps)
-        self.code = codes[self.first_sample]
+        self.ray = self.first_sample // steps
+        step = self.first_sample - self.ray * steps
+        self.code = codes.take(self.first_sample)
         self.leads = step == 0  # the first stretch of its ray
-        self.entry_m = rays.step_m[self.ray] * np.maximum(rays.along_cells[step] - np.float32(0.5), 0)
-        self._lead = np.flatnonzero(self.leads)[self.ray]
+        self.entry_m = rays.step_m.take(self.ray) * np.maximum(rays.along_cells - np.float32(0.5), 0).take(step)
+        self._leads = np.flatnonzero(self.leads)
 
     def containing(self, samples: Array) -> Array:
         """The stretch of each sample, given by its index in the flattened rays."""
         if 8 * len(samples) < self._starts.size:
             return np.searchsorted(self.first_sample, samples, side="right") - 1
-        return np.subtract(np.cumsum(self._starts, dtype=np.int32).take(samples), 1, dtype=np.intp)
+        return np.subtract(np.cumsum(self._starts, dtype=np.int32).take(samples, mode="wrap"), 1, dtype=np.intp)
 
     def change(self, values: Array) -> Array:
         """Each stretch's value less that of the one before it; 0 for the first of a ray."""
         change = np.empty_like(values)
         np.subtract(values[1:], values[:-1], out=change[1:])
-        change[self.leads] = 0
+        change[self._leads] = 0
         return change
 
     def running_sum(self, values: Array) -> Array:
         """The sum along each ray, up to and including each stretch."""
-        total = np.cumsum(values, dtype=np.float64)
-        return (total - (total - values)[self._lead]).astype(np.float32)
+        total = np.cumsum(values.astype(np.float64))
+        total -= (total[self._leads] - values[self._leads]).take(self.ray)
+        return total.astype(np.float32)

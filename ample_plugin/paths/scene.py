@@ -7,7 +7,6 @@ import threading
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,11 +15,12 @@ from ..base.arrays import Array
 from ..base.log import Log, Message
 from ..base.threads import in_threads
 from ..geo.crs import WGS84, transform, utm_crs
-from ..geo.dem import Dem, bilinear, file_stamp
+from ..geo.dem import Dem, bilinear
 from ..geo.grid import Extent, Grid, Window
 from ..geo.rasters import TILE_CELLS
 from ..geo.relief import Relief
 from ..regions import classes
+from ..regions.heights import MEDIAN_SAMPLE_CELLS, PARTITION_HEIGHT_M, map_median_m, median_height_m, sort_heights
 from ..regions.region_map import RegionMap
 from ..sites.rules import CURRENT_RULES, Rules
 from . import sea_floor, surface_model
@@ -29,10 +29,8 @@ from .needs import Needs
 MAX_SCENE_CELLS = 400_000_000
 MAX_DISTANCE_M = 200_000.0
 DEFAULT_HEIGHTS_M = {"building": 10.0, "foliage": 10.0, "built-up": 8.0}
-_PARTITION_HEIGHT_M = 1000.0  # no line on one floor passes over it
 _MAX_TERRAIN_STEPS = 4000
 _COARSE_MAP_M = 50.0  # finer cells follow any hill closely enough
-_MEDIAN_SAMPLE_CELLS = 25_000_000
 
 
 @dataclass
@@ -63,6 +61,11 @@ class Scene:
             if (compute, arguments) not in self._derived:
                 self._derived[compute, arguments] = compute(self, *arguments)
             return self._derived[compute, arguments]
+
+    @property
+    def pitch(self) -> int:
+        """A cell's index in the flattened arrays is its row times this, plus its column."""
+        return self.grid.width
 
     @property
     def is_floor_plan(self) -> bool:
@@ -145,14 +148,15 @@ class Maps:
     def _read_regions(self, regions: RegionMap, scene: Scene, log: Log) -> None:
         scene.names = regions.names
         scene.codes = np.empty(scene.grid.shape, np.uint8)
-        scene.solid_m, scene.canopy_m = np.zeros(scene.grid.shape, np.float32), np.zeros(scene.grid.shape, np.float32)
+        # Unlike `zeros`, `empty` asks the system for large pages, which rays across the rows read much faster.
+        scene.solid_m, scene.canopy_m = np.empty(scene.grid.shape, np.float32), np.empty(scene.grid.shape, np.float32)
 
         def read(strip: Window) -> Counter[Any]:
             rows = slice(strip.row - scene.window.row, strip.row - scene.window.row + strip.height)
             scene.codes[rows], heights_m = regions.read(strip)
-            return _sort_heights(scene.codes[rows], heights_m, scene.solid_m[rows], scene.canopy_m[rows], regions.names)
+            return sort_heights(scene.codes[rows], heights_m, scene.solid_m[rows], scene.canopy_m[rows], regions.names)
 
-        for counts in in_threads(read, _strips(scene.window), log):
+        for counts in in_threads(read, scene.window.strips(TILE_CELLS), log):
             scene.counts.update(+counts)
         for code, name in regions.names.items():
             scene.class_cells += Counter({name: scene.counts.pop(("class", code), 0)})
@@ -164,10 +168,10 @@ class Maps:
                 is_guess = (scene.codes == code) & ((heights_m == 0) | (heights_m == default_m))
                 scene.assumed = is_guess if scene.assumed is None else scene.assumed | is_guess
             if unknown:
-                median_m, is_typical = _median_height_m(regions, code, scene, heights_m)
+                median_m, is_typical = _median_height_m(regions, code, scene, heights_m, unknown)
                 median_m *= is_typical or self.rules.trusts_few_heights
                 assumed_m = median_m or self.default_heights_m.get(name, DEFAULT_HEIGHTS_M[name])
-                np.putmask(heights_m, (scene.codes == code) & (heights_m == 0), assumed_m)
+                _assume_height(scene, code, heights_m, assumed_m, log.part(1, 1))
                 scene.counts["assumed height", name, assumed_m, bool(median_m)] = unknown
         if not scene.class_cells["foliage"]:
             scene.canopy_m = None
@@ -181,68 +185,24 @@ def round_size_m(at_most_m: float) -> float:
     return max(step for step in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 9) if step * decade <= at_most_m * 1.0001) * decade
 
 
-def _strips(window: Window) -> list[Window]:
-    """Rows of the file's tiles, so that none is unpacked twice."""
-    end = window.row + window.height
-    tops = [window.row, *range((window.row // TILE_CELLS + 1) * TILE_CELLS, end, TILE_CELLS)]
-    return [Window(window.column, top, window.width, bottom - top) for top, bottom in zip(tops, [*tops[1:], end])]
-
-
-def _sort_heights(
-    codes: Array, heights_m: Array, solid_m: Array, canopy_m: Array, names: dict[int, str]
-) -> Counter[Any]:
-    """Share out the map's heights between what blocks and what doesn't, and count the classes."""
-    counts: Counter[Any] = Counter({("no class",): codes.size - np.count_nonzero(codes)})
-    highest = codes.max()
-    for code in (code for code in names if code <= highest):
-        members = codes == code
-        count = counts["class", code] = np.count_nonzero(members)
-        if count and code in classes.PARTITIONS:
-            solid_m[members] = _PARTITION_HEIGHT_M
-        elif count and (code in classes.TALL or code >= classes.FIRST_USER_CODE):
-            if heights_m is not None:
-                target_m = canopy_m if code == classes.FOLIAGE else solid_m
-                np.putmask(target_m, members, heights_m)
-                count = np.count_nonzero(members & (heights_m == 0))
-            if code in classes.TALL:
-                counts["unknown height", code] = count
-    return counts
-
-
-def _median_height_m(regions: RegionMap, code: int, scene: Scene, heights_m: Array) -> tuple[float, bool]:
+def _median_height_m(regions: RegionMap, code: int, scene: Scene, heights_m: Array, unknown: int) -> tuple[float, bool]:
     """Over the whole map, so that a link's value doesn't depend on the radius."""
     if not regions.has_heights:
         return 0.0, False
-    if scene.grid.shape == regions.grid.shape and scene.codes.size <= _MEDIAN_SAMPLE_CELLS:
-        return _median(heights_m[scene.codes == code])
-    stamp = file_stamp(regions.path)
-    with _medians_lock:
-        return _map_medians_m(regions.path, regions.grid.crs, stamp)[code]
+    if scene.grid.shape != regions.grid.shape or scene.codes.size > MEDIAN_SAMPLE_CELLS:
+        return map_median_m(regions, code)
+    cells = scene.class_cells[classes.NAMES[code]]
+    return median_height_m(
+        heights_m[(scene.codes == code) & (heights_m > 0)] if unknown < cells else np.empty(0), cells
+    )
 
 
-_medians_lock = threading.Lock()
+def _assume_height(scene: Scene, code: int, heights_m: Array, assumed_m: float, log: Log) -> None:
+    def fill(top: int) -> None:
+        rows = slice(top, top + TILE_CELLS)
+        heights_m[rows] += ((scene.codes[rows] == code) & (heights_m[rows] == 0)) * np.float32(assumed_m)
 
-
-@lru_cache(maxsize=8)
-def _map_medians_m(path: str, crs: str, stamp: int) -> dict[int, tuple[float, bool]]:
-    regions = RegionMap.open(path, crs)
-    width, height = regions.grid.width, regions.grid.height
-
-    def of_classes(strip: Window) -> list[Array]:
-        codes, heights_m = regions.read(strip)
-        assert heights_m is not None
-        return [heights_m[codes == code] for code in classes.TALL]
-
-    strips = _strips(Window(0, 0, width, height))[:: math.ceil(width * height / _MEDIAN_SAMPLE_CELLS)]
-    by_class = zip(*in_threads(of_classes, strips, Log()))
-    return {code: _median(np.concatenate(parts)) for code, parts in zip(classes.TALL, by_class)}
-
-
-def _median(heights_m: Array) -> tuple[float, bool]:
-    """Of the known heights, or 0; and whether enough of them are known."""
-    known_m = heights_m[heights_m > 0]
-    median_m = round(float(np.median(known_m, overwrite_input=True)), 2) if known_m.size else 0.0
-    return median_m, classes.has_enough_heights(known_m.size, heights_m.size)
+    list(in_threads(fill, range(0, len(heights_m), TILE_CELLS), log))
 
 
 def _read_ground(
@@ -281,7 +241,7 @@ def _read_ground(
 
 def _built_m(scene: Scene) -> Array:
     """The mean height of the buildings in each cell."""
-    built_m = np.where(scene.solid_m < _PARTITION_HEIGHT_M, scene.solid_m, np.float32(0))
+    built_m = np.where(scene.solid_m < PARTITION_HEIGHT_M, scene.solid_m, np.float32(0))
     if scene.class_cells["built-up"]:
         built_m[scene.codes == classes.BUILT_UP] *= classes.BUILT_UP_COVER
     return built_m

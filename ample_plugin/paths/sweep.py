@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, keep_freed_memory
 from ..base.log import Log
 from ..base.threads import in_threads
 from ..geo.grid import Grid, Window
@@ -18,7 +18,7 @@ from .paths import Paths
 from .rays import WEDGES, Rays, Wedge
 from .scene import Maps
 
-# Smaller blocks wait on the interpreter lock. Larger ones pass 4 MB an array, where each is mapped anew.
+# Smaller blocks wait on the interpreter lock. Larger ones no longer fit the processor's cache.
 _BLOCK_SAMPLES = 400_000
 _MIN_RIM_CELLS = 500  # a small raster can afford rays that pass nearer to its cells' centres
 
@@ -79,6 +79,7 @@ class Sweep:
         # A model of whole profiles holds many more arrays at once.
         samples = _BLOCK_SAMPLES if self.mast.needs.profile_spacing_m is None else _BLOCK_SAMPLES // 2
         blocks = [(fan, rays) for fan in self._fans for rays in _blocks(fan, samples)]
+        keep_freed_memory()
         traced = in_threads(lambda block: self._trace(*block, work), blocks, log, threads)
         return (result for results in traced for result in results)
 
@@ -125,26 +126,35 @@ class Sweep:
             np.clip(np.searchsorted(fan.across, (ray - 0.5) * fan.slope_step * along), fan.first, fan.end)
             for ray in (rays.start, rays.stop)
         )
-        counts = end - first
-        if not counts.any():
+        used = np.flatnonzero(end > first)
+        if not len(used):
             return []
-        line = np.repeat(np.arange(len(counts)), counts)
+        first, counts = first[used], (end - first)[used]
+        starts = np.cumsum(counts) - counts
+        line = np.zeros(starts[-1] + counts[-1], np.intp)
+        line[starts[1:]] = 1
+        np.cumsum(line, out=line)
+
+        def of_line(values: Array) -> Array:
+            return values.take(line, mode="wrap")
+
         place = np.arange(len(line))
-        place += (end - np.cumsum(counts)).take(line)
-        across = fan.across.astype(np.float32).take(place)
-        nearest = (1 / (along * fan.slope_step)).astype(np.float32).take(line)
+        place += of_line(first - starts)
+        across = fan.across.astype(np.float32).take(place, mode="wrap")
+        along_cells = of_line(fan.along[used].astype(np.float32))
+        nearest = of_line((1 / (along[used] * fan.slope_step)).astype(np.float32))
         nearest *= across
         # Rounded before the block's start is taken off, so that the choice doesn't depend on the block.
         np.rint(nearest, out=nearest)
-        np.minimum(np.maximum(nearest, rays.start, out=nearest), rays.stop - 1, out=nearest)
+        for ends in (starts, starts + counts - 1):  # only these can round into the next block
+            nearest[ends] = np.clip(nearest[ends], rays.start, rays.stop - 1)
         nearest -= rays.start
-        steps = int(fan.step[line[-1]]) + 2
+        steps = int(fan.step[used[-1]]) + 2
         traced = Rays(self.mast, fan.wedge, np.arange(rays.start, rays.stop) * fan.slope_step, steps)
-        along_cells = fan.along.astype(np.float32).take(line)
-        ray, step = nearest.astype(np.intp), fan.step.take(line)
+        ray, step = nearest.astype(np.intp), of_line(fan.step[used])
         paths = Paths(traced, ray, step, along_cells, across, self._rx_height_m, None, fan.on_steps, fan.spacing)
         place *= fan.across_stride
-        place += fan.line_index.take(line)
+        place += of_line(fan.line_index[used])
         return [work(paths, place)]
 
 

@@ -95,7 +95,8 @@ class RegionMap:
         codes = self._codes(read_band(dataset, 1, window), dataset.GetRasterBand(1).GetNoDataValue())
         if not self.has_heights:
             return codes, None
-        heights_m = np.fmax(read_values(dataset, 2, window), np.float32(0))
+        heights_m = read_values(dataset, 2, window, fill=0)
+        heights_m[~(heights_m >= 0)] = 0
         if heights_m.max(initial=0) > MAX_HEIGHT_M:
             raise AmpleError(
                 f"Band 2 of the region map {self.path} holds heights of up to {heights_m.max():g} m. It must be "
