@@ -138,7 +138,7 @@ class Predictor:
             free_db += free_space_1m_db(self.site.frequency_mhz) - self.power.anchor_db
             flags[_BELOW_FREE_SPACE] = some(self.loss_db(paths)) < free_db
         if not paths.spacing_cells and paths.scene.codes is not None:  # a raster's cells are no antennas
-            codes, roof_m = (paths.at_receiver(each) for each in (paths.rays.codes, paths.rays.solid_m))
+            codes, roof_m = (each.take(paths.cell, mode="clip") for each in (paths.scene.codes, paths.scene.solid_m))
             flags[_BELOW_ROOF] = some(classes.is_in_building(codes, roof_m, paths.rx_height_m))
         return flags
 
