@@ -1,4 +1,4 @@
-"""Calibration at scale: a million rows from their file to a model, and kriging 50,000 cells."""
+"""Calibration at scale: a million rows from their file to a model, 1,000 sites, and kriging 50,000 cells."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from .support.harness import best_time_s, peak_memory_mb, report, run, scratch
 
 _SIDE_CELLS = 2000
 _CELL_M = 5
+_SITE_SPACING_M, _ROWS_PER_SITE = 120, 60
 
 
 def _drive_test(rows: int, cells: int) -> dict[str, Any]:
@@ -39,6 +40,31 @@ def _drive_test(rows: int, cells: int) -> dict[str, Any]:
     }
 
 
+def network_survey(count: int) -> dict[str, Any]:
+    """Levels around so many masts on a square lattice, each with an offset of its own."""
+    rng, (x, y), side = np.random.default_rng(0), centre_xy(4000), int(np.ceil(np.sqrt(count)))
+    column, row = np.divmod(np.arange(count), side)
+    masts = x + 1j * y + _SITE_SPACING_M * (column + 1j * row - (side - 1) / 2 * (1 + 1j))
+    site = np.repeat(np.arange(count), _ROWS_PER_SITE)
+    distance_m = rng.uniform(20, _SITE_SPACING_M, len(site))
+    places = masts[site] + distance_m * np.exp(2j * np.pi * rng.random(len(site)))
+    level_dbm = 5 - 33 * np.log10(distance_m) + rng.normal(0, 3, count)[site] + rng.normal(0, 6, len(site))
+    ids = np.array([f"s{index}" for index in range(count)])
+    radio = {"height_m": 30.0, "frequency_mhz": 2100.0, "eirp_dbm": 45.0}
+    sites = {"id": ids.tolist(), **{name: [value] * count for name, value in radio.items()}}
+    survey = {"site": ids[site].tolist(), "level_dbm": level_dbm}
+    return {
+        "INPUT": write_points(f"survey-{count}", places.real, places.imag, survey),
+        "SITES": write_points(f"sites-{count}", masts.real, masts.imag, sites),
+        "SITE_FIELD": "site",
+        "REGIONS": str(write_city(4000)),
+        "VALUE_FIELD": "level_dbm",
+        "VALUE_KIND": "level",
+        "OUTPUT": str(scratch() / "model.json"),
+        "REPORT": str(scratch() / "report.html"),
+    }
+
+
 def import_and_calibrate(parameters: dict[str, Any]) -> None:
     run("calibrate", **{**parameters, "INPUT": imported(parameters["INPUT"])})
 
@@ -49,6 +75,12 @@ def main() -> None:
     report("Import and calibrate a million rows", large_s, "s")
     report("A million rows / 100,000", large_s / small_s, "x", at_most=12)
     report("A million rows, memory", peak_memory_mb(import_and_calibrate, large), "MB", at_most=2000)
+
+    small, large = network_survey(100), network_survey(1000)
+    small_s, large_s = (best_time_s(partial(run, "calibrate", **given), 1) for given in (small, large))
+    report("Calibration of 1,000 sites", large_s, "s")
+    report("1,000 sites / 100", large_s / small_s, "x", at_most=12)
+    report("1,000 sites, memory", peak_memory_mb("calibrate", **large), "MB", at_most=1000)
 
     plain = {**_drive_test(50_000, 50_000), "FAMILY": "ample-3d"}
     kriged = {**plain, "KRIGING": True, "OUTPUT": str(scratch() / "kriged.json")}

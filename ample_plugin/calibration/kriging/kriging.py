@@ -95,10 +95,11 @@ class Kriging:
             np.maximum(np.maximum(at.min() - own, own - at.max()), 0) for at, own in zip((east_m, north_m), places)
         ]
         gap_m, finest_m = np.hypot(*outside_m), self._cell_m
+        most = max(_POOLED_SAMPLES, 8 * len(np.unique(places.sector)))
         while True:
             cell_m = finest_m * 2 ** np.floor(np.log2(1 + gap_m / (3 * finest_m) * np.sqrt(finest_m / self._cell_m)))
             pooled = _pooled(places, error_db, cell_m)
-            if len(pooled[1]) <= max(_POOLED_SAMPLES, 8 * len(self.sectors)) or finest_m > self.covariance.scale_m:
+            if len(pooled[1]) <= most or finest_m > self.covariance.scale_m:
                 return pooled
             finest_m *= max(math.sqrt(len(pooled[1]) / _POOLED_SAMPLES), 1.2)
 

@@ -11,6 +11,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.optional import require
 from ..samples import USUAL_PATTERN_SCALE, Samples
+from .normal_matrix import NormalMatrix
 
 FLAT_SD_DB = 100.0
 STEEP = "steepness"  # the column that stands in for a vertical pattern
@@ -79,8 +80,11 @@ class Design:
         self.size = self.devices.stop
 
     def predict(self, unknowns: Array, rows: Array, offsets: bool = True) -> Array:
-        """The loss of these samples; without `offsets`, as a site that was not measured would get it."""
-        loss_db = np.empty(len(rows))
+        """The loss of these samples; without `offsets`, as a site that was not measured would get it.
+
+        Several columns of unknowns give as many columns of loss.
+        """
+        loss_db = np.empty((len(rows), *unknowns.shape[1:]))
         for places, columns, to_coefficients in self._chunks(rows):
             loss_db[places] = columns @ (to_coefficients @ unknowns[: self.sites.start])
         site, device = self._offset_indexes(rows)
@@ -93,21 +97,24 @@ class Design:
             total[: self.sites.start] += (values[places] @ columns) @ to_coefficients
         return total
 
-    def gram(self, weight: Array, rows: Array) -> Array:
+    def gram(self, weight: Array, rows: Array) -> NormalMatrix:
         """The weighted normal matrix of these samples."""
-        sparse = require("scipy.sparse", "Calibration")
+        sparse, count = require("scipy.sparse", "Calibration"), self.sites.start
         site, device = self._offset_indexes(rows)
         entries = np.column_stack([site, device]).ravel(), np.arange(0, 2 * len(rows) + 1, 2)
         members = sparse.csr_matrix((np.ones(2 * len(rows)), *entries), (len(rows), self.size))
-        gram = (members.T @ sparse.diags(weight) @ members).toarray()
-        count = self.sites.start
+        by_prior = np.zeros((self.size, count))
         for places, columns, to_coefficients in self._chunks(rows):
             weighted = columns * weight[places, None]
-            gram[:count, :count] += to_coefficients.T @ (weighted.T @ columns) @ to_coefficients
-            across = (members[places].T @ weighted) @ to_coefficients
-            gram[:, :count] += across
-            gram[:count, :] += across.T
-        return gram
+            by_prior[:count] += to_coefficients.T @ (weighted.T @ columns) @ to_coefficients
+            by_prior += (members[places].T @ weighted) @ to_coefficients
+        shape = self.sites.stop - count, self.size - self.sites.stop
+        pair = np.ravel_multi_index((site - count, device - self.sites.stop), shape)
+        pairs = np.bincount(pair, weight, shape[0] * shape[1]).reshape(shape)
+        devices = by_prior[self.devices]
+        shared = np.block([[by_prior[:count], devices.T], [devices, np.diag(pairs.sum(axis=0))]])
+        cross = np.hstack([by_prior[self.sites], pairs])
+        return NormalMatrix(self.sites, shared, cross, pairs.sum(axis=1), np.zeros((shape[0], 0)))
 
     def _offset_indexes(self, rows: Array) -> tuple[Array, Array]:
         samples = self.samples

@@ -9,6 +9,7 @@ import numpy as np
 from ...base.arrays import Array
 from .design import Design
 from .likelihood import Likelihood
+from .normal_matrix import Inverse, NormalMatrix
 
 _UNSHRUNK = 100.0  # the widening of a prior that is only there to tell whether the data can fix its unknown
 _HELD_SHARE = 0.9  # a shrunk unknown whose spread the data narrows less than this is held
@@ -27,8 +28,8 @@ _PATTERN_ERRORS = 2.5  # and so has one with less than this many standard errors
 class Posterior:
     unknowns: Array
     free: Array  # False where an unknown is held or fixed
-    covariance: Array  # of the free unknowns
-    prior_precision: Array  # of the free unknowns
+    covariance: Array  # of the free unknowns, the priors' first, less the sites' offsets
+    prior_precision: NormalMatrix
     sigma_db: Array  # of single samples, by branch
     noise_variance: float  # the samples' variance, times how many of them are worth one that is independent
     inflation: float  # that number of samples
@@ -41,18 +42,18 @@ def least_squares(design: Design, rows: Array) -> Posterior:
     weight, loss_db = samples.traces.survey.weight[rows], samples.loss_db[rows]
     branch, branches = samples.branch[rows], len(samples.branch_keys)
     members = [branch == index for index in range(branches)]
-    grams = np.array([design.gram(weight[own], rows[own]) for own in members])
+    grams = [design.gram(weight[own], rows[own]) for own in members]
     moments = np.array([design.project((weight * loss_db)[own], rows[own]) for own in members])
     counts, sharpness = np.bincount(branch, weight, branches), np.ones(branches)
     block_weight = np.bincount(samples.block[rows], weight)
     crowd = block_weight @ block_weight / weight.sum()
     noise_variance, site_sd_db = 1.0, _SITE_SD_DB
-    measured = np.diag(grams.sum(axis=0))[design.sites] > 0
+    measured = sum(gram.own for gram in grams) > 0
     known = measured & samples.power_known
     for final in (False, False, True):
         mean, precision = _prior(design, site_sd_db, measured)
-        gram, moment = (np.tensordot(sharpness / noise_variance, parts, 1) for parts in (grams, moments))
-        unknowns, free, covariance = _solve(design, gram, moment, mean, precision)
+        worth = sharpness / noise_variance
+        unknowns, free, covariance = _solve(design, list(zip(grams, worth)), worth @ moments, mean, precision)
         residual_db = loss_db - design.predict(unknowns, rows)
         if final:
             break
@@ -63,20 +64,17 @@ def least_squares(design: Design, rows: Array) -> Posterior:
             sharpness = np.minimum(variance / sigma_db**2, _MOST_SHARPNESS)
         inflation = _inflation(samples.block[rows], weight, residual_db * np.sqrt(sharpness[branch]), crowd, spent)
         noise_variance = variance * inflation
-        doubt = np.zeros(design.size)
-        doubt[free] = np.diag(covariance)
-        squares = (unknowns**2 + doubt)[design.sites][known].sum()
+        squares = (unknowns[design.sites] ** 2 + covariance.site_diagonal)[known].sum()
         site_sd_db = np.sqrt((squares + _SITE_SD_DB**2) / max(known.sum(), 1))
-    precision = precision[np.ix_(free, free)]
     if samples.limit_db is not None:
         likelihood = Likelihood(design, rows, free, inflation)
-        unknowns, sigma_db, covariance = likelihood.maximise(unknowns, sigma_db, covariance, mean[free], precision)
+        unknowns, sigma_db, covariance = likelihood.maximise(unknowns, sigma_db, covariance, mean, precision)
         # Rows at the limit seem to have no spread. Where they prevail, start again from that of the best heard branch.
         heard = np.bincount(branch, weight * ~samples.traces.survey.censored[rows], branches)
         if (2 * heard < counts).any():
             sigma_db = np.maximum(sigma_db, sigma_db[np.argmax(heard)] * (2 * heard < counts))
-            unknowns, sigma_db, covariance = likelihood.maximise(unknowns, sigma_db, covariance, mean[free], precision)
-    return Posterior(unknowns, free, covariance, precision, sigma_db, noise_variance, inflation, sharpness)
+            unknowns, sigma_db, covariance = likelihood.maximise(unknowns, sigma_db, covariance, mean, precision)
+    return Posterior(unknowns, free, covariance.shared, precision, sigma_db, noise_variance, inflation, sharpness)
 
 
 def _inflation(block: Array, weight: Array, residual_db: Array, crowd: float, spent: float) -> float:
@@ -90,41 +88,41 @@ def _inflation(block: Array, weight: Array, residual_db: Array, crowd: float, sp
     return float(1 + (crowd - 1) * (trust * np.clip(seen, 0, 1) + (1 - trust) * _USUAL_CORRELATION))
 
 
-def _prior(design: Design, site_sd_db: float, measured: Array) -> tuple[Array, Array]:
+def _prior(design: Design, site_sd_db: float, measured: Array) -> tuple[Array, NormalMatrix]:
     known = design.samples.power_known
     mean, sd = np.zeros(design.size), np.full(design.size, _DEVICE_SD_DB)
     mean[: design.sites.start] = [prior.mean for prior in design.priors]
     sd[: design.sites.start] = [(prior.sd or 1) * (1 if prior.shrunk else _UNSHRUNK) for prior in design.priors]
     sd[design.sites] = np.where(known, site_sd_db, _POWER_SD_DB)
-    precision = np.diag(sd**-2.0)
+    shared = np.diag(np.delete(sd, design.sites) ** -2.0)
     # Offsets average to zero, so that the model's own sum is that of the mean site and the mean device.
-    sites, devices = np.arange(design.size)[design.sites], np.arange(design.size)[design.devices]
-    for members in (sites[measured & known], sites[measured & ~known], devices):
-        precision[np.ix_(members, members)] += _MEAN_OFFSET_SD_DB**-2
-    return mean, precision
+    shared[design.sites.start :, design.sites.start :] += _MEAN_OFFSET_SD_DB**-2
+    sums = np.column_stack([measured & known, measured & ~known]) / _MEAN_OFFSET_SD_DB
+    return mean, NormalMatrix(design.sites, shared, np.zeros((len(known), len(shared))), sd[design.sites] ** -2.0, sums)
 
 
 def _solve(
-    design: Design, information: Array, moment: Array, mean: Array, precision: Array
-) -> tuple[Array, Array, Array]:
+    design: Design, grams: list[tuple[NormalMatrix, float]], moment: Array, mean: Array, precision: NormalMatrix
+) -> tuple[Array, Array, Inverse]:
     """The posterior, with the unknowns that the data can't fix held one at a time, the least fixed first."""
     count = design.sites.start
     sd, shrunk = (np.array([getattr(prior, name) for prior in design.priors]) for name in ("sd", "shrunk"))
     lowest, highest = np.array([prior.bounds for prior in design.priors]).T
     free = np.ones(design.size, bool)
-    free[:count] = (sd > 0) & (np.diag(information)[:count] > 0)
+    free[:count] = (sd > 0) & (sum(np.diag(gram.shared)[:count] for gram, _ in grams) > 0)
+    total = precision
+    for gram, worth in grams:
+        total = total.plus(gram, worth)
     start = mean.copy()
     # A branch may fix its own value although the first branch, and so the difference from it, is in doubt.
     judged = np.eye(count)
     differences = np.flatnonzero(~shrunk & (np.arange(count) > design.power))
     judged[differences, (differences - design.power - 1) % design.pattern] = 1
     while True:
-        places = np.ix_(free, free)
-        covariance = inverse(information[places] + precision[places])
-        unknowns = start.copy()
-        unknowns[free] += covariance @ (moment - information @ start)[free]
+        covariance = Inverse(total, free)
+        unknowns = start + covariance.times(moment - sum(worth * gram.times(start) for gram, worth in grams))
         sums = judged[:, free[:count]]
-        own = covariance[: sums.shape[1], : sums.shape[1]]
+        own = covariance.shared[: sums.shape[1], : sums.shape[1]]
         share = free[:count] * np.sqrt(np.abs(np.sum(sums @ own * sums, axis=1))) / np.where(sd > 0, sd, 1)
         wild = ((unknowns[:count] < lowest) | (unknowns[:count] > highest)) & (share > _WELL_FIXED_SHARE)
         doubt = np.where(shrunk, share / _HELD_SHARE, np.maximum(share, 1.0001 * wild))
@@ -138,9 +136,3 @@ def _solve(
             free[design.pattern], start[design.pattern] = False, 0
         else:
             return unknowns, free, covariance
-
-
-def inverse(matrix: Array) -> Array:
-    """Scaled first, since the unknowns' precisions differ by many orders."""
-    scale = np.diag(matrix) ** -0.5
-    return np.linalg.inv(matrix * scale * scale[:, None] + 1e-13 * np.eye(len(scale))) * scale * scale[:, None]

@@ -11,6 +11,7 @@ from ...base.arrays import Array
 from ...base.optional import require
 from ..samples import hazard
 from .design import Design
+from .normal_matrix import Inverse, NormalMatrix
 
 _LOG_SIGMA_SD = 0.5  # about the least-squares value; it only matters for a branch with next to no samples
 
@@ -24,29 +25,28 @@ class Likelihood:
         self._censored = survey.censored[rows] if survey.limit and survey.limit.kind == "censored" else None
 
     def maximise(
-        self, start: Array, sigma_db: Array, covariance: Array, mean: Array, precision: Array
-    ) -> tuple[Array, Array, Array]:
-        """The unknowns, each branch's sigma, and the free unknowns' covariance, from a least-squares start."""
-        design, free, count = self._design, self._free, len(mean)
-        # In these coordinates the problem is nearly round, so it takes few steps.
-        scale = np.sqrt(np.diag(covariance))
-        values, vectors = np.linalg.eigh(covariance / scale / scale[:, None])
-        axes = scale[:, None] * vectors * np.sqrt(np.maximum(values, 0))
+        self, start: Array, sigma_db: Array, covariance: Inverse, mean: Array, precision: NormalMatrix
+    ) -> tuple[Array, Array, Inverse]:
+        """The unknowns, each branch's sigma, and the unknowns' covariance, from a least-squares start."""
+        design, free, count = self._design, self._free, covariance.rank
+        # Along the covariance's axes the problem is nearly round, so it takes few steps.
         sigma_axes = (2 * self._by_branch(self._weight, sigma_db) + _LOG_SIGMA_SD**-2) ** -0.5
 
         def unpack(point: Array) -> tuple[Array, Array]:
-            unknowns = start.copy()
-            unknowns[free] += axes @ point[:count]
+            unknowns = start + covariance.root(point[:count])[: design.size]
             return unknowns, np.clip(sigma_axes * point[count:], -5, 5)
 
         def cost(point: Array) -> tuple[float, Array]:
             unknowns, widening = unpack(point)
             log_likelihood, by_median, by_log_sigma = self._terms(unknowns, sigma_db * np.exp(widening))
-            pull = precision @ (unknowns[free] - mean)
-            total = (unknowns[free] - mean) @ pull / 2 + widening @ widening / _LOG_SIGMA_SD**2 / 2
-            slope = pull - design.project(self._weight * by_median, self._rows)[free]
+            moved = (unknowns - mean) * free
+            pull = precision.times(moved)
+            total = moved @ pull / 2 + widening @ widening / _LOG_SIGMA_SD**2 / 2
+            slope = np.zeros(covariance.size)
+            slope[: design.size] = pull - design.project(self._weight * by_median, self._rows)
             sigma_slope = widening / _LOG_SIGMA_SD**2 - self._by_branch(self._weight * by_log_sigma, sigma_db)
-            return total - self._weight @ log_likelihood, np.concatenate([slope @ axes, sigma_slope * sigma_axes])
+            slopes = covariance.root_transposed(slope), sigma_slope * sigma_axes
+            return total - self._weight @ log_likelihood, np.concatenate(slopes)
 
         minimize = require("scipy.optimize", "Calibration").minimize
         point = minimize(cost, np.zeros(count + len(sigma_db)), jac=True, method="L-BFGS-B", options={"gtol": 1e-3}).x
@@ -59,16 +59,16 @@ class Likelihood:
         by_median = self._terms(unknowns, sigma_db)[1]
         return self._weight * by_median, self._weight * by_median**2
 
-    def _covariance(self, unknowns: Array, sigma_db: Array, precision: Array) -> Array:
-        """From the products of the scores, allowing for the doubt about sigma."""
-        design, rows, free = self._design, self._rows, self._free
+    def _covariance(self, unknowns: Array, sigma_db: Array, precision: NormalMatrix) -> Inverse:
+        """From the products of the scores. The sigmas follow the unknowns, to allow for the doubt about them."""
+        design, rows = self._design, self._rows
         _, by_median, by_log_sigma = self._terms(unknowns, sigma_db)
-        information = design.gram(self._weight * by_median**2, rows)[np.ix_(free, free)] + precision
+        information = precision.plus(design.gram(self._weight * by_median**2, rows))
         on_sigma = self._by_branch(self._weight * by_log_sigma**2, sigma_db) + _LOG_SIGMA_SD**-2
-        for branch, own in enumerate(on_sigma):
-            shared = design.project(self._weight * by_median * by_log_sigma * (self._branch == branch), rows)[free]
-            information -= np.outer(shared, shared) / own
-        return np.linalg.inv(information)
+        products = self._weight * by_median * by_log_sigma
+        shared = [design.project(products * (self._branch == branch), rows) for branch in range(len(sigma_db))]
+        free = np.append(self._free, np.ones(len(sigma_db), bool))
+        return Inverse(information.bordered(np.column_stack(shared), on_sigma), free)
 
     def _terms(self, unknowns: Array, sigma_db: Array) -> tuple[Array, Array, Array]:
         """Each sample's log-likelihood, and its derivatives by the median and by log sigma."""

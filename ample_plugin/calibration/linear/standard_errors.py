@@ -12,16 +12,18 @@ from ...base.arrays import Array, group_rows
 from ...base.optional import require
 from ...measurements.survey import numbered
 from .design import Design
-from .least_squares import Posterior, inverse
+from .least_squares import Posterior
 from .likelihood import Likelihood
+from .normal_matrix import Inverse
 
 _SUBSAMPLE, _SUBSAMPLE_MASTS, _CELLS = 250, 3, 500
+_CHUNK_ROWS = 50_000
 _RANGES = np.geomspace(0.02, 1.5, 7)  # in median link lengths
 _CORRELATED_SHARES = np.array([0.05, 0.4, 0.75, 0.97])
 
 
 def spatial_covariance(design: Design, fitted: Posterior) -> Array:
-    """Of the free unknowns."""
+    """Of the priors' free unknowns."""
     samples, traces, free = design.samples, design.samples.traces, fitted.free
     rows = np.arange(len(traces.survey))
     # How hard each sample's error pulls on the fit.
@@ -35,14 +37,25 @@ def spatial_covariance(design: Design, fitted: Posterior) -> Array:
         residual_db, pull = score / traces.survey.weight / even, traces.survey.weight * even
     ranges_m = _RANGES * np.median(traces.distance_m)
     correlated_db2, independent_db2 = _variances_db2(design, free, residual_db, ranges_m)
-    cells = list(group_rows(_cells(design)).values())
-    pulls = np.array([design.project(pull[members], members)[free] for members in cells])
-    apart_m = _apart_m(design, np.array([members[len(members) // 2] for members in cells]))
-    shared_db2 = sum(own_db2 * np.exp(-apart_m / range_m) for own_db2, range_m in zip(correlated_db2, ranges_m))
-    places = np.ix_(free, free)
-    spread = pulls.T @ shared_db2 @ pulls + independent_db2 * design.gram(pull**2, rows)[places]
-    response = inverse(design.gram(pull * evening, rows)[places] + fitted.prior_precision)
-    return response @ (spread + fitted.prior_precision) @ response
+    wanted = np.eye(design.size, design.sites.start)[:, free[: design.sites.start]]
+    response = Inverse(fitted.prior_precision.plus(design.gram(pull * evening, rows)), free).times(wanted)
+    covariance = response.T @ fitted.prior_precision.plus(design.gram(pull**2, rows), independent_db2).times(response)
+    cell = _cells(design)
+    moves = _moves(design, response, pull, cell)
+    middles = np.array([members[len(members) // 2] for members in group_rows(cell).values()])
+    for cells in group_rows(traces.mast[middles]).values():  # the errors of different masts are independent
+        apart_m = _apart_m(design, middles[cells])
+        shared_db2 = sum(own_db2 * np.exp(-apart_m / range_m) for own_db2, range_m in zip(correlated_db2, ranges_m))
+        covariance += moves[cells].T @ shared_db2 @ moves[cells]
+    return covariance
+
+
+def _moves(design: Design, response: Array, pull: Array, cell: Array) -> Array:
+    """How far each unknown moves if all of a cell's errors grow by a decibel."""
+    sparse, count = require("scipy.sparse", "Calibration"), len(cell)
+    pulls = sparse.csc_matrix((pull, (cell, np.arange(count))))
+    chunks = np.array_split(np.arange(count), count // _CHUNK_ROWS + 1)
+    return sum(pulls[:, rows] @ design.predict(response, rows) for rows in chunks)
 
 
 def _variances_db2(design: Design, free: Array, residual_db: Array, ranges_m: Array) -> tuple[Array, float]:
@@ -52,7 +65,7 @@ def _variances_db2(design: Design, free: Array, residual_db: Array, ranges_m: Ar
     rows = np.random.default_rng(0).permutation(np.flatnonzero(np.isin(traces.mast, largest)))[:_SUBSAMPLE]
     # A fit takes up part of any wide trend in the errors. What it can't touch is free of that bias.
     columns = np.array([design.project(np.ones(1), row)[free] for row in rows[:, None]])
-    contrasts = linalg.null_space(columns.T, rcond=1e-7)
+    contrasts = linalg.null_space(columns.T[columns.any(axis=0)], rcond=1e-7)
     contrasts = contrasts if contrasts.shape[1] >= 5 else np.eye(len(rows))
     errors_db, apart_m, count = residual_db[rows] @ contrasts, _apart_m(design, rows), contrasts.shape[1]
     variance_db2, log_likelihood = np.empty((2, len(ranges_m), len(_CORRELATED_SHARES)))

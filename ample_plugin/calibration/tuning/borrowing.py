@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...base.arrays import Array, group_rows
+from ...measurements.survey import numbered
 from ...models.parts.borrowed import BORROWED, Borrowed
 from ...models.terms import parse_term
 from ..fitting import Fitter
@@ -31,8 +32,9 @@ class BorrowingForm:
         fitted = {term.clamps for term in map(parse_term, self.terms)}
         parts = [_borrowed(samples, key.condition, fitted, hills) for key in samples.branch_keys]
         fixed_db = samples.presets.hills_db * float(hills)
-        for key, rows in group_rows(survey.site * len(parts) + samples.branch).items():
-            site, branch = divmod(key, len(parts))
+        alike = numbered(samples.traces.tx_height_m, samples.traces.frequency_mhz, samples.branch)
+        for rows in group_rows(alike).values():
+            site, branch = survey.site[rows[0]], samples.branch[rows[0]]
             fixed_db[rows] += parts[branch].change_db(survey.sites[site].transmitter, survey.receivers.height_m[rows])
         priors = [replace(prior, mean=0) if prior.is_borrowed else prior for prior in self.form.priors]
         form = replace(self.form, priors=priors).with_steep_loss(samples.traces)
