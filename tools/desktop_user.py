@@ -84,6 +84,7 @@ class User:
         def is_idle() -> bool:
             timers = [] if self.panel is None else self.panel.findChildren(QTimer, "due")
             is_due = any(timer.isActive() for timer in timers)
+            is_due |= self.panel is not None and self.panel.workspace.busy
             return not (is_due or QgsApplication.taskManager().countActiveTasks() or self.canvas.isDrawing())
 
         for _ in range(2):

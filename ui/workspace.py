@@ -12,7 +12,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..ample_plugin.base.errors import AmpleError
-from ..processing_provider.frame.layer_order import grey_maps_under_heatmaps
+from ..processing_provider.frame.layer_order import follow_tick, grey_maps_under_heatmaps
 from ..processing_provider.frame.parameters import tr
 from .runs import storage
 from .runs.jobs import Job
@@ -39,6 +39,8 @@ class Workspace(QObject):
         self.listen(project.readProject, self.restore)
         self.listen(project.cleared, self.restore)
         self.listen(project.layersWillBeRemoved, self._release)
+        self.listen(project.layersRemoved, self._redraw)
+        self.listen(project.layerTreeRoot().visibilityChanged, follow_tick)
         self.listen(self.canvas.layersChanged, lambda: grey_maps_under_heatmaps(self.canvas.layers()))
 
     @property
@@ -118,6 +120,11 @@ class Workspace(QObject):
             with self.settings.quietly():
                 storage.move_layers_beside_project()
         self.settings.save()
+
+    def _redraw(self) -> None:
+        # The canvas doesn't notice that a layer is gone, and would keep its picture.
+        grey_maps_under_heatmaps(self.canvas.layers())
+        self.canvas.refresh()
 
     def _release(self, layer_ids: list[str]) -> None:
         # A run that read on from a deleted layer would crash QGIS.

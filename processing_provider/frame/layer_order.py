@@ -1,61 +1,108 @@
-"""Where a result goes among the layers: features over heatmaps over maps, and all of them over what would hide them.
+"""Where a result goes among the layers, whether it comes from the dock or from the toolbox.
 
-The toolbox's results stay where QGIS puts them unless they are covered. The dock's go into a group of their own.
+All of them go into one group, above whatever would hide them: features over heatmaps over maps. The heatmaps of one
+run share a group within it, and one heatmap shows at a time, since two would blend into colours of neither legend.
 """
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Container
+from itertools import count
+from typing import Any, NamedTuple
 
-from qgis.core import QgsLayerTree, QgsMapLayer, QgsProject, QgsVectorLayer, QgsWkbTypes
+from qgis.core import (
+    QgsLayerTree,
+    QgsMapLayer,
+    QgsMapLayerLegendUtils,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer
 
 from .style import FEATURES, HEATMAP, KINDS, MAP, Style
 
-_KIND, _IS_GROUP = "ample/kind", "ample/results"  # the properties of a layer, and of the dock's group
+# The properties of a result, of a heatmap and its run's group, and of the group that holds them all.
+_KIND, _RUN, _IS_GROUP = "ample/kind", "ample/run", "ample/results"
 
-_arrivals: list[tuple[Any, str, bool]] = []  # the project, the layer's id, and whether it shows
+
+class Run(NamedTuple):
+    key: str
+    title: str
 
 
-def arrange(layer: QgsMapLayer, style: Style | None, project: Any, visible: bool) -> None:
+class Arrival(NamedTuple):
+    """A result of the toolbox. Of one run's visible heatmaps, the one of the highest rank shows."""
+
+    run: Run
+    visible: bool
+    rank: int
+
+
+_arrivals: list[tuple[Any, str, Style | None, Arrival]] = []  # each with its project and its layer's id
+
+
+def arrange(layer: QgsMapLayer, style: Style | None, project: Any, arrival: Arrival) -> None:
     """Once QGIS has put all of a run's results into the tree, which it does beside the active layer, in any order."""
     _set_kind(layer, style)
-    _arrivals.append((project, layer.id(), visible))
-    QTimer.singleShot(0, _arrange_arrivals)
+    _arrivals.append((project, layer.id(), style, arrival))
+    QTimer.singleShot(0, arrange_arrivals)
 
 
-def add_to_group(layer: QgsMapLayer, style: Style | None, visible: bool) -> None:
-    """Add a layer to the project, on top of those of its kind in the dock's group."""
+def arrange_arrivals() -> None:
+    waiting = sorted(_arrivals, key=lambda each: (each[3].visible, each[3].rank))
+    _arrivals.clear()
+    for project, layer_id, style, arrival in waiting:
+        node = None if sip.isdeleted(project) else project.layerTreeRoot().findLayer(layer_id)
+        if node is not None:
+            layer, root = node.layer(), project.layerTreeRoot()
+            node.setItemVisibilityChecked(False)  # so that the group doesn't make way for it
+            _insert(layer, style, arrival.run, root)
+            node.parent().removeChildNode(node)
+            if arrival.visible:
+                _show(layer, root, alone=is_heatmap(layer))
+            _redraw_rows(root)
+
+
+def add_to_group(layer: QgsMapLayer, style: Style | None, visible: bool, run: Run | None = None) -> None:
+    """Add a layer to the project, on top of those of its kind."""
+    root = QgsProject.instance().layerTreeRoot()
     _set_kind(layer, style)
-    group, above = _group(), KINDS[: KINDS.index(layer.customProperty(_KIND))]
-    places = [place for place, node in enumerate(group.children(), 1) if _kind_of(node) in above]
-    _switch_off(group.insertLayer(max(places, default=0), QgsProject.instance().addMapLayer(layer, False)))
+    _insert(QgsProject.instance().addMapLayer(layer, False), style, run, root)
     if visible:
         reveal(layer)
-    group = _group()  # revealing may have replaced it by a copy
-    for each in (group, *group.children()):
-        set_expanded(each, each is group or each.isExpanded())
+    _redraw_rows(root)
 
 
 def reveal(layer: QgsMapLayer) -> None:
     """Show a layer. A raster switches the other heatmaps off: they would cover a map, and blur a heatmap."""
-    root, group, place = QgsProject.instance().layerTreeRoot(), _found_group(), _top_place()
-    if group is not None and place < root.children().index(group):  # a base map was added after it
-        _lift(group, root.children()[place])
-    for node in root.findLayers():
-        if node.layerId() == layer.id():
-            if is_heatmap(layer) and not node.itemVisibilityChecked():
-                node.setExpanded(True)
-            node.setItemVisibilityCheckedParentRecursive(True)
-        elif layer.customProperty(_KIND) != FEATURES and _kind_of(node) == HEATMAP:
-            _switch_off(node)
+    _show(layer, QgsProject.instance().layerTreeRoot(), alone=layer.customProperty(_KIND) != FEATURES)
 
 
 def hide(layer_id: str) -> None:
     node = QgsProject.instance().layerTreeRoot().findLayer(layer_id)
     if node is not None:
         node.setItemVisibilityChecked(False)
+
+
+def follow_tick(node: Any) -> None:
+    """A heatmap that is ticked in the Layers panel takes the last one's place. Outside our group, it doesn't."""
+    group = _found_group(QgsProject.instance().layerTreeRoot())
+    if group is not None and node.itemVisibilityChecked() and _kind_of(node) == HEATMAP:
+        ticked = [leaf for leaf in _leaves(node) if leaf.itemVisibilityChecked() and leaf in group.findLayers()]
+        for leaf in ticked[:1]:
+            _switch_off_others(leaf, group)
+            _switch_on(leaf)
+
+
+def head_legend(layer: QgsMapLayer, style: Style | None, root: Any) -> None:
+    """QGIS heads a raster's legend with its band, as in 'Band 1: level_dbm (Gray)', and folds it at each restyling."""
+    node = root.findLayer(layer.id())
+    if node is not None and style and style.heading and isinstance(layer, QgsRasterLayer):
+        QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, 0, style.heading)
+        layer.legendChanged.emit()
 
 
 def grey_maps_under_heatmaps(shown: list[QgsMapLayer]) -> None:
@@ -71,10 +118,19 @@ def is_heatmap(layer: QgsMapLayer) -> bool:
     return bool(layer.customProperty(_KIND) == HEATMAP)
 
 
+def is_result(layer: QgsMapLayer) -> bool:
+    return layer.customProperty(_KIND) in KINDS
+
+
 def set_expanded(node: Any, is_expanded: bool) -> None:
     """The Layers panel follows only a change, and falls out of step when rows are added or a legend is rebuilt."""
     node.setExpanded(not is_expanded)
     node.setExpanded(is_expanded)
+
+
+def numbered(name: str, taken: Container[str]) -> str:
+    names = (name if number == 1 else f"{name} ({number})" for number in count(1))
+    return next(candidate for candidate in names if candidate not in taken)
 
 
 def _set_kind(layer: QgsMapLayer, style: Style | None) -> None:
@@ -83,7 +139,62 @@ def _set_kind(layer: QgsMapLayer, style: Style | None) -> None:
 
 
 def _kind_of(node: Any) -> str | None:
-    return node.layer().customProperty(_KIND) if QgsLayerTree.isLayer(node) and node.layer() is not None else None
+    if QgsLayerTree.isGroup(node):
+        return HEATMAP if node.customProperty(_RUN) else None
+    return None if node.layer() is None else node.layer().customProperty(_KIND)
+
+
+def _leaves(node: Any) -> list[Any]:
+    return list(node.findLayers()) if QgsLayerTree.isGroup(node) else [node]
+
+
+def _insert(layer: QgsMapLayer, style: Style | None, run: Run | None, root: Any) -> None:
+    """Switched off."""
+    group, above = _group(root), KINDS[: KINDS.index(layer.customProperty(_KIND))]
+    place = max((place for place, node in enumerate(group.children(), 1) if _kind_of(node) in above), default=0)
+    run_group = _run_group(run, group) if run and is_heatmap(layer) else None
+    node = group.insertLayer(place, layer) if run_group is None else run_group.insertLayer(0, layer)
+    if run and run_group is None:
+        node.setCustomProperty(_RUN, run.key)
+    _switch_off(node)
+    head_legend(layer, style, node.parent())
+
+
+def _run_group(run: Run, group: Any) -> Any:
+    """None for a run's first heatmap, which needs no group until a second one comes."""
+    first = next((node for node in group.children() if node.customProperty(_RUN) == run.key), None)
+    if first is None or QgsLayerTree.isGroup(first):
+        return first
+    title = ": ".join(filter(None, (run.title, first.name().partition(": ")[2])))
+    made = group.insertGroup(group.children().index(first), numbered(title, [each.name() for each in group.children()]))
+    made.setCustomProperty(_RUN, run.key)
+    made.setItemVisibilityChecked(False)
+    made.addChildNode(first.clone())
+    was_shown = first.itemVisibilityChecked()
+    group.removeChildNode(first)
+    made.setIsMutuallyExclusive(True)
+    made.setItemVisibilityChecked(was_shown)
+    return made
+
+
+def _show(layer: QgsMapLayer, root: Any, alone: bool) -> None:
+    group, place = _found_group(root), _top_place(root)
+    if group is not None and place < root.children().index(group):  # a base map was added after it
+        root.insertChildNode(place, group.clone())  # the tree can't move a node
+        root.removeChildNode(group)
+    node = root.findLayer(layer.id())
+    if node is not None:
+        if alone:
+            _switch_off_others(node, root)
+        if not node.isVisible():
+            _switch_on(node)
+
+
+def _switch_on(node: Any) -> None:
+    node.setItemVisibilityCheckedParentRecursive(True)
+    if _kind_of(node) == HEATMAP:
+        for each in (node.parent(), node):
+            set_expanded(each, True)
 
 
 def _switch_off(node: Any) -> None:
@@ -91,55 +202,42 @@ def _switch_off(node: Any) -> None:
     set_expanded(node, False)
 
 
-def _lift(node: Any, over: Any) -> None:
-    """The tree can't move a node, so a copy takes its place."""
-    over.parent().insertChildNode(over.parent().children().index(over), node.clone())
-    node.parent().removeChildNode(node)
-
-
-def _arrange_arrivals() -> None:
-    arrivals = [arrival for arrival in _arrivals if not sip.isdeleted(arrival[0])]
-    _arrivals.clear()
-    found = [(project.layerTreeRoot().findLayer(key), project, visible) for project, key, visible in arrivals]
-    placed = [arrival for arrival in found if arrival[0] is not None]
-    for node, _, visible in placed:
-        if not visible:
+def _switch_off_others(kept: Any, parent: Any) -> None:
+    """Another run's group is switched off as a whole, so that one tick brings its map back."""
+    for node in parent.children():
+        if _kind_of(node) == HEATMAP and kept not in _leaves(node):
             _switch_off(node)
-    placed.sort(key=lambda arrival: (-KINDS.index(arrival[0].layer().customProperty(_KIND)), arrival[2]))
-    for node, project, _ in placed:
-        _uncover(node, project.layerTreeRoot())
+        elif QgsLayerTree.isGroup(node):
+            _switch_off_others(kept, node)
 
 
-def _uncover(node: Any, root: Any) -> None:
-    for other in root.findLayers():
-        if other.layerId() == node.layerId():
-            return
-        if other.isVisible() and not isinstance(other.layer(), QgsVectorLayer):
-            _lift(node, other)
-            return
+def _redraw_rows(root: Any) -> None:
+    group = _group(root)
+    set_expanded(group, True)
+    for node in (*group.findGroups(), *group.findLayers()):
+        set_expanded(node, node.isExpanded())
 
 
-def _found_group() -> Any:
-    groups = QgsProject.instance().layerTreeRoot().children()
-    return next((node for node in groups if QgsLayerTree.isGroup(node) and node.customProperty(_IS_GROUP)), None)
+def _found_group(root: Any) -> Any:
+    return next((node for node in root.findGroups() if node.customProperty(_IS_GROUP)), None)
 
 
-def _group() -> Any:
-    group = _found_group()
+def _group(root: Any) -> Any:
+    group = _found_group(root)
     if group is None:
-        group = QgsProject.instance().layerTreeRoot().insertGroup(_top_place(), "AMPLE")
+        group = root.insertGroup(_top_place(root), "AMPLE")
         group.setCustomProperty(_IS_GROUP, True)
     return group
 
 
-def _top_place() -> int:
+def _top_place(root: Any) -> int:
     """Above the first thing that would hide a heatmap, and so below the user's points and lines."""
-    nodes = QgsProject.instance().layerTreeRoot().children()
-    for place, node in enumerate(nodes):
-        leaves = node.findLayers() if QgsLayerTree.isGroup(node) else [node]
-        if node.customProperty(_IS_GROUP) or any(leaf.isVisible() and _is_opaque(leaf.layer()) for leaf in leaves):
+    for place, node in enumerate(root.children()):
+        if node.customProperty(_IS_GROUP) or any(
+            each.isVisible() and _is_opaque(each.layer()) for each in _leaves(node)
+        ):
             return place
-    return len(nodes)
+    return len(root.children())
 
 
 def _is_opaque(layer: Any) -> bool:

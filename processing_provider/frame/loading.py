@@ -10,7 +10,7 @@ from qgis.core import QgsMapLayer, QgsProcessingContext, QgsProcessingLayerPostP
 from qgis.PyQt.QtCore import QThread
 
 from ...ample_plugin.base.staging import is_same_file
-from .layer_order import arrange
+from .layer_order import Arrival, arrange
 from .layers import stored_in
 from .style import Style, literal
 from .style_files import document_of
@@ -37,21 +37,21 @@ def reload_layers(destinations: Iterable[str], project: Any) -> None:
 
 
 def present(
-    destination: str, title: str, styles: Sequence[Style], context: QgsProcessingContext, visible: bool = True
+    destination: str, title: str, styles: Sequence[Style], context: QgsProcessingContext, arrival: Arrival
 ) -> None:
     """Processing ignores the style beside a file, so a layer that it loads gets its style from a post-processor."""
     title = literal(title)
     if context.willLoadLayerOnCompletion(destination):
         details = context.layerToLoadOnCompletionDetails(destination)
         details.name, details.forceName = title, True
-        _KEPT.append(_Styler(title, styles, visible))
+        _KEPT.append(_Styler(title, styles, arrival))
         details.setPostProcessor(_KEPT[-1])
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, title: str, styles: Sequence[Style], visible: bool) -> None:
+    def __init__(self, title: str, styles: Sequence[Style], arrival: Arrival) -> None:
         super().__init__()
-        self.title, self.styles, self.visible = title, styles, visible
+        self.title, self.styles, self.arrival = title, styles, arrival
 
     def postProcessLayer(self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: Any) -> None:
         first = next(iter(self.styles), None)
@@ -60,12 +60,11 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
         project = context.project()
         if project is None:
             return
-        arrange(layer, first, project, self.visible)
-        for style in self.styles[1:]:
+        arrange(layer, first, project, self.arrival)
+        for place, style in enumerate(self.styles[1:], 1):
             copy = layer.clone()
             copy.setName(f"{style.title}: {self.title}")
             apply_style(copy, style)
-            # Stacked half-transparent heatmaps are unreadable, so the others start switched off.
-            arrange(project.addMapLayer(copy), style, project, visible=False)
+            arrange(project.addMapLayer(copy), style, project, Arrival(self.arrival.run, visible=False, rank=-place))
         if len(self.styles) > 1:
             layer.setName(f"{self.styles[0].title}: {self.title}")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from itertools import chain, repeat
@@ -31,6 +32,7 @@ from ...ample_plugin.base.staging import Staging, check_output, check_replaceabl
 from ...ample_plugin.geo.files import files_behind, memory_folder
 from ...ample_plugin.sources.credits import pass_on_credits
 from .inputs import Inputs
+from .layer_order import Arrival, Run
 from .layers import attribute, new_field
 from .loading import present
 from .style import Style
@@ -97,7 +99,10 @@ class Outputs:
         return self._scratch.get(name)
 
     def show(self, name: str, title: str, *styles: Style, visible: bool = True) -> None:
-        """Name and style a layer. The first style is saved beside a file; each further one loads as another layer."""
+        """Name and style a layer. The first style is saved beside a file; each further one loads as another layer.
+
+        Of several visible heatmaps, the last to be named here shows.
+        """
         self._looks[name] = title, styles, visible
 
     def features(
@@ -161,8 +166,9 @@ class Outputs:
                 results[name] = self._write_sink(name, log)
             log.progress(1)  # the last chance to cancel
             self._staging.commit(*(file.merge for file in merged))
+        run = Run(uuid.uuid4().hex, self._inputs.algorithm.displayName())
         for name, destination in results.items():
-            self._present(name, destination)
+            self._present(name, destination, run)
         return results
 
     def _target(self, name: str) -> str:
@@ -219,7 +225,7 @@ class Outputs:
         layer.fill(sink, destination, log)
         return str(destination)
 
-    def _present(self, name: str, destination: str) -> None:
+    def _present(self, name: str, destination: str, run: Run) -> None:
         inputs = self._inputs
         wish, definition = inputs.raw(name), inputs.algorithm.parameterDefinition(name)
         if getattr(wish, "destinationProject", None) and definition.type() != "fileDestination":
@@ -229,7 +235,8 @@ class Outputs:
             inputs.context.addLayerToLoadOnCompletion(destination, details)
         if name in self._looks:
             title, _, visible = self._looks[name]
-            present(destination, title, self._styles(name), inputs.context, visible)
+            arrival = Arrival(run, visible, rank=list(self._looks).index(name))
+            present(destination, title, self._styles(name), inputs.context, arrival)
 
 
 def _geometries(xy: tuple[Array, Array] | None, lines: Iterable[Any] | None) -> tuple[Any, Iterator[Any]]:

@@ -28,6 +28,11 @@ class Style:
     kind: str
     title: str  # names a layer where one file loads as several
 
+    @property
+    def heading(self) -> str:
+        """Of a raster's legend, if it has one."""
+        return ""
+
     def fields(self) -> Sequence[str]:
         """Those that a layer must have to take this style."""
         return ()

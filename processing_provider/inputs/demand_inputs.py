@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProcessing, QgsProcessingParameterMapLayer, QgsWkbTypes
+from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProcessingParameterMapLayer, QgsWkbTypes
 
 from ...ample_plugin.base.arrays import Array
 from ...ample_plugin.base.errors import AmpleError
@@ -25,7 +25,7 @@ MAX_DEMAND_FEATURES = 5_000_000
 
 
 def demand_parameters() -> list[Parameter]:
-    kinds = [p.POINTS, p.POLYGONS, QgsProcessing.SourceType.TypeRaster]
+    kinds = [p.POINTS, p.POLYGONS, p.TABLE, p.RASTERS]
     return [
         p.described(
             QgsProcessingParameterMapLayer("DEMAND", tr("Demand"), None, True, kinds),

@@ -10,7 +10,7 @@ from qgis.PyQt.QtGui import QColor
 
 from ...ample_plugin.planning.sectors import Sector
 from ..frame.parameters import tr
-from ..frame.style import VectorStyle
+from ..frame.style import HEATMAP, VectorStyle
 from .rasters import DISTINCT, VIRIDIS, Categories, Steps
 
 _GOLDEN_SHARE = 0.381966
@@ -55,6 +55,7 @@ class LevelAreas(VectorStyle):
     steps: Steps
     field: str
     geometry = "Polygon"
+    kind = HEATMAP
 
     def fields(self) -> Sequence[str]:
         return [self.field]

@@ -55,6 +55,10 @@ class Steps(RasterStyle):
     band: int = 1
     opacity: float = HEATMAP_OPACITY
 
+    @property
+    def heading(self) -> str:
+        return f"{self.title} ({self.unit})" if self.unit else self.title
+
     def legend(self) -> list[tuple[float, str, str]]:
         """The upper end, label and colour of each step."""
         between = [f"{low:g} to {high:g}" for low, high in zip(self.breaks, self.breaks[1:])]
@@ -83,6 +87,10 @@ class Categories(RasterStyle):
     entries: Mapping[int, tuple[str, str]]
     opacity: float = HEATMAP_OPACITY
     kind: str = HEATMAP
+
+    @property
+    def heading(self) -> str:
+        return self.title
 
     def renderer(self) -> QgsPalettedRasterRenderer:
         entry = QgsPalettedRasterRenderer.Class

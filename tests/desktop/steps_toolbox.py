@@ -6,7 +6,6 @@ import numpy as np
 import qgis.utils
 from osgeo import gdal, gdal_array
 from qgis.core import (
-    QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsPointXY,
     QgsProcessingOutputLayerDefinition,
@@ -38,7 +37,7 @@ def run_algorithms_twice_from_the_toolbox(user):
         for layers in run_dialog(user, f"ample:{name}", parameters, times=2):
             assert sorted(layer.renderer().type() for layer in layers) == renderers, (name, layers)
             first = next(layer for layer in user.canvas.layers() if layer in layers or layer in rasters_shown(user))
-            assert first in layers, f"{name} is under {first.name()}"
+            assert (first in layers) == (name != "regionsfromosm"), f"{first.name()} is on top after {name}"
             assert len(set(layers) & set(user.canvas.layers())) == 1, f"{name} stacks its results"
 
 
@@ -139,8 +138,7 @@ def draw_over_a_later_base_map_in_another_crs(user):
 def unload_during_a_run_and_reload(user):
     place = user.panel.predict.marker.place
     user.click(user.panel.predict.draw_button)
-    assert qgis.utils.unloadPlugin("ample")
-    user.wait(lambda: not QgsApplication.taskManager().countActiveTasks())
+    assert user.panel.workspace.busy and qgis.utils.unloadPlugin("ample")
     user.pause()
     assert belongings(user) == BARE
     kept = [

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsPalettedRasterRenderer, QgsPointXY
+from qgis.core import QgsPalettedRasterRenderer, QgsPointXY, QgsRasterLayer
 
 from ...processing_provider.frame.layer_order import is_heatmap
 from ...processing_provider.frame.parameters import tr
@@ -17,7 +17,7 @@ def reading_at(point: QgsPointXY, canvas: Any) -> str:
     """Of the uppermost heatmap that shows there, or ''."""
     for layer in filter(is_heatmap, canvas.layers()):
         inside = convert(point, canvas.mapSettings().destinationCrs(), layer.crs())
-        if inside is None or not layer.isValid():
+        if inside is None or not (layer.isValid() and isinstance(layer, QgsRasterLayer)):
             continue
         band = layer.renderer().usesBands()[0]
         value, found = layer.dataProvider().sample(inside, band)

@@ -1,8 +1,10 @@
-"""Work in QGIS's background tasks."""
+"""Work in a background thread.
+
+Not in a `QgsTask`: QGIS 3.22 announces the end of each as complete or as failed, even of one that was cancelled.
+"""
 
 from __future__ import annotations
 
-import threading
 import time
 import traceback
 from collections.abc import Callable, Mapping, Sequence
@@ -16,15 +18,14 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
-    QgsTask,
 )
-from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QThread
 
 from ...ample_plugin.base.errors import AmpleError, Cancelled
 from ...processing_provider.frame.feedback import RecordingFeedback
 from .storage import new_folder
 
-_LONGEST_WAIT_S = 60
+_LONGEST_WAIT_MS = 60_000
 
 
 class Job:
@@ -38,8 +39,8 @@ class Job:
         self.layer_ids: set[str] = set()  # of the project's layers that the work reads
         self.error: str | None = None
         self.delay_s = 0.0
-        self._working = threading.Lock()
-        self._task: QgsTask | None = None
+        self.on_main_thread = False
+        self._thread: QThread | None = None
 
     def work(self) -> None:
         """Off the main thread."""
@@ -56,9 +57,13 @@ class Job:
         return bool(self.feedback.isCanceled())
 
     def start(self, ended: Callable[[Job], None]) -> None:
-        self._task = _Task(self, ended)
-        self.feedback.progressChanged.connect(self._show_progress)
-        QgsApplication.taskManager().addTask(self._task)
+        if self.on_main_thread:
+            self.attempt()
+            self._end(ended)
+        else:
+            self._thread = _Thread(self.attempt)
+            self._thread.finished.connect(lambda: self._end(ended))
+            self._thread.start()
 
     def cancel(self) -> None:
         self.feedback.cancel()
@@ -66,33 +71,30 @@ class Job:
     def stop(self) -> None:
         """Cancel, and return only when the work has let go of its layers."""
         self.cancel()
-        if self._working.acquire(timeout=_LONGEST_WAIT_S):
-            self._working.release()
+        if self._thread is not None:
+            self._thread.wait(_LONGEST_WAIT_MS)
 
     def attempt(self) -> None:
         time.sleep(self.delay_s)
-        with self._working:
-            try:
-                if not self.cancelled:
-                    self.work()
-            except Cancelled:
-                self.cancel()
-            except (AmpleError, QgsProcessingException) as error:
-                self.error = str(error).strip()
-            except Exception:  # a task would swallow it
-                self.error = traceback.format_exc().strip()
+        try:
+            if not self.cancelled:
+                self.work()
+        except Cancelled:
+            self.cancel()
+        except (AmpleError, QgsProcessingException) as error:
+            self.error = str(error).strip()
+        except Exception:  # the dock reports it
+            self.error = traceback.format_exc().strip()
 
-    def end(self, ended: Callable[[Job], None]) -> None:
-        self._task = None
-        self.feedback.progressChanged.disconnect()
+    def _end(self, ended: Callable[[Job], None]) -> None:
+        if self._thread is not None:
+            self._thread.wait()
+            self._thread.finished.disconnect()
+            self._thread = None
         if not self.cancelled and self.error is None:
             self.conclude()
         self.release()
         ended(self)
-
-    def _show_progress(self, percent: float) -> None:
-        if self._task is not None and not sip.isdeleted(self._task):
-            self._task.setProgress(percent)
 
 
 class AlgorithmJob(Job):
@@ -109,6 +111,7 @@ class AlgorithmJob(Job):
         self.results: dict[str, Any] = {}
         self.titles: dict[str, str] = {}  # the layer name that the algorithm gave each output
         self.styles: dict[str, Sequence[Any]] = {}
+        self.on_main_thread = self._algorithm.ON_MAIN_THREAD
         self._context = QgsProcessingContext()
         self._context.setProject(QgsProject.instance())
         self._values = {**self.inputs, **{key: self._destination(key) for key in outputs}}
@@ -137,21 +140,10 @@ class AlgorithmJob(Job):
         return QgsProcessingOutputLayerDefinition(str(self.path(output)), QgsProject.instance())
 
 
-class _Task(QgsTask):
-    def __init__(self, job: Job, ended: Callable[[Job], None]) -> None:
-        flags = QgsTask.Flag.CanCancel | QgsTask.Flag.CancelWithoutPrompt
-        if hasattr(QgsTask.Flag, "Silent"):  # or every drag would end in a desktop notification
-            flags |= QgsTask.Flag.Silent
-        super().__init__(f"AMPLE: {job.title}", flags)
-        self._job, self._ended = job, ended
+class _Thread(QThread):
+    def __init__(self, work: Callable[[], None]) -> None:
+        super().__init__()
+        self._work = work
 
-    def run(self) -> bool:
-        self._job.attempt()
-        return self._job.error is None or self._job.cancelled
-
-    def cancel(self) -> None:
-        self._job.cancel()
-        super().cancel()
-
-    def finished(self, result: bool) -> None:
-        self._job.end(self._ended)
+    def run(self) -> None:
+        self._work()

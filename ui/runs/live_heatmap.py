@@ -14,7 +14,6 @@ from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.geo.rasters import grid_of, open_raster
 from ...processing_provider.frame.layer_order import reveal
 from ...processing_provider.frame.layers import crs_text
-from ...processing_provider.frame.loading import apply_style
 from ...processing_provider.frame.parameters import tr
 from ...processing_provider.frame.style import literal
 from ...processing_provider.rendering import open_layer
@@ -114,7 +113,7 @@ class LiveHeatmap(QObject):
             storage.point_at(layer, path)
             storage.discard(replaced)
             if layer.customProperty(_STYLE) != repr(style):  # else the user's own changes to it stay
-                apply_style(layer, style)
+                results.restyle(layer, style)
         layer.setCustomProperty(_LIVE, layer.id())
         layer.setCustomProperty(_STYLE, repr(style))
         layer.setCustomProperty(_DRAFT, "yes" if is_draft else "")

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from itertools import count
 from typing import Any
 
 from qgis.core import QgsMapLayer, QgsProject
 
-from ...processing_provider.frame.layer_order import add_to_group
+from ...processing_provider.frame.layer_order import Run, add_to_group, head_legend, numbered, set_expanded
 from ...processing_provider.frame.loading import apply_style
 from ...processing_provider.frame.style import Style
 from ...processing_provider.rendering import open_layer
@@ -16,17 +15,28 @@ from .jobs import AlgorithmJob
 
 
 def load_output(job: AlgorithmJob, output: str, visible: bool = True) -> Any:
+    """The heatmaps of one job come into one group."""
     layer = open_layer(job.results[output], job.titles.get(output, job.title))
     describe(layer, job)
-    return add(layer, next(iter(job.styles.get(output, ())), None), visible)
+    return add(layer, next(iter(job.styles.get(output, ())), None), visible, Run(job.folder.name, job.title))
 
 
-def add(layer: QgsMapLayer, style: Style | None = None, visible: bool = True) -> Any:
+def add(layer: QgsMapLayer, style: Style | None = None, visible: bool = True, run: Run | None = None) -> Any:
     layer.setName(unused_name(layer.name()))
     if style:
         apply_style(layer, style)
-    add_to_group(layer, style, visible)
+    add_to_group(layer, style, visible, run)
     return layer
+
+
+def restyle(layer: QgsMapLayer, style: Style) -> None:
+    """Its legend stays open if it was."""
+    root = QgsProject.instance().layerTreeRoot()
+    expanded = [node for node in root.findLayers() if node.layer() is layer and node.isExpanded()]
+    apply_style(layer, style)
+    head_legend(layer, style, root)
+    for node in expanded:
+        set_expanded(node, True)
 
 
 def describe(layer: QgsMapLayer, job: AlgorithmJob) -> None:
@@ -39,5 +49,4 @@ def describe(layer: QgsMapLayer, job: AlgorithmJob) -> None:
 
 def unused_name(name: str, renamed: QgsMapLayer | None = None) -> str:
     taken = {layer.name() for layer in QgsProject.instance().mapLayers().values() if layer is not renamed}
-    names = (name if number == 1 else f"{name} ({number})" for number in count(1))
-    return next(candidate for candidate in names if candidate not in taken)
+    return numbered(name, taken)

@@ -7,13 +7,13 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from qgis.core import QgsDataProvider, QgsMapLayer, QgsProcessingUtils, QgsProject
+from qgis.core import QgsDataProvider, QgsMapLayer, QgsProcessingUtils, QgsProject, QgsVectorFileWriter
 
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
 from ...ample_plugin.base.staging import Staging, is_same_file, unwritable
 from ...ample_plugin.geo.files import files_behind
-from ...processing_provider.frame.layer_order import set_expanded
+from ...processing_provider.frame.layer_order import is_result, set_expanded
 from ...processing_provider.frame.loading import reload_layers
 from ...processing_provider.frame.parameters import tr
 from ...processing_provider.frame.style_files import StyleFiles
@@ -26,7 +26,8 @@ def new_folder(name: str) -> Path:
 
 
 def is_temporary(path: str | Path) -> bool:
-    return Path(path).parent.parent == _scratch()
+    """In a folder of one of the dock's runs, or of one of the toolbox's temporary outputs."""
+    return Path(path).parent.parent in (_scratch(), _scratch().parent)
 
 
 def discard(folder: Path) -> None:
@@ -45,7 +46,8 @@ def point_at(layer: QgsMapLayer, path: Path) -> None:
     _, bar, options = layer.source().partition("|")
     node = QgsProject.instance().layerTreeRoot().findLayer(layer.id())
     shows_legend = node is not None and node.isExpanded()
-    layer.setDataSource(f"{path}{bar}{options}", layer.name(), layer.providerType(), QgsDataProvider.ProviderOptions())
+    provider = "gdal" if layer.providerType() == "gdal" else "ogr"
+    layer.setDataSource(f"{path}{bar}{options}", layer.name(), provider, QgsDataProvider.ProviderOptions())
     if shows_legend:
         set_expanded(node, True)
     layer.triggerRepaint()
@@ -77,14 +79,33 @@ def lasting(path: Path) -> Path:
 
 
 def move_layers_beside_project() -> None:
-    temporary = [layer for layer in QgsProject.instance().mapLayers().values() if is_temporary(file_of(layer))]
-    edited = {file_of(layer).parent: layer.name() for layer in temporary if layer.isEditable()}
-    for layer in temporary:
-        if file_of(layer).parent not in edited:
-            point_at(layer, lasting(file_of(layer)))
-    if edited:
-        message = tr("'{0}' is being edited, so it stays temporary. Stop editing it, and save the project again.")
-        raise AmpleError(message.format(next(iter(edited.values()))))
+    """Our results, from the dock or from the toolbox. Edits to them are saved too, as they would else be lost."""
+    layers = filter(is_result, QgsProject.instance().mapLayers().values())
+    temporary = [layer for layer in layers if layer.providerType() == "memory" or is_temporary(file_of(layer))]
+    edited = [layer for layer in temporary if layer.isEditable()]
+    stuck = [layer for layer in edited if not layer.commitChanges()]
+    try:
+        for layer in temporary:
+            if layer not in stuck:
+                point_at(layer, lasting(_written_out(layer) if layer.providerType() == "memory" else file_of(layer)))
+    finally:
+        for layer in edited:
+            layer.startEditing()
+    if stuck:
+        message = tr("The edits to '{0}' can't be saved, so it stays temporary. Mend them, and save the project again.")
+        raise AmpleError(message.format(stuck[0].name()))
+
+
+def _written_out(layer: QgsMapLayer) -> Path:
+    path, options = new_folder("layer") / "layer.gpkg", QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName = "GPKG"
+    if "fid" in map(str.lower, layer.fields().names()):  # whose values need not be distinct
+        options.layerOptions = ["FID=ample_fid"]
+    context = QgsProject.instance().transformContext()
+    failure, reason, *_ = QgsVectorFileWriter.writeAsVectorFormatV3(layer, str(path), context, options)
+    if failure != QgsVectorFileWriter.WriterError.NoError:
+        raise AmpleError(tr("'{0}' can't be saved, and stays temporary: {1}").format(layer.name(), reason))
+    return path
 
 
 def save_copy(source: Path, target: Path, qml: str | None = None, inputs: Iterable[Path] = ()) -> None:

@@ -14,7 +14,6 @@ from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.geo.dem import HEIGHT_UNITS, Dem
 from ...processing_provider.frame.layer_order import reveal
 from ...processing_provider.frame.layers import crs_text
-from ...processing_provider.frame.loading import apply_style
 from ...processing_provider.frame.parameters import tr
 from ..places import Place
 from ..runs import results, storage
@@ -125,7 +124,7 @@ class MapTab(Tab):
             self._scroll_down.start()
         else:
             storage.point_at(layer, job.path("OUTPUT"))
-            apply_style(layer, job.styles["OUTPUT"][0])
+            results.restyle(layer, job.styles["OUTPUT"][0])
             results.describe(layer, job)
             reveal(layer)
             self.maps.changed.emit()

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import reduce
+from operator import or_
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +26,14 @@ from ...processing_provider.frame.parameters import Parameter, tr
 from .basic import narrow
 
 _Filter = QgsMapLayerProxyModel.Filter
-_LAYER_FILTERS = {p.POINTS: _Filter.PointLayer, p.LINES: _Filter.LineLayer, p.POLYGONS: _Filter.PolygonLayer}
+_LAYER_FILTERS = {
+    p.POINTS: _Filter.PointLayer,
+    p.LINES: _Filter.LineLayer,
+    p.POLYGONS: _Filter.PolygonLayer,
+    p.ANY_GEOMETRY: _Filter.HasGeometry,
+    p.TABLE: _Filter.NoGeometry,  # such as a CSV file with columns of longitude and latitude
+    p.RASTERS: _Filter.RasterLayer,
+}
 _ANY_SIZE = (0.01, 1_000_000)
 
 
@@ -61,14 +70,8 @@ class Layer(Control):
     def __init__(self, definition: Parameter) -> None:
         combo = narrow(QgsMapLayerComboBox())
         combo.setAllowEmptyLayer(True, tr("None"))
-        filters = _Filter.RasterLayer if definition.type() == "raster" else _Filter.HasGeometry
-        if definition.type() == "layer":
-            filters |= _Filter.RasterLayer
-        elif definition.type() == "source" and all(kind in _LAYER_FILTERS for kind in definition.dataTypes()):
-            filters, *others = (_LAYER_FILTERS[kind] for kind in definition.dataTypes())
-            for other in others:
-                filters |= other
-        combo.setFilters(filters)
+        kinds = [p.RASTERS] if definition.type() == "raster" else definition.dataTypes()
+        combo.setFilters(reduce(or_, (_LAYER_FILTERS[kind] for kind in kinds)))
         combo.setCurrentIndex(0)
         super().__init__(combo, combo.layerChanged)
 
