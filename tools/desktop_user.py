@@ -17,7 +17,7 @@ from qgis.core import QgsApplication, QgsPointXY, QgsProject
 from qgis.PyQt.QtCore import QEvent, QEventLoop, QObject, QPoint, QPointF, Qt, QTimer, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices, QMouseEvent
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QDialogButtonBox, QFileDialog, QLineEdit, QScrollArea
+from qgis.PyQt.QtWidgets import QApplication, QDialogButtonBox, QFileDialog, QLabel, QLineEdit, QScrollArea
 
 _LEFT, _NO_KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 _PATIENCE_S = 90
@@ -47,7 +47,8 @@ class User:
 
     @property
     def messages(self) -> list[str]:
-        return [item.text() for item in self.iface.messageBar().items() if item.title() == "AMPLE"]
+        labels = (item.findChild(QLabel, "AmpleMessage") for item in self.iface.messageBar().items())
+        return [label.text() for label in labels if label is not None]
 
     def install(self) -> None:
         import pyplugin_installer

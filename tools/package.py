@@ -8,7 +8,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 _FILES = ("LICENSE", "README.md", "__init__.py", "metadata.txt", "plugin.py")
-_FOLDERS = ("ample_plugin", "processing_provider", "resources", "ui")
+_FOLDERS = ("ample_plugin", "docs", "processing_provider", "resources", "ui")
 _REGULAR_FILE = 0o100644 << 16
 
 

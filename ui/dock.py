@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from qgis.core import QgsApplication
 from qgis.gui import QgsDockWidget
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
@@ -32,9 +33,12 @@ class Dock(QgsDockWidget):
         self.setToggleVisibilityAction(self.show_action)
         self.sample_action = QAction(tr("Load sample project"), self)
         self.sample_action.triggered.connect(self._load_sample)
+        self.help_action = QAction(QgsApplication.getThemeIcon("/mActionHelpContents.svg"), tr("Help"), self)
+        self.help_action.triggered.connect(self._help)
+        self._actions = self.show_action, self.sample_action, self.help_action
         self.toggleViewAction().toggled.connect(self._follow_opening)
         iface.addToolBarIcon(self.show_action)
-        for action in (self.show_action, self.sample_action):
+        for action in self._actions:
             iface.addPluginToMenu(_MENU, action)
 
     def showEvent(self, event: Any) -> None:
@@ -47,7 +51,7 @@ class Dock(QgsDockWidget):
             self.panel.shut_down()
             self.panel = None
         self._iface.removeToolBarIcon(self.show_action)
-        for action in (self.show_action, self.sample_action):
+        for action in self._actions:
             self._iface.removePluginMenu(_MENU, action)
         self._iface.removeDockWidget(self)
         sip.delete(self)  # at once: on a reload, QGIS would find the old dock beside the new one
@@ -65,6 +69,10 @@ class Dock(QgsDockWidget):
             self.panel.set_open(is_open)
             if not is_open:
                 self.panel.predict.put_tools_away()
+
+    def _help(self) -> None:
+        self._build()
+        self.panel.manual.open_at()
 
     def _load_sample(self) -> None:
         self._build()

@@ -5,19 +5,24 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtWidgets import QTabWidget
 
 from ..processing_provider.frame.parameters import tr
+from .manual import Manual
 from .places import Place
+from .relocation import Relocation
 from .sample import SampleJob, load_sample_layers
 from .tabs.calibrate import CalibrateTab
 from .tabs.map import MapTab
 from .tabs.network import NetworkTab
 from .tabs.predict import PredictTab
+from .widgets.basic import small_button
 from .workspace import Workspace
 
 _WIDTH_CHARACTERS = 42
+# Of the tutorial, by tab.
+_SECTIONS = "4-go-to-your-own-place", "1-draw-a-heatmap", "2-calibrate-on-a-drive-test", "3-plan-the-network"
 
 
 class Panel(QTabWidget):
@@ -34,6 +39,13 @@ class Panel(QTabWidget):
         for form in (self.calibrate.form, self.network.sites):
             form["SITES"].mirror(self.predict.transmitter["SITES"])
         self.network.picker.mirror(self.predict.picker)
+        leading = self.map.maps["REGIONS"], self.map.maps["TERRAIN"], self.calibrate.form["INPUT"]
+        makers = [control for form in self.map.forms.values() for control in form.controls]
+        self._relocation = Relocation(workspace, self.predict, leading, exempt=makers)
+        self.manual = Manual(self)
+        self.help_button = small_button(tr("Help on this tab"), self._help, "mActionHelpContents")
+        self.help_button.setAutoRaise(True)
+        self.setCornerWidget(self.help_button, Qt.Corner.TopRightCorner)
         self.setDocumentMode(True)
         self.tabBar().setExpanding(True)
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("n" * _WIDTH_CHARACTERS))
@@ -58,6 +70,9 @@ class Panel(QTabWidget):
         self.workspace.shut_down()
         for index in range(self.count()):
             self.widget(index).shut_down()
+
+    def _help(self) -> None:
+        self.manual.open_at(_SECTIONS[self.currentIndex()])
 
     def _open_sample(self, job: SampleJob) -> None:
         layers = load_sample_layers(job.files)

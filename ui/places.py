@@ -4,15 +4,33 @@ from __future__ import annotations
 
 import math
 import re
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsPointXY, QgsProject
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsFeatureRequest,
+    QgsPointXY,
+    QgsProcessingContext,
+    QgsProcessingFeatureSource,
+    QgsProject,
+    QgsRectangle,
+)
 
 from ..ample_plugin.base.errors import AmpleError
-from ..ample_plugin.geo.crs import WGS84
+from ..ample_plugin.base.log import Log
+from ..ample_plugin.geo.crs import WGS84, ground_offset_m
+from ..ample_plugin.tables.positions import find_positions
+from ..ample_plugin.tables.table import Table
+from ..processing_provider.frame.layers import read_points
 from ..processing_provider.frame.parameters import tr
 
 Place = tuple[float, float]
+_FIRST_ROWS = 2000
 _NUMBER = r"([-+]?\d+(?:\.\d*)?)°?"
 _TYPED = re.compile(rf"{_NUMBER}(?:\s*[,;]\s*|\s+){_NUMBER}\s*(?:\[(.+)\])?")
 
@@ -37,6 +55,55 @@ def place_of(point: QgsPointXY, crs: QgsCoordinateReferenceSystem) -> Place:
 
 def on_canvas(place: Place, canvas: Any) -> QgsPointXY | None:
     return convert(QgsPointXY(*place), QgsCoordinateReferenceSystem(WGS84), canvas.mapSettings().destinationCrs())
+
+
+def covers(layer: Any, place: Place) -> bool:
+    """One with no CRS gets the benefit of the doubt, since the run will say what is wrong with it."""
+    if not (layer.isValid() and layer.crs().isValid()):
+        return True
+    point = convert(QgsPointXY(*place), QgsCoordinateReferenceSystem(WGS84), layer.crs())
+    turns_deg = (0, -360, 360) if layer.crs().isGeographic() else (0,)
+    return point is not None and any(layer.extent().contains(QgsPointXY(point.x() + x, point.y())) for x in turns_deg)
+
+
+def in_degrees(box: QgsRectangle, crs: QgsCoordinateReferenceSystem) -> QgsRectangle | None:
+    """Across 180°, its east side lies beyond 180."""
+    if not crs.isValid():
+        return None
+    to_degrees = QgsCoordinateTransform(crs, QgsCoordinateReferenceSystem(WGS84), QgsProject.instance())
+    try:
+        moved = to_degrees.transformBoundingBox(box, handle180Crossover=True)
+    except QgsCsException:
+        return None
+    moved.setXMaximum(moved.xMaximum() + 360 * (moved.width() < 0))
+    return moved
+
+
+def box_of(layer: Any) -> QgsRectangle | None:
+    """Where a layer or a table of positions lies, in degrees. None if it is empty, or doesn't say."""
+    if layer is None or not layer.isValid() or layer.isSpatial() and layer.extent().isNull():
+        return None
+    if layer.isSpatial():
+        return in_degrees(layer.extent(), layer.crs())
+    with suppress(AmpleError):  # the run will say what is wrong
+        found = find_positions(replace(first_rows(layer), positions=None).with_common_decimal(), Log())
+        if found is not None and np.isfinite(found.x + found.y).any():
+            return QgsRectangle(np.nanmin(found.x), np.nanmin(found.y), np.nanmax(found.x), np.nanmax(found.y))
+    return None
+
+
+def gap_m(box: QgsRectangle, other: QgsRectangle) -> float:
+    """Roughly how far apart two boxes in degrees are, and 0 if they meet."""
+    apart_deg = abs((box.center().x() - other.center().x() + 180) % 360 - 180)
+    east_deg = max(apart_deg - (box.width() + other.width()) / 2, 0)
+    north_deg = max(abs(box.center().y() - other.center().y()) - (box.height() + other.height()) / 2, 0)
+    middle_deg = (box.center().y() + other.center().y()) / 2
+    return math.hypot(*ground_offset_m(east_deg, middle_deg + north_deg / 2, 0, middle_deg - north_deg / 2))
+
+
+def first_rows(layer: Any) -> Table:
+    features = layer.getFeatures(QgsFeatureRequest().setLimit(_FIRST_ROWS))
+    return read_points(QgsProcessingFeatureSource(layer, QgsProcessingContext()), Log(), None, features, False)
 
 
 def parse_place(text: str) -> Place:

@@ -21,6 +21,10 @@ class Settings:
         self._controls: dict[str, Control] = {}
         self._defaults: dict[str, Any] = {}
 
+    @property
+    def controls(self) -> list[Control]:
+        return list(self._controls.values())
+
     def keep(self, key: str, control: Control) -> None:
         """Controls are restored in this order, so one that depends on another comes after it."""
         self._controls[key] = control
@@ -35,10 +39,15 @@ class Settings:
             self.restoring = before
 
     def move_files(self, move: Callable[[Path], Path]) -> None:
+        def moved(state: Any) -> Any:
+            if isinstance(state, dict):
+                return {key: moved(each) for key, each in state.items()}
+            return move(state) if isinstance(state, Path) else state
+
         with self.quietly():
             for control in self._controls.values():
-                if isinstance(control.state(), Path):
-                    control.restore(move(control.state()))
+                if (state := moved(control.state())) != control.state():
+                    control.restore(state)
 
     def save(self) -> None:
         """A project in which the dock wasn't used gets no entry."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 from qgis.core import Qgis, QgsMessageLog, QgsProject
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtWidgets import QSizePolicy
 
 from ..ample_plugin.base.errors import AmpleError
 from ..processing_provider.frame.layer_order import follow_tick, grey_maps_under_heatmaps
@@ -18,9 +18,10 @@ from .runs import storage
 from .runs.jobs import Job
 from .runs.runner import Runner
 from .settings import Settings
+from .widgets.basic import label
 from .wording import Wording
 
-_NOTICE_S = 6
+_NOTICE_S, _ANNOUNCEMENT_S = 6, 30
 _LEAST_SHARE_IN_VIEW = 0.2
 
 
@@ -34,6 +35,7 @@ class Workspace(QObject):
         self._runners: list[Runner] = []
         self._connections: list[tuple[Any, Callable[..., Any]]] = []
         self._message: Any = None
+        self._announcement: Any = None
         project = QgsProject.instance()
         self.listen(project.writeProject, self._save)
         self.listen(project.readProject, self.restore)
@@ -61,16 +63,18 @@ class Workspace(QObject):
     def tell(self, text: str, level: Any = Qgis.MessageLevel.Info) -> None:
         """One message at a time, so that they never pile up. Errors and warnings stay until the next run."""
         self.clear_message()
-        bar = self.iface.messageBar()
-        self._message = bar.createMessage("AMPLE", html.escape(text, quote=False))
-        bar.pushWidget(self._message, level, _NOTICE_S if level == Qgis.MessageLevel.Info else 0)
+        self._message = self._push(text, level, _NOTICE_S if level == Qgis.MessageLevel.Info else 0)
+
+    def announce(self, text: str) -> None:
+        """What the dock has changed of its own accord. It outlasts the run that such a change starts."""
+        self._pop(self._announcement)
+        self._announcement = self._push(text, Qgis.MessageLevel.Info, _ANNOUNCEMENT_S)
 
     def warn(self, text: str) -> None:
         self.tell(text, Qgis.MessageLevel.Warning)
 
     def clear_message(self) -> None:
-        if self._message is not None and not sip.isdeleted(self._message):
-            self.iface.messageBar().popWidget(self._message)
+        self._pop(self._message)
         self._message = None
 
     @contextmanager
@@ -85,7 +89,7 @@ class Workspace(QObject):
         if not QgsProject.instance().crs().isValid() or len(QgsProject.instance().mapLayers()) == 1:
             QgsProject.instance().setCrs(layer.crs())
         box, view = self.canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent()), self.canvas.extent()
-        if view.isEmpty() or box.intersect(view).area() < _LEAST_SHARE_IN_VIEW * view.area():
+        if view.isEmpty() or not view.isFinite() or box.intersect(view).area() < _LEAST_SHARE_IN_VIEW * view.area():
             self.canvas.setExtent(box)
             self.canvas.refresh()
 
@@ -93,6 +97,7 @@ class Workspace(QObject):
         for runner in self._runners:
             runner.cancel()
         self.clear_message()
+        self._pop(self._announcement)
         self.settings.restore()
         self.project_changed.emit()
 
@@ -103,6 +108,21 @@ class Workspace(QObject):
             signal.disconnect(slot)
         self.settings.save()
         self.clear_message()
+        self._pop(self._announcement)
+
+    def _push(self, text: str, level: Any, duration_s: int) -> Any:
+        # In a label, since the bar cuts its own text off after one line.
+        words, bar = label(text), self.iface.messageBar()
+        words.setObjectName("AmpleMessage")
+        words.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        item = bar.createMessage(words)
+        sip.transferto(words, item)
+        bar.pushWidget(item, level, duration_s)
+        return item
+
+    def _pop(self, item: Any) -> None:
+        if item is not None and not sip.isdeleted(item):
+            self.iface.messageBar().popWidget(item)
 
     def _report(self, job: Job) -> None:
         if job.error is None or job.cancelled:

@@ -8,7 +8,10 @@ from functools import reduce
 from operator import or_
 from typing import Any
 
+import numpy as np
+
 from ..base.lazy import lazy
+from ..geo.crs import ground_offset_m
 from ..paths.needs import Needs
 from .equipment import Equipment
 from .parameters import PATH_LOSS
@@ -26,6 +29,7 @@ RANGED = {
     "tx_altitude_m": ("mast altitude", "m"),
     "rx_altitude_m": ("receiver altitude", "m"),
 }
+_SAME_TOWN_M, _SAME_BUILDING_M = 30_000, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +90,15 @@ class Model:
         """The end of the distance range in one condition."""
         own = (part.distance_m for part in self.parts_of(parameter, group) if part.holds(los))
         return min((span_m[1] for span_m in (*own, self.ranges.get("distance_m")) if span_m), default=math.inf)
+
+    def is_calibrated_far_from(self, lon_deg: float, lat_deg: float) -> bool:
+        """Whether a place is in another town than every measured site, or indoors, in another building."""
+        if not self.equipment.sites:
+            return False
+        places_deg = np.array([(site.lon_deg, site.lat_deg) for site in self.equipment.sites.values()])
+        nearest_m = np.hypot(*ground_offset_m(*places_deg.T, lon_deg, lat_deg)).min()
+        same_place_m = _SAME_BUILDING_M if Trait.INDOOR in self.traits else _SAME_TOWN_M
+        return bool(nearest_m > max(same_place_m, self.ranges.get("distance_m", (0, 0))[1]))
 
     def with_nlos_floor(self) -> Model:
         groups: list[Any] = self.groups or [None]

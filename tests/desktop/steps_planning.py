@@ -22,7 +22,12 @@ def cancel_a_run(user):
     user.wait(job.feedback.progress)
     user.click(tab.run_view.cancel_button)
     user.settle()
-    assert (names(user), user.messages, job.folder.exists(), tab.scores.isVisible()) == (before, [], False, False)
+    assert (names(user), user.messages, job.folder.exists(), tab.outcome.scores.isVisible()) == (
+        before,
+        [],
+        False,
+        False,
+    )
 
 
 @step
@@ -52,7 +57,7 @@ def import_a_drive_test_and_calibrate(user):
     tab.more["KRIGING"].set(True)
     user.click(tab.run_button)
     user.settle()
-    own_db, log_distance_db = (float(figure.text().split()[0]) for figure, _ in tab.scores.figures[:2])
+    own_db, log_distance_db = (float(figure.text().split()[0]) for figure, _ in tab.outcome.scores.figures[:2])
     assert 2 < own_db < log_distance_db < 12
     assert user.opened_by(tab.report_button).read_text("utf-8").lower().startswith("<!doctype html")
     user.click(tab.use_button)
@@ -165,7 +170,7 @@ def calibrate_with_no_known_power(user):
     tab.more["FAMILY"].set("ld")
     user.click(tab.run_button)
     user.settle()
-    assert "Too few masts" in tab.scores.remark.text(), user.messages
+    assert "Too few masts" in tab.outcome.scores.remark.text(), user.messages
     user.click(tab.use_button)
     user.settle()
     shows = predict.view["BAND"].widget

@@ -144,10 +144,10 @@ def drag_both_ends_of_the_link_and_change_its_heights(user):
 def see_errors_beside_a_usable_dock(user):
     tab = user.panel.predict
     user.type_into(tab.transmitter["TX"].widget, "<b>here")
-    assert len(user.messages) == 1 and "'&lt;b&gt;here' is not a position" in user.messages[0], user.messages
+    assert len(user.messages) == 1 and "'<b>here' is not a position" in user.messages[0], user.messages
     user.type_into(tab.transmitter["TX"].widget, "10, 10")
     user.settle()
-    assert len(user.messages) == 1 and "off the map" in user.messages[0], user.messages
+    assert "outside 'Sample town'" in tab.next_step.text()
     assert live(user) is None and not tab.probe.view.isVisible(), "they belong to the earlier position"
     user.click_map(town(user, 70, -20))
     user.settle()

@@ -128,9 +128,8 @@ class Probe(PlaceTool):
             ends = {"TX": start, "RX": end} if moves_transmitter else {"RX": end}
             places = {name: as_parameter(self._place_of(point)) for name, point in ends.items()}
             files = {"REPORT": "profile.html", **({"PLOT": "profile.png"} if find_spec("matplotlib") else {})}
-            middle = (self.toCanvasCoordinates(start) + self.toCanvasCoordinates(end)) / 2
             job = AlgorithmJob("profile", {**self._link_inputs(), **self.view.values(), **places}, files)
-            self._runner.run(job, lambda job: self.view.present(job, middle))
+            self._runner.run(job, lambda job: self.view.present(job, () if self._is_dragging() else (start, end)))
 
     def _place_of(self, point: QgsPointXY) -> Place:
         return place_of(point, self.canvas().mapSettings().destinationCrs())

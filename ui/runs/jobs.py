@@ -98,9 +98,11 @@ class Job:
 
 
 class AlgorithmJob(Job):
-    """`outputs` names a file for each output that is wanted."""
+    """`outputs` names a file for each output that is wanted. `loose` are input layers that are not in the project."""
 
-    def __init__(self, name: str, inputs: Mapping[str, Any], outputs: Mapping[str, str]) -> None:
+    def __init__(
+        self, name: str, inputs: Mapping[str, Any], outputs: Mapping[str, str], loose: Mapping[str, Any] | None = None
+    ) -> None:
         self._algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"ample:{name}")
         super().__init__(name, self._algorithm.displayName())
         given = {key: value for key, value in inputs.items() if value is not None}
@@ -114,7 +116,7 @@ class AlgorithmJob(Job):
         self.on_main_thread = self._algorithm.ON_MAIN_THREAD
         self._context = QgsProcessingContext()
         self._context.setProject(QgsProject.instance())
-        self._values = {**self.inputs, **{key: self._destination(key) for key in outputs}}
+        self._values = {**self.inputs, **(loose or {}), **{key: self._destination(key) for key in outputs}}
         self._algorithm.prepare(self._values, self._context, self.feedback)
 
     def path(self, output: str) -> Path:

@@ -18,6 +18,7 @@ from ...processing_provider.frame.parameters import tr
 from ...processing_provider.frame.style import literal
 from ...processing_provider.rendering import open_layer
 from . import results, storage
+from .exporting import note_sites
 from .jobs import AlgorithmJob
 from .quantities import source_of
 from .runner import Runner
@@ -34,6 +35,7 @@ class HeatmapRequest(NamedTuple):
     title: str
     inputs: dict[str, Any]
     reach_m: float
+    transmitter: dict[str, Any]  # as the fields of a site
 
 
 class LiveHeatmap(QObject):
@@ -120,6 +122,7 @@ class LiveHeatmap(QObject):
         name = literal(f"{request.title}: {raster.GetMetadataItem('AMPLE_RUN')}")
         layer.setName(tr("Draft of {0}").format(name) if is_draft else results.unused_name(name, layer))
         results.describe(layer, job)
+        note_sites(layer, job.inputs, request.transmitter)
         reveal(layer)
         self._is_current = True
         self.changed.emit()

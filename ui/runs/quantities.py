@@ -48,6 +48,16 @@ def title_of(band: str, model: Model | None) -> str:
     return "RSRP" if gives_rsrp(model) else tr("Received level")
 
 
+def level_notice(model: Model) -> str:
+    """For when a change of model changes what a level means."""
+    if not gives_rsrp(model):
+        return tr("Levels are now the power of the whole carrier. That is about 30 dB above RSRP at 20 MHz.")
+    return tr(
+        "Levels are now RSRP, which is what this model's drive test measured. RSRP is the power of one subcarrier, "
+        "so at 20 MHz the same coverage reads about 30 dB lower."
+    )
+
+
 def is_absolute(model: Model | None) -> bool:
     """False for a model that was calibrated with no known power: it gives a level, and takes no power."""
     return model is None or model.equipment.absolute

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -45,7 +45,7 @@ class MapTab(Tab):
         self.download.accepted.connect(self._get_maps)
         self._dialogs.append(self.download)
         tip = tr("Terrain, land cover and buildings from open data. It says first what it will fetch, and from whom.")
-        self.download_button = button(tr("Get maps for this view…"), self.download.ask, "mIconWms", tip, lead=True)
+        self.download_button = button(tr("Get maps…"), self.download.ask, "mIconWms", tip, lead=True)
         self._welcome = label(tr("AMPLE predicts from maps of the terrain, and of the buildings, trees and water."))
         self._other_starts = column(self.sample_button, hint(tr("Or choose or make your own:")))
         self.maps = Form(workspace, "maps", "pathloss")
@@ -85,6 +85,12 @@ class MapTab(Tab):
         name = self.source["SOURCE"].value()
         colours = {"COLOURS": self.swatches.value()} if name == IMAGE and self.swatches.value() else {}
         return name, {**self.forms[name].values(), **colours}
+
+    def adopt(self, inputs: Mapping[str, Any], found: Mapping[str, Any]) -> None:
+        for layer in results.layers_of(found.get("OUTPUT")):
+            reveal(layer)
+            self.workspace.bring_into_view(layer)
+            self.maps["REGIONS"].set(layer)
 
     def make(self) -> None:
         name, inputs = self.step()
@@ -150,7 +156,7 @@ class MapTab(Tab):
         has_map = any(self.maps[name].value() is not None for name in ("REGIONS", "TERRAIN"))
         for widget in (self._welcome, self._other_starts):
             widget.setVisible(not has_map)
-        self.next_button.setVisible(has_map)
+        self.next_button.setEnabled(has_map)
         terrain = self.maps["TERRAIN"].value()
         is_own = terrain is not None and not _says_it_is_a_surface(terrain)  # a download needs no settings
         for name in ("TERRAIN_INCLUDES_CLUTTER", "TERRAIN_UNIT", "BELOW_SEA_LEVEL"):

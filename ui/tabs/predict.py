@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from qgis.core import QgsPointXY, QgsProject
+from qgis.core import QgsPointXY, QgsProcessing, QgsProject
 from qgis.PyQt import sip
 
 from ...ample_plugin.base.errors import AmpleError
@@ -15,10 +16,10 @@ from ...ample_plugin.prediction.setup import Setup
 from ...processing_provider.frame.parameters import tr
 from ..map_tools.marker import Marker, PlaceTool
 from ..map_tools.probe import Probe
-from ..places import as_parameter, place_of
-from ..runs import quantities
+from ..places import Place, as_parameter, covers, place_of
+from ..runs import quantities, results
 from ..runs.live_heatmap import HeatmapRequest, LiveHeatmap
-from ..widgets.basic import ask_where_to_save, button, folded, hint, row, say, soon
+from ..widgets.basic import ask_where_to_save, button, folded, row, say, soon
 from ..widgets.controls import Choice
 from ..widgets.form import Form
 from ..widgets.model_picker import ModelPicker
@@ -31,6 +32,10 @@ _SETTLE_MS = 250
 _USUAL = {"TX_HEIGHT_M": 30.0, "FREQUENCY_MHZ": 2100.0}
 _ANTENNA = ("AZIMUTH_DEG", "MECHANICAL_TILT_DEG", "ANTENNA")
 _HEATMAP_ONLY = ("RADIUS_M", "CELL_SIZE_M", "ERP_W")
+_EXPORTED = {
+    "height_m": "TX_HEIGHT_M",
+    **{name.lower(): name for name in ("FREQUENCY_MHZ", "POWER_DBM", "GAIN_DBI", "AZIMUTH_DEG")},
+}
 _OWN_POWER = ("power_dbm", "eirp_dbm", "rs_power_dbm")
 
 
@@ -40,7 +45,7 @@ class PredictTab(Tab):
         self._maps = maps
         self._filled_in = dict(_USUAL)
         self._drawn: Any = None
-        self._is_open = False
+        self._is_open = self._shows_rsrp = False
         self.heatmap = LiveHeatmap(self.runner, self)
         self.marker = Marker(workspace.canvas)
         self.place_tool = PlaceTool(workspace.canvas, self.marker)
@@ -62,6 +67,16 @@ class PredictTab(Tab):
 
     def step(self) -> tuple[str, dict[str, Any]]:
         return quantities.source_of(self.view["BAND"].value()).algorithm, self._inputs()
+
+    def dialog_outputs(self) -> dict[str, Any]:
+        return {quantities.source_of(self.view["BAND"].value()).output: QgsProcessing.TEMPORARY_OUTPUT}
+
+    def adopt(self, inputs: Mapping[str, Any], found: Mapping[str, Any]) -> None:
+        band = self.view["BAND"].value()
+        results.show_band(found.get(quantities.source_of(band).output), band)
+
+    def points_in_use(self) -> Sequence[QgsPointXY]:
+        return [point for point in (self.marker.point, self.probe.receiver.point) if point is not None]
 
     def start_placing(self) -> None:
         self.workspace.canvas.setMapTool(self.place_tool)
@@ -102,7 +117,6 @@ class PredictTab(Tab):
         self.place_button = self._tool_button(self.place_tool, tr("Place transmitter"), "place", tip)
         tip = tr("Hover over a heatmap for its value. Click for the profile of the path, and drag either end.")
         self.probe_button = self._tool_button(self.probe, tr("Probe"), "probe", tip)
-        self.next_step = hint()
         self.transmitter = TransmitterPicker(self.workspace)
         self.radio = Form(self.workspace, "radio", "pathloss")
         self.radio.number("TX_HEIGHT_M", tr("Mast height"), " m", _USUAL["TX_HEIGHT_M"])
@@ -121,19 +135,20 @@ class PredictTab(Tab):
         more.number("AZIMUTH_DEG", tr("Azimuth"), "°", empty=tr("None (omni)")).widget.setSingleStep(10)
         more.number("MECHANICAL_TILT_DEG", tr("Downtilt"), "°", empty=tr("None"))
         more.add("ANTENNA", tr("Pattern file"))
-        self.draw_button = button(tr("Draw"), self.draw, "mActionRefresh", tr("Draw the heatmap again"))
+        self.draw_button = button(tr("Draw"), self.draw, "", tr("Draw the heatmap again"))
         tip = tr("Keep this heatmap as a layer of its own, to compare it with the next one")
-        self.keep_button = button(tr("Keep"), self.heatmap.keep, "keep", tip)
-        self.save_button = button(tr("Save…"), self._save, "mActionFileSave", tr("Keep it, and save it as a GeoTIFF"))
+        self.keep_button = button(tr("Keep"), self.heatmap.keep, "", tip)
+        self.save_button = button(tr("Save…"), self._save, "", tr("Keep it, and save it as a GeoTIFF"))
+        self.export = self.export_button()
+        # A control brings up rows only below itself.
         self.lay_out(
             row(self.place_button, self.probe_button),
-            self.next_step,
-            self.transmitter,
-            self.radio,
             self.picker,
             self.view,
+            self.transmitter,
+            self.radio,
             folded(tr("Area and antenna"), more),
-            actions=row(self.draw_button, self.keep_button, self.save_button),
+            actions=row(self.draw_button, self.keep_button, self.save_button, self.export),
         )
 
     def _tool_button(self, tool: Any, text: str, icon_name: str, tip: str) -> Any:
@@ -158,14 +173,32 @@ class PredictTab(Tab):
     def _start(self, inputs: dict[str, Any], draft_only: bool = False) -> None:
         band, model = self.view["BAND"].value(), self.picker.model
         self._drawn = None if draft_only else self._summary()
-        if model is None or not {"TX", "SITES"} & set(inputs):
+        if model is None or not (draft_only or self._is_on_the_maps()):
             self.probe.clear()
             self.heatmap.clear()
+            self.run_view.clear()
             return
         if not draft_only:
             self.probe.redraw()
         reach_m = inputs.get("RADIUS_M") or Setup(model, Maps(), 0).range_m
-        self.heatmap.draw(HeatmapRequest(band, quantities.title_of(band, model), inputs, reach_m), draft_only)
+        request = HeatmapRequest(band, quantities.title_of(band, model), inputs, reach_m, self._site_fields())
+        self.heatmap.draw(request, draft_only)
+
+    def _site_fields(self) -> dict[str, Any]:
+        """What an export says of the transmitter."""
+        site, (lon_deg, lat_deg) = self.transmitter.site, self.transmitter.place or (0, 0)
+        inputs, fields = self._inputs(), {"id": site.id if site else tr("Transmitter"), "lon": lon_deg, "lat": lat_deg}
+        for name, parameter in _EXPORTED.items():
+            fields[name] = inputs.get(parameter, getattr(site, name, None))
+        return {name: value for name, value in fields.items() if value is not None}
+
+    def _map_without(self, place: Place) -> Any:
+        """The chosen map that doesn't reach there, if there is one."""
+        layers = (self._maps[name].value() for name in ("REGIONS", "TERRAIN"))
+        return next((layer for layer in layers if layer is not None and not covers(layer, place)), None)
+
+    def _is_on_the_maps(self) -> bool:
+        return self.transmitter.place is not None and self._map_without(self.transmitter.place) is None
 
     def _summary(self) -> Any:
         """All that the picture depends on."""
@@ -178,16 +211,23 @@ class PredictTab(Tab):
 
     def _drop(self, point: QgsPointXY) -> None:
         with self.workspace.showing_errors():
-            self.transmitter.put_at(place_of(point, self.workspace.canvas.mapSettings().destinationCrs()))
-            self.draw()
+            place = place_of(point, self.workspace.canvas.mapSettings().destinationCrs())
+            if (lacking := self._map_without(place)) is None:
+                self.transmitter.put_at(place)
+                self.draw()
+            else:
+                self._draw_if_changed()  # a drag has left a draft of another place
+                text = tr("That place is outside '{0}'. Click within it, or get maps for that place in the Map tab.")
+                self.workspace.warn(text.format(lacking.name()))
         self.marker.refresh()
 
     def _preview(self, point: QgsPointXY) -> None:
         if self.transmitter.site is None:
-            self.probe.preview_from(point)
             with suppress(AmpleError):  # the drop reports it
                 place = place_of(point, self.workspace.canvas.mapSettings().destinationCrs())
-                self._start({**self._inputs(), "TX": as_parameter(place)}, draft_only=True)
+                if self._map_without(place) is None:
+                    self.probe.preview_from(point)
+                    self._start({**self._inputs(), "TX": as_parameter(place)}, draft_only=True)
 
     def _adopt_model(self) -> None:
         """The model's defaults replace the last model's, but not what the user has typed."""
@@ -200,6 +240,9 @@ class PredictTab(Tab):
                     self.radio[name].set(default)
                 self._filled_in[name] = default
             self.view["BAND"].offer(quantities.quantities_of(model))
+            if quantities.gives_rsrp(model) != self._shows_rsrp and not self.workspace.settings.restoring:
+                self.workspace.announce(quantities.level_notice(model))
+            self._shows_rsrp = quantities.gives_rsrp(model)
         self._follow_settings()
 
     def _follow_settings(self) -> None:
@@ -233,15 +276,18 @@ class PredictTab(Tab):
             self.more.use(name, is_level and site is None)
 
     def _show_state(self) -> None:
-        is_placed, text = self.transmitter.place is not None, ""
+        place, text = self.transmitter.place, ""
         if not self._maps.values():
             text = tr("No map is chosen in the Map tab, so the ground is flat and has no buildings.")
-        elif not is_placed:
+        elif place is None:
             text = tr("Click the map where the mast stands, or pick a site.")
+        elif (lacking := self._map_without(place)) is not None:
+            text = tr("The transmitter is outside '{0}'. Move it, or get maps for its place in the Map tab.")
+            text = text.format(lacking.name())
         elif self.transmitter.site is None and quantities.is_kriged(self.picker.model):
-            text = tr("This model's corrections near the drive test apply only to a measured site. Pick one below.")
+            text = tr("This model's corrections near the drive test apply only to a measured site. Pick one above.")
         say(self.next_step, text)
-        self.draw_button.setEnabled(is_placed and self.picker.model is not None)
+        self.draw_button.setEnabled(self._is_on_the_maps() and self.picker.model is not None)
         for each in (self.keep_button, self.save_button):
             each.setEnabled(self.heatmap.is_complete)
 

@@ -123,7 +123,8 @@ def ask_where_to_save(parent: QWidget, title: str, name: str, file_filter: str) 
     dialog = QFileDialog(parent, title, QgsProject.instance().homePath() or str(Path.home()), file_filter)
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setDefaultSuffix(Path(name).suffix[1:])
-    dialog.selectFile(name)
+    dialog.selectFile(Path(name).stem if ";;" in file_filter else name)
+    dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(chosen.rpartition(".")[2].rstrip(")")))
     chosen = Path(dialog.selectedFiles()[0]) if dialog.exec() else None
     dialog.deleteLater()
     return chosen

@@ -38,6 +38,10 @@ class Form(QWidget):
     def __getitem__(self, name: str) -> Any:
         return self._controls[name]
 
+    @property
+    def controls(self) -> list[Control]:
+        return list(self._controls.values())
+
     def add(self, name: str, title: str, control: Control | None = None, beside: QWidget | None = None) -> Any:
         """A row with this control, or with the usual one for the parameter's type."""
         definition = self._definition(name)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from qgis.core import QgsPointXY
 from qgis.PyQt.QtCore import QPoint, QRect, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QPainter, QPixmap
 from qgis.PyQt.QtWidgets import QDialog, QVBoxLayout, QWidget
@@ -15,13 +17,13 @@ from ...ample_plugin.reports.profile_plot import ENDS_ACROSS
 from ...processing_provider.frame.parameters import tr
 from ..runs.jobs import AlgorithmJob
 from ..runs.storage import discard
+from ..windows import keep_clear
 from ..workspace import Workspace
 from .basic import emphasised, hint, label, open_in_browser, row, say, small_button
 from .form import Form
 from .run_view import copy_command
 
 _WIDTH_CHARACTERS = 66
-_MARGIN = 8
 
 
 class ProfileView(QDialog):
@@ -57,7 +59,8 @@ class ProfileView(QDialog):
     def values(self) -> dict[str, Any]:
         return {**self.receiver.values(), **self.fading.values()}
 
-    def present(self, job: AlgorithmJob, link_middle: QPoint) -> None:
+    def present(self, job: AlgorithmJob, ends: Sequence[QgsPointXY]) -> None:
+        """It keeps off the link's `ends`, if they are given."""
         earlier, self.job = self.job, job
         self.figures.setText(_figures(job.results))
         say(self.link_figures, _link_figures(job.results))
@@ -66,22 +69,16 @@ class ProfileView(QDialog):
         notes = [] if has_plot else [tr("The side view needs the Python package matplotlib.")]
         if "SENSITIVITY_DBM" in job.inputs and not isinstance(job.results["LEVEL_DBM"], float):
             notes.append(tr("A margin needs a power: show the received level in the dock."))
-        notes += [tr("Assumptions and warnings: {0}. The report lists them.").format(len(warnings))] if warnings else []
+        notes += [tr("Warnings: {0}. The report lists them.").format(len(warnings))] if warnings else []
         say(self._notes, " ".join(notes))
         if earlier is None:
-            self._settle(has_plot, link_middle)
+            width = self.fontMetrics().horizontalAdvance("n" * _WIDTH_CHARACTERS)
+            self.resize(width, round(1.02 * width) if has_plot else 0)
         else:
             discard(earlier.folder)
+        if ends:
+            keep_clear(self, self._canvas, ends)
         self.show()
-
-    def _settle(self, has_plot: bool, link_middle: QPoint) -> None:
-        """In the canvas's corner that is farthest from the link."""
-        width = self.fontMetrics().horizontalAdvance("n" * _WIDTH_CHARACTERS)
-        self.resize(width, round(1.02 * width) if has_plot else 0)
-        room, centre = self._canvas.size() - self.size(), self._canvas.rect().center()
-        left = _MARGIN if link_middle.x() > centre.x() else room.width() - _MARGIN
-        top = _MARGIN if link_middle.y() > centre.y() else max(room.height() - _MARGIN, 0)
-        self.move(self._canvas.mapToGlobal(QPoint(left, top)))
 
     def _open_report(self) -> None:
         open_in_browser(self.job.path("REPORT"))
