@@ -87,7 +87,7 @@ def type_a_position_and_get_free_space(user):
     user.click(tab.keep_button)
     tab.more.parentWidget().parentWidget().setCollapsed(False)
     user.type_into(tab.more["RADIUS_M"].widget, "200")
-    user.choose(tab.picker["PRESET"].widget, "free-space")
+    user.choose(tab.picker["PRESET"].widget, "Free space")
     user.choose(tab.view["BAND"].widget, "Path loss")
     user.type_into(tab.radio["FREQUENCY_MHZ"].widget, "1000")
     mast = town(user, 71, -21)
@@ -157,7 +157,7 @@ def see_errors_beside_a_usable_dock(user):
 @step
 def draw_and_save_a_large_scale_parameter(user):
     tab, path = user.panel.predict, user.folder / "delay spread.tif"
-    user.choose(tab.picker["PRESET"].widget, "3gpp-umi")
+    user.choose(tab.picker["PRESET"].widget, "3GPP urban micro")
     assert tab.radio["TX_HEIGHT_M"].value() == 10 and tab.radio["FREQUENCY_MHZ"].value() == 1000
     user.choose(tab.view["BAND"].widget, "Delay spread")
     user.settle()
