@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -24,12 +25,15 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, Qt, QTime, QVariant
 
+from ...ample_plugin.base.arrays import Array
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
 from ...ample_plugin.tables.columns import with_unit_columns
 from ...ample_plugin.tables.table import Positions, Table
 
 _PLAIN = (float, int, str)
+_BLOCK_FEATURES = 250  # so few that holding them starts no garbage collection
+_MULTI_HEADER_BYTES, _POINT_HEADER_BYTES = 9, 5  # in WKB
 
 
 def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
@@ -68,6 +72,11 @@ def each_feature(
         yield feature
 
 
+def in_blocks(features: Iterable[QgsFeature]) -> Iterator[list[QgsFeature]]:
+    remaining = iter(features)
+    return iter(lambda: list(islice(remaining, _BLOCK_FEATURES)), [])
+
+
 def plain(value: Any) -> Any:
     """An attribute as a Python value, with None for null."""
     if isinstance(value, _PLAIN):
@@ -103,29 +112,38 @@ def read_points(
     names = source.fields().names() if fields is None else with_unit_columns(fields, source.fields().names())
     indexes = [source.fields().lookupField(name) for name in names]
     columns: list[list[Any]] = [[] for _ in names]
-    coordinates: list[float] = []
+    places = [np.empty((0, 2))]
     scattered = 0
     if features is None:
         features = each_feature(source, log, QgsFeatureRequest().setSubsetOfAttributes(indexes))
-    for feature in features:
-        geometry = feature.geometry()
-        coordinates += position(geometry)
-        scattered += geometry.isMultipart() and geometry.constGet().partCount() > 1
+    for block in in_blocks(features):
+        geometries = list(map(QgsFeature.geometry, block))
+        places.append(_positions(geometries))
+        scattered += sum(each.constGet().partCount() > 1 for each in filter(QgsGeometry.isMultipart, geometries))
         for column, index in zip(columns, indexes):
-            value = plain(feature.attribute(index))
-            column.append(value if value is None or isinstance(value, _PLAIN) else str(value))
+            values = (plain(feature.attribute(index)) for feature in block)
+            column += (value if value is None or isinstance(value, _PLAIN) else str(value) for value in values)
+    x, y = np.concatenate(places).T.copy()
     if scattered:
         log.assumed(
-            f"{scattered:,} of {len(coordinates) // 2:,} features of '{source.sourceName()}' have several parts, and "
+            f"{scattered:,} of {len(x):,} features of '{source.sourceName()}' have several parts, and "
             "count as one place on one of them. To use every part, run 'Multipart to singleparts' first."
         )
-    positions = Positions(np.array(coordinates[::2]), np.array(coordinates[1::2]), crs)
-    return Table(source.sourceName(), dict(zip(names, columns)), positions)
+    return Table(source.sourceName(), dict(zip(names, columns)), Positions(x, y, crs))
+
+
+def _positions(geometries: list[QgsGeometry]) -> Array:
+    """A row for each. Plain points are read from one WKB, which is several times as fast as `position`."""
+    first, *others = set(map(QgsGeometry.wkbType, geometries))
+    if others or QgsWkbTypes.flatType(first) != QgsWkbTypes.Type.Point or any(map(QgsGeometry.isEmpty, geometries)):
+        return np.array(list(map(position, geometries)))
+    wkb = np.frombuffer(bytes(QgsGeometry.collectGeometry(geometries).asWkb()), np.uint8, offset=_MULTI_HEADER_BYTES)
+    return wkb.reshape(len(geometries), -1)[:, _POINT_HEADER_BYTES:].copy().view(np.float64)[:, :2]
 
 
 def unify_geometries(source: QgsProcessingFeatureSource, features: Sequence[QgsFeature], log: Log) -> Any:
     """The one geometry type that the features then have. GeoJSON and KML may mix them, but an output can't."""
-    types = {feature.geometry().wkbType() for feature in features if feature.hasGeometry()}
+    types = set(map(QgsGeometry.wkbType, map(QgsFeature.geometry, filter(QgsFeature.hasGeometry, features))))
     kinds = set(map(QgsWkbTypes.geometryType, types))
     if len(kinds) > 1 or QgsWkbTypes.GeometryType.UnknownGeometry in kinds:
         log.caution(f"'{source.sourceName()}' mixes kinds of geometry, so the output has a point on each feature.")
@@ -150,6 +168,21 @@ def new_field(name: str, kind: type) -> QgsField:
     else:
         types = {float: QVariant.Double, int: QVariant.LongLong, str: QVariant.String}
     return QgsField(name, types[kind])
+
+
+def attributes(values: Sequence[Any]) -> Iterator[Any]:
+    """A column as features accept it: no NumPy scalar, and null for NaN. Blocks convert several times as fast."""
+
+    def block(start: int) -> Iterable[Any]:
+        part = values[start : start + _BLOCK_FEATURES]
+        if isinstance(part, np.ndarray) and part.dtype.kind == "f":
+            return np.where(np.isfinite(part), part, None).tolist()
+        part = part.tolist() if hasattr(part, "tolist") else part
+        kinds = set(map(type, part))
+        is_ready = kinds <= {int, str, type(None)} or (kinds == {float} and math.isfinite(sum(part)))
+        return part if is_ready else map(attribute, part)
+
+    return chain.from_iterable(map(block, range(0, len(values), _BLOCK_FEATURES)))
 
 
 def attribute(value: Any) -> Any:

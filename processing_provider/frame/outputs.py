@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 import os
 import re
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from itertools import chain, repeat
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -33,13 +32,11 @@ from ...ample_plugin.geo.files import files_behind, memory_folder
 from ...ample_plugin.sources.credits import pass_on_credits
 from .inputs import Inputs
 from .layer_order import Arrival, Run
-from .layers import attribute, new_field
+from .layers import attributes, new_field
 from .loading import present
 from .style import Style
 from .style_files import StyleFiles
 from .vector_files import OutputLayer, VectorFile
-
-_BLOCK_ROWS = 2000
 
 
 class Outputs:
@@ -136,7 +133,7 @@ class Outputs:
         geometry_type, shapes = _geometries(xy, lines)
 
         def rows() -> Iterator[QgsFeature]:
-            for values, shape in zip(zip(*map(_attributes, columns.values())), shapes):
+            for values, shape in zip(zip(*map(attributes, columns.values())), shapes):
                 feature = QgsFeature(fields)
                 feature.setAttributes(list(values))
                 if shape is not None:
@@ -248,22 +245,9 @@ def _geometries(xy: tuple[Array, Array] | None, lines: Iterable[Any] | None) -> 
     return QgsWkbTypes.Type.NoGeometry, repeat(None)
 
 
-def _attributes(values: Sequence[Any]) -> Iterator[Any]:
-    """`attribute` of each value, converted in blocks, which is several times as fast."""
-
-    def block(start: int) -> Iterable[Any]:
-        part = values[start : start + _BLOCK_ROWS]
-        part = part.tolist() if hasattr(part, "tolist") else part
-        kinds = set(map(type, part))
-        is_ready = kinds <= {int, str, type(None)} or (kinds == {float} and math.isfinite(sum(part)))
-        return part if is_ready else map(attribute, part)
-
-    return chain.from_iterable(map(block, range(0, len(values), _BLOCK_ROWS)))
-
-
 def _kind(values: Sequence[Any]) -> type:
     dtype = getattr(values, "dtype", None)
     if dtype is not None and dtype.kind != "O":
         return {"f": float, "i": int, "u": int, "b": int}.get(dtype.kind, str)
-    kinds = set(map(type, _attributes(values))) - {type(None)}
+    kinds = set(map(type, attributes(values))) - {type(None)}
     return int if kinds and kinds <= {int, bool} else float if kinds <= {int, float} else str

@@ -5,6 +5,7 @@ from __future__ import annotations
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from operator import itemgetter, lt
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -33,7 +34,7 @@ from ...ample_plugin.geo.files import copy_out, names_in, opened
 from ...ample_plugin.tables.columns import listed
 from ...ample_plugin.tables.table import unique_names
 from . import sheets
-from .layers import plain
+from .layers import in_blocks
 
 _USUAL = (".gpkg", ".geojson", ".shp", ".csv")
 # These may hold several layers or sheets, but GDAL can't add one and leave the rest as they are.
@@ -53,10 +54,10 @@ class OutputLayer(NamedTuple):
     def fill(self, sink: Any, destination: str, log: Log) -> int:
         """Returns the number of features."""
         count = 0
-        for count, feature in enumerate(self.features, 1):
-            if count % 2000 == 0:
-                log.progress(0)
-            if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
+        for block in in_blocks(self.features):
+            count += len(block)
+            log.progress(0)
+            if not sink.addFeatures(block, QgsFeatureSink.Flag.FastInsert):
                 raise _unwritable(destination, sink.lastError())
         return count
 
@@ -248,7 +249,7 @@ def _with_own_columns(layer: OutputLayer, usual_key: str, usual_geometry: str) -
     key, geometry = unique_names([usual_key, usual_geometry], names)
     if usual_key in names and layer.fields.field(usual_key).isNumeric():
         layer = layer._replace(features=list(layer.features))
-        values = [plain(feature.attribute(names.index(usual_key))) for feature in layer.features]
-        if all(type(value) is int and value > 0 for value in values) and values == sorted(set(values)):
+        values = list(map(itemgetter(names.index(usual_key)), layer.features))
+        if set(map(type, values)) <= {int} and all(map(lt, [0, *values], values)):
             key = usual_key
     return layer, [f"FID={key}", f"GEOMETRY_NAME={geometry}"]

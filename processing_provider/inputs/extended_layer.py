@@ -12,7 +12,7 @@ from ...ample_plugin.base.log import Log
 from ...ample_plugin.geo.crs import WGS84
 from ...ample_plugin.tables.table import Table
 from ..frame.inputs import Inputs
-from ..frame.layers import attribute, each_feature, new_field, read_points, unify_geometries
+from ..frame.layers import attributes, each_feature, new_field, read_points, unify_geometries
 from ..frame.outputs import Outputs
 
 
@@ -51,9 +51,10 @@ class ExtendedLayer:
             fields.append(new_field(name, kind))
 
         def extended() -> Iterator[QgsFeature]:
-            for feature, added in zip(features, zip(*columns.values())):
+            keeps_all = len(kept) == source.fields().count()
+            for feature, added in zip(features, zip(*map(attributes, columns.values()))):
                 own = feature.attributes()
-                feature.setAttributes([*(own[index] for index in kept), *map(attribute, added)])
+                feature.setAttributes([*(own if keeps_all else (own[index] for index in kept)), *added])
                 yield feature
 
         geometry_type = unify_geometries(source, features, log)
