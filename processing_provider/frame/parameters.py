@@ -109,7 +109,9 @@ def rasters(name: str, label: str, help_text: str) -> Parameter:
 
 
 def features(name: str, label: str, help_text: str, kinds: Sequence[Any], optional: bool = True) -> Parameter:
-    return described(QgsProcessingParameterFeatureSource(name, label, list(kinds), None, optional), help_text)
+    """One that takes places, and not shapes, takes a plain table of longitudes and latitudes too."""
+    kinds = [*kinds, TABLE] if list(kinds) in ([POINTS], [ANY_GEOMETRY]) else list(kinds)
+    return described(QgsProcessingParameterFeatureSource(name, label, kinds, None, optional), help_text)
 
 
 def field(name: str, label: str, help_text: str, layer: str, optional: bool = True) -> Parameter:

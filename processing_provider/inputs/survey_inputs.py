@@ -39,7 +39,7 @@ def measurement_parameters() -> list[Parameter]:
             "INPUT",
             tr("Measurements"),
             tr("Points with a measured value each, such as from 'Import measurements', or a table with lon and lat."),
-            [p.POINTS, p.TABLE],
+            [p.POINTS],
             optional=False,
         ),
         site_inputs.sites_parameter(),
