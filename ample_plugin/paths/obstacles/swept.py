@@ -1,0 +1,235 @@
+"""The obstacles of a sweep, which gathers the samples in bins, and the farther bins in ever wider windows.
+
+Choices are made by arithmetic throughout: on masks like these, `where` takes as long as twenty products.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import reduce
+
+import numpy as np
+
+from ...base.arrays import Array
+from ..paths import Paths
+from ..rays import EARTH_RADIUS_M, Rays
+from .edges import MAX_BIN_M, NOTHING, SET_BACK_M, Layer, intrusion_of
+
+_SINGLE_BINS = 4
+_PLACE_BITS = 15  # the lowest bits of a slope, which carry its place in the bin through a maximum
+_HUGE = np.float32(1e20)
+
+
+class Bins:
+    """Heights are held as slopes from the antenna, which no receiver changes.
+
+    Samples are shaped (places in a bin, bins, rays), and tables (bins, rays).
+    The earlier bins are judged once, against the ray to the middle of the receiver's own, and then corrected.
+    """
+
+    def __init__(self, paths: Paths) -> None:
+        self._paths, rays = paths, paths.rays
+        side_m, (count, steps) = max(paths.mast.cell_sides_m), rays.shape
+        self._size = size = max(size for size in (2, 4, 8, 16) if size == 2 or size * side_m <= MAX_BIN_M)
+        self._bins = bins = -(-steps // size)
+        own_bin, place = np.divmod(np.arange(steps), size)
+        before = np.maximum(np.arange(steps) - 1, 0)
+        starts = (place * bins + own_bin) * count
+        self._own, self._sample, self._node = (
+            _take(by_step, paths.step) + paths.ray for by_step in (starts, starts[before], own_bin[before] * count)
+        )
+        along_cells = np.arange(-1, size * bins - 1, dtype=np.float32) + rays.along_cells[1]
+        self._bin_cells = along_cells[::size].copy()
+        self._own_bin_cells = self._bin_cells[own_bin[before]]
+        along_cells[0] = 1  # the mast's own cell is left empty
+        self._at_m = along_cells.reshape(bins, size).T[:, :, None] * rays.step_m
+
+    def at_receiver(self, binned: Array) -> Array:
+        return _take(binned, self._own)
+
+    def binned(self, values: Array) -> Array:
+        """A copy of values along the rays, shaped as samples."""
+        size, whole = self._size, values.shape[1] // self._size
+        binned = np.empty((size, self._bins, len(values)), np.float32)
+        binned[:, whole:] = 0
+        binned[: values.shape[1] % size, -1] = values[:, whole * size :].T
+        np.copyto(binned.transpose(1, 0, 2)[:whole], values[:, : whole * size].T.reshape(whole, size, len(values)))
+        return binned
+
+    def between_ends(self, layers: list[Layer]) -> tuple[Array, list[Array]]:
+        """The intrusion, and each layer's area. The layers are binned, and get overwritten."""
+        for layer in layers:
+            layer.standing_m[0, 0] = 0
+        slope, node_slope = self._slopes(reduce(np.add, (layer.standing_m for layer in layers)))
+        edges, tables, own_m = zip(*(self._in_bins(layer, slope) for layer in layers))
+        # The layers pass through the windows side by side.
+        far = _earlier_areas([np.hstack(each) for each in zip(*tables)], np.tile(node_slope, len(layers)))
+        for area_m, level_m, per_slope_m in zip(own_m, *(np.hsplit(each, len(layers)) for each in far)):
+            area_m += self._above_ray(level_m, per_slope_m, self._node)
+            area_m *= self._paths.step_m
+        return self._intrusion(reduce(np.maximum, edges), node_slope), list(own_m)
+
+    def _slopes(self, top_m: Array) -> tuple[Array, Array]:
+        """To the top of each sample, and to a receiver in the middle of each bin."""
+        rays, middle = self._paths.rays, self._size // 2
+        slope = top_m - np.float32(rays.mast.height_m)
+        node_m = np.full(slope.shape[1:], self._paths.rx_height_m - rays.mast.height_m, np.float32)
+        if rays.scene.ground_m is not None:
+            ground_m = self.binned(rays.ground_m)
+            slope += ground_m
+            # The last bin's middle may lie beyond the rays' end.
+            last = Rays(rays.mast, rays.wedge, rays.slopes, 2, self._bins * self._size - middle)
+            ground_m[middle, -1] = last.ground_m[:, 1]
+            node_m += ground_m[middle]
+        for height_m, at_m in ((slope, self._at_m), (node_m, self._at_m[middle])):
+            height_m /= at_m
+            height_m -= at_m * np.float32(0.5 / EARTH_RADIUS_M)
+        return slope, node_m
+
+    def _in_bins(self, layer: Layer, slope: Array) -> tuple[Array, list[Array], Array]:
+        """A layer's slopes, its tables, and the area per metre of step in each receiver's own bin.
+
+        A height above the ray is a difference of slopes times the distance, which so weighs each sample.
+        """
+        whole_m, edges = layer.standing_m, layer.standing_m * _HUGE
+        weight_m = np.minimum(edges, self._at_m)
+        edges += NOTHING
+        np.minimum(edges, slope, out=edges)
+        if layer.cover is not None:
+            weight_m *= layer.cover
+            whole_m *= layer.cover
+        moment_m = weight_m * slope
+        sums, squares_m = [weight_m, moment_m, whole_m], np.einsum("ijk,ijk->jk", moment_m, slope)
+        for values in sums:
+            _accumulate(np.add, values)
+        own_m = np.minimum(self._above_ray(moment_m, weight_m, self._sample), _take(whole_m, self._sample))
+        return edges, [*(values[-1].copy() for values in sums), squares_m, edges.max(axis=0)], own_m
+
+    def _above_ray(self, level_m: Array, per_slope_m: Array, index: Array) -> Array:
+        area_m, less_m = _take(level_m, index), _take(per_slope_m, index)
+        less_m *= self._paths.slope
+        area_m -= less_m
+        return np.maximum(area_m, 0)
+
+    def _intrusion(self, edges: Array, node_slope: Array) -> Array:
+        """Each receiver tries the highest edge in its own bin, the highest before it, and the worst for its middle."""
+        paths, bits = self._paths, edges.view(np.int32)
+        bits &= ~_PLACE_BITS
+        bits |= np.arange(self._size, dtype=np.int32)[:, None, None]
+        _accumulate(np.maximum, edges)
+        tops_m = _edge_m(edges[-1], self._bin_cells[:, None], paths.rays.step_m)
+        earlier = _earlier_edges([edges[-1], tops_m], node_slope, self._at_m[self._size // 2])
+        own = _take(edges, self._sample)
+        found = self._cut(own, _edge_m(own, _take(self._own_bin_cells, paths.step), paths.step_m))
+        for top, top_m in earlier:
+            np.maximum(found, self._cut(_take(top, self._node), _take(top_m, self._node)), out=found)
+        return found
+
+    def _cut(self, top: Array, top_m: Array) -> Array:
+        top -= self._paths.slope
+        top *= top_m
+        return intrusion_of(top, top_m, self._paths.distance_m)
+
+
+def _take(values: Array, index: Array) -> Array:
+    return values.ravel().take(index, mode="wrap")
+
+
+def _accumulate(join: np.ufunc, samples: Array) -> None:
+    """In place through each bin. NumPy's own `accumulate` is many times slower."""
+    for before, own in zip(samples, samples[1:]):
+        join(before, own, out=own)
+
+
+def _edge_m(edges: Array, bin_cells: Array, step_m: Array) -> Array:
+    """The distance of slopes that carry their place."""
+    at_m = (edges.view(np.int32) & _PLACE_BITS).astype(np.float32)
+    at_m += bin_cells
+    at_m *= step_m
+    return np.maximum(at_m, 0.1)
+
+
+def _earlier_areas(tables: list[Array], node_slope: Array) -> tuple[Array, Array]:
+    """For each bin, the area of those before it above a level ray, and what each unit of the ray's slope takes off."""
+    area_m, above_m = np.zeros((2, *node_slope.shape), np.float32)
+    for rows, (weight_m, whole_m, top, span, power, mean_share) in _area_windows(tables):
+        over = top - node_slope[rows]
+        if not over.size or over.max() <= 0:
+            continue
+        is_over = over > 0
+        over = np.maximum(over, 1e-12)
+        reached = np.minimum(over, span)
+        share = np.log(reached / span)
+        share *= power
+        share = np.exp(np.maximum(share, -20))
+        share *= is_over
+        reached *= mean_share
+        over -= reached
+        over *= weight_m
+        above_m[rows] += share * weight_m * (over < whole_m)
+        share *= np.minimum(over, whole_m)
+        area_m[rows] += share
+    area_m += above_m * node_slope
+    return area_m, above_m
+
+
+def _earlier_edges(tables: list[Array], node_slope: Array, node_m: Array) -> list[list[Array]]:
+    """For each bin, the slope and the distance of the highest edge before it, and of the one that cuts in deepest."""
+    highest, worst = ([np.full_like(node_m, -_HUGE), np.full_like(node_m, _HUGE)] for _ in range(2))
+    for rows, (top, top_m) in _windows(tables, _higher):
+        cut = intrusion_of((top - node_slope[rows]) * top_m, top_m, node_m[rows])
+        for (best, best_m), own in ((highest, top), (worst, cut)):
+            best[rows], best_m[rows] = _higher([best[rows], best_m[rows]], [own, top_m])
+    highest[1][0] = worst[1][0] = SET_BACK_M
+    worst[0] = node_slope + worst[0] / intrusion_of(worst[1], worst[1], node_m)
+    highest[0][0] = worst[0][0] = NOTHING
+    return [highest, worst]
+
+
+def _area_windows(tables: list[Array]) -> Iterator[tuple[slice, list[Array]]]:
+    """Slopes differ most near the mast, so the first bins are windows of their own."""
+    first = _spread_of([table[:_SINGLE_BINS] for table in tables])
+    for index in range(len(first[0])):
+        yield slice(index + 1, None), [table[index] for table in first]
+    for rows, found in _windows([table[_SINGLE_BINS:] for table in tables], _joined_sums, _spread_of):
+        yield slice(rows.start + _SINGLE_BINS, None), found
+
+
+def _joined_sums(near: list[Array], far: list[Array]) -> list[Array]:
+    return [*map(np.add, near[:-1], far[:-1]), np.maximum(near[-1], far[-1])]
+
+
+def _spread_of(tables: list[Array]) -> list[Array]:
+    """The share of a window's slopes within x of its highest is taken to be (x / span) ** power.
+
+    The two are found from the slopes' mean and variance, so that one tower among houses stays one tower.
+    """
+    weight_m, moment_m, whole_m, squares_m, top = tables
+    per_m = 1 / (weight_m + np.float32(1e-9))
+    mean = moment_m * per_m
+    gap = np.maximum(top - mean, 1e-7)
+    gap2 = np.square(gap)
+    power = np.maximum(
+        np.sqrt(1 + gap2 / np.maximum(squares_m * per_m - mean * mean, gap2 * np.float32(0.01))) - 1, 0.5
+    )
+    mean_share = power / (power + 1)
+    return [weight_m, whole_m, top, gap / mean_share, power, mean_share]
+
+
+def _higher(near: list[Array], far: list[Array]) -> list[Array]:
+    """Of two edges, each a slope and a distance from the mast. The one that is far from the receiver has the lesser."""
+    return [np.maximum(near[0], far[0]), np.minimum(near[1], far[1] + (far[0] <= near[0]) * _HUGE)]
+
+
+def _windows(
+    tables: list[Array], join: Callable[..., list[Array]], derive: Callable[..., list[Array]] = list
+) -> Iterator[tuple[slice, list[Array]]]:
+    """The bins that have such a window behind them, and its tables. Two windows span each doubling of the distance."""
+    bins, back, width, derived = len(tables[0]), 1, 1, derive(tables)
+    while back < bins:
+        yield slice(back, None), [table[: bins - back] for table in derived]
+        back += width
+        if 4 * width < back < bins:
+            joined = join([table[width:] for table in tables], [table[:-width] for table in tables])
+            tables = [np.concatenate([table[:width], rest]) for table, rest in zip(tables, joined)]
+            width, derived = 2 * width, derive([table[: bins - back] for table in tables])
