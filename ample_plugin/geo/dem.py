@@ -185,17 +185,20 @@ def is_no_ground(elevation_m: Array) -> Array:
     return (elevation_m < LOWEST_LAND_M) | (elevation_m > _HIGHEST_LAND_M)
 
 
-def bilinear(values: Array, column: Array, row: Array) -> Array:
-    """Values at pixel coordinates, between those of the cell centres. Off the array, those of its edge."""
-    height, width = values.shape
+def bilinear(values: Array, column: Array, row: Array, layout: tuple[int, int, int] | None = None) -> Array:
+    """Values at pixel coordinates, between those of the cell centres. Off the array, those of its edge.
+
+    A flat array needs a `layout`: the height and width that it stands for, and how far apart its rows lie.
+    """
+    height, width, pitch = layout or (*values.shape, values.shape[1])
     x, y = np.clip(column - 0.5, 0, width - 1), np.clip(row - 0.5, 0, height - 1)
     left, top = x.astype(np.intp), y.astype(np.intp)
     across, down = (x - left).astype(np.float32), (y - top).astype(np.float32)
-    flat, corner, right = values.ravel(), top * width + left, across > 0
+    flat, corner, right = values.ravel(), top * pitch + left, across > 0
 
     def along_row(first: Array) -> Array:
         start = flat.take(first)
         return start + (flat.take(first + right) - start) * across
 
     upper = along_row(corner)
-    return upper + (along_row(corner + width * (down > 0)) - upper) * down
+    return upper + (along_row(corner + pitch * (down > 0)) - upper) * down

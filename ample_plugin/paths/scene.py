@@ -71,9 +71,13 @@ class Scene:
     def is_floor_plan(self) -> bool:
         return classes.is_floor_plan(self.class_cells)
 
+    def ground_on_cells_at(self, column: Array, row: Array) -> Array:
+        """The ground above sea level at pixel positions, between the cells' centres."""
+        return bilinear(self.ground_m, column, row, (*self.grid.shape, self.pitch))
+
     def ground_at(self, column: Array, row: Array) -> Array:
         """The ground above sea level at pixel positions. The scene must have terrain."""
-        on_cells_m = bilinear(self.ground_m, column, row)
+        on_cells_m = self.ground_on_cells_at(column, row)
         exact_m = on_cells_m if self.relief is None else self.relief.at(column, row)
         return np.where(np.isnan(exact_m), on_cells_m, exact_m)
 
