@@ -16,8 +16,8 @@ class Lines:
         self.slopes, self._scene, self._mast_ground_m = slopes, rays.scene, np.float32(mast.ground_m)
         self.shift = rays.along_cells[1] - np.float32(1)  # from a step to its distance along the axis
         position, grid = (mast.column, mast.row), rays.scene.grid
-        sizes, strides = (grid.width, grid.height), (1, grid.width)
-        self._first_cell = int(mast.row) * grid.width + int(mast.column)
+        sizes, strides = (grid.width, grid.height), (1, rays.scene.pitch)
+        self._first_cell = int(mast.row) * rays.scene.pitch + int(mast.column)
         self._strides = np.int32(sign * strides[axis]), np.int32(strides[1 - axis])
         self._start = position[1 - axis] % 1
         self._limits = -int(position[1 - axis]), sizes[1 - axis] - 1 - int(position[1 - axis])

@@ -10,7 +10,6 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.lazy import memoised
-from ...geo.dem import bilinear
 from ..paths import Paths
 from ..rays import Rays
 
@@ -207,7 +206,7 @@ def ground_on_line_m(rays: Rays, slopes: Array, along_cells: Array) -> Array:
     mast, scene, (axis, sign) = rays.mast, rays.scene, rays.wedge
     across, down = np.array([sign * along_cells, slopes * along_cells], np.float64)[:: -1 if axis else 1]
     pixels = mast.column + across, mast.row + down
-    ground_m = bilinear(scene.ground_m, *pixels)
+    ground_m = scene.ground_on_cells_at(*pixels)
     if scene.relief is not None:
         ground_m = np.fmax(ground_m, scene.relief.along(pixels, np.zeros(2), 1)[:, 0])
     return ground_m - mast.ground_m
