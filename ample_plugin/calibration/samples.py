@@ -12,7 +12,7 @@ from ..base.arrays import Array, group_rows
 from ..base.errors import AmpleError
 from ..base.log import Log
 from ..base.optional import require
-from ..measurements.survey import numbered
+from ..measurements.survey import Survey, numbered
 from ..measurements.traces import Traces
 from ..models.parameters import K_FACTOR, PATH_LOSS
 from ..prediction.power import own_power_dbm
@@ -53,17 +53,21 @@ class Samples:
         return np.where(self.power_known[survey.site] & ~survey.censored, loss_db, np.nan)
 
 
-def make_samples(traces: Traces, split_los: bool, log: Log) -> Samples:
-    survey = traces.survey
-    devices, device = np.unique(survey.device, return_inverse=True)
-    groups = np.unique(survey.group)
+def check_counts(survey: Survey) -> None:
+    """Of what gets unknowns of its own. It needs no tracing, and so can come first."""
     for what, count, most in (
         ("measured sites", len(survey.sites), MAX_SITES),
-        ("devices", len(devices), MAX_DEVICES),
-        ("values of the split field", len(groups), MAX_GROUPS),
+        ("devices", len(np.unique(survey.device)), MAX_DEVICES),
+        ("values of the split field", len(np.unique(survey.group)), MAX_GROUPS),
     ):
         if count > most:
             raise AmpleError(f"There are {count:,} {what}, and the limit is {most:,}. Check the field, or use fewer.")
+
+
+def make_samples(traces: Traces, split_los: bool, log: Log) -> Samples:
+    survey = traces.survey
+    check_counts(survey)
+    devices, device = np.unique(survey.device, return_inverse=True)
     attenuation_db, power_dbm = np.zeros(len(survey)), np.zeros(len(survey.sites))
     if survey.parameter == PATH_LOSS:
         attenuation_db = traces.attenuation_db(log)

@@ -28,7 +28,7 @@ _RESULT_KEY = "AMPLE_MODEL"  # every predicted raster names its model
 _DEEPEST_SEA_M, LOWEST_LAND_M, _HIGHEST_LAND_M = -11_000.0, -500.0, 9000.0
 _VOID_MARKS = np.float32([-999, -999.9, -8888, -9998, -9999, -32767, -32768])  # and so are these, in any unit
 _FILL_PIXELS = 25
-_MAX_PIXELS = 400_000_000
+MAX_PATCH_PIXELS = 400_000_000
 _SAMPLE_SIDE = 256
 _LEVEL_SHADE = (140, 200)  # what a hillshade gives level ground, with the sun 35 to 50 degrees high
 _SHADE_ROUGHNESS = 0.12  # the mean step between neighbours, in standard deviations; ground is far smoother
@@ -98,7 +98,7 @@ class Dem:
     def patch(self, window: Window) -> Patch:
         """At least this window, with small voids filled."""
         self.grid.part(window).check_size(
-            _MAX_PIXELS, f"The part of the terrain {self.path} in reach", "Reduce the radius, or resample the DEM."
+            MAX_PATCH_PIXELS, f"The part of the terrain {self.path} in reach", "Reduce the radius, or resample the DEM."
         )
         height_m = replace(self, has_depths=True)._heights_m(window)
         lowest_m = float(np.fmin.reduce(height_m, axis=None))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,11 +13,12 @@ from ..base.lazy import lazy
 from ..base.log import Log
 from ..base.threads import in_threads
 from ..geo.crs import ground_offset_m
+from ..geo.dem import MAX_PATCH_PIXELS
 from ..sites.site import Site
 from .mast import place_mast
 from .paths import Paths
 from .rays import WEDGES, Rays, Wedge
-from .scene import MAX_DISTANCE_M, Maps
+from .scene import MAX_DISTANCE_M, MAX_SCENE_CELLS, Maps
 
 _BATCH_SAMPLES = 500_000  # a model takes a millisecond or two for each batch, however small it is
 _BAND_SHARE = 0.95  # links down to this share of the longest count as equally long
@@ -41,6 +42,23 @@ class Receivers:
 
     def distance_m(self, site: Site) -> Array:
         return np.hypot(*ground_offset_m(self.lon_deg, self.lat_deg, site.lon_deg, site.lat_deg))
+
+
+def check_reach(maps: Maps, masts: Iterable[tuple[Site, Receivers]]) -> None:
+    """Refuse a mast whose links span more of a map than can be read, before the first mast is traced."""
+    limits = (("region map", maps.regions, MAX_SCENE_CELLS), ("terrain", maps.terrain, MAX_PATCH_PIXELS))
+    grids = [(name, each.grid, most) for name, each, most in limits if each]
+    if all(grid.width * grid.height <= most for _, grid, most in grids):
+        return
+    for site, receivers in masts:
+        near = receivers.take(receivers.distance_m(site) <= MAX_DISTANCE_M)
+        places = np.append(near.lon_deg, site.lon_deg), np.append(near.lat_deg, site.lat_deg)
+        pixels = [np.array(grid.locate(*places)) for _, grid, _ in grids]
+        is_on = np.all([grid.contains(*own) for (_, grid, _), own in zip(grids, pixels)], axis=0)
+        for (name, grid, most), own in zip(grids, pixels) if is_on[-1] else ():
+            grid.part(grid.window_over(*own[:, is_on])).check_size(
+                most, f"The part of the {name} in reach of {site.label}", "Use shorter links, or larger cells."
+            )
 
 
 def fill_from(samples: Array, end: Array, value: float) -> Array:

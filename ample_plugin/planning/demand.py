@@ -104,9 +104,12 @@ class RasterDemand:
     name: str
     raster: SourceRaster
 
+    def __post_init__(self) -> None:
+        advice = "Clip it to the area of the network."
+        self.raster.grid.check_size(MAX_DEMAND_PIXELS, f"The demand '{self.name}'", advice)
+
     def on(self, grid: Grid, log: Log) -> CellDemand:
         own = self.raster.grid
-        own.check_size(MAX_DEMAND_PIXELS, f"The demand '{self.name}'", "Clip it to the area of the network.")
         total, negative = 0.0, 0
         for strip in _strips(Window(0, 0, own.width, own.height)):
             log.progress(strip.row / own.height)

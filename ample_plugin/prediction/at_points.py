@@ -13,7 +13,7 @@ from ..base.arrays import Array, group_rows
 from ..base.errors import AmpleError
 from ..base.log import Log
 from ..models.parameters import PATH_LOSS
-from ..paths.links import Links, Receivers
+from ..paths.links import Links, Receivers, check_reach
 from ..paths.mast import mast_key
 from ..paths.paths import Paths
 from ..paths.scene import MAX_DISTANCE_M
@@ -87,12 +87,14 @@ def predict_points(
                 for key in {**doubts, **flags}:
                     doubts[key][taken] = flags[key][better] if key in flags else False
 
-    for done, mast in enumerate(masts.values()):
-        site, part = next(iter(mast.values())).site, log.part(done / len(masts), (done + 1) / len(masts))
+    def rows_of(mast: dict[int, Predictor]) -> Array:
         if members is None:
-            rows = np.flatnonzero(receivers.distance_m(site) <= reach_m)
-        else:
-            rows = np.concatenate([members[index] for index in mast])
+            return np.flatnonzero(receivers.distance_m(sites[min(mast)]) <= reach_m)
+        return np.concatenate([members[index] for index in mast])
+
+    check_reach(setup.maps, ((sites[min(mast)], receivers.take(rows_of(mast))) for mast in masts.values()))
+    for done, mast in enumerate(masts.values()):
+        site, rows, part = sites[min(mast)], rows_of(mast), log.part(done / len(masts), (done + 1) / len(masts))
         links = Links(setup.maps, site, receivers.take(rows), part.part(0, 0.2), setup.los)
         findings.add_mast(links.mast, site, setup.model)
         trace(mast, rows, links, part.part(0.2, 1))

@@ -24,6 +24,7 @@ from ...ample_plugin.geo.crs import WGS84, transform
 from ...ample_plugin.geo.grid import Extent
 from ...ample_plugin.tables.table import Table
 from .layers import crs_text, stored_in
+from .limits import check_feature_count
 from .parameters import RASTERS
 
 
@@ -80,6 +81,10 @@ class Inputs:
             name = definition.name()
             if not definition.flags() & definition.Flag.FlagOptional and self.raw(name) is None:
                 raise AmpleError(f"{self.label(name)} is missing. Give it a value.")
+            if definition.type() == "number":
+                self.number(name)  # now, since a run may come to some of them only after its long work
+            if isinstance(self.source(name), QgsProcessingFeatureSource):
+                check_feature_count(definition, self.label(name), self.source(name))
 
     def label(self, name: str) -> str:
         return f"'{self.algorithm.parameterDefinition(name).description()}' ({name})"

@@ -18,6 +18,7 @@ from ...ample_plugin.tables.numbers import parse_numbers
 from ..frame import parameters as p
 from ..frame.inputs import Inputs, RasterInput
 from ..frame.layers import each_feature, plain, position, source_crs
+from ..frame.limits import at_most
 from ..frame.parameters import Parameter, tr
 from .table_inputs import load_if_table
 
@@ -26,9 +27,10 @@ MAX_DEMAND_FEATURES = 5_000_000
 
 def demand_parameters() -> list[Parameter]:
     kinds = [p.POINTS, p.POLYGONS, p.TABLE, p.RASTERS]
+    layer = QgsProcessingParameterMapLayer("DEMAND", tr("Demand"), None, True, kinds)
     return [
         p.described(
-            QgsProcessingParameterMapLayer("DEMAND", tr("Demand"), None, True, kinds),
+            at_most(MAX_DEMAND_FEATURES, "Add them up in a raster.", layer),
             tr("Who is to be covered: points, polygons, or a raster with a count of people in each pixel."),
         ),
         # A field parameter would refuse a raster for its layer.
@@ -38,6 +40,12 @@ def demand_parameters() -> list[Parameter]:
             tr("The name of the field with each feature's amount, such as its population. If empty, each counts as 1."),
         ),
     ]
+
+
+def check_demand(inputs: Inputs) -> None:
+    """A raster's size, which needs no reading. The features are counted with the other parameters."""
+    if isinstance(inputs.layer("DEMAND"), RasterInput):
+        read_demand(inputs, Log())
 
 
 def read_demand(inputs: Inputs, log: Log) -> Demand | None:
@@ -54,8 +62,6 @@ def read_demand(inputs: Inputs, log: Log) -> Demand | None:
 def _feature_demand(inputs: Inputs, wanted_field: str | None, log: Log) -> FeatureDemand:
     source = inputs.source("DEMAND")
     name = source.sourceName()
-    if source.featureCount() > MAX_DEMAND_FEATURES:
-        raise AmpleError(f"The demand '{name}' has over {MAX_DEMAND_FEATURES:,} features. Add them up in a raster.")
     load_if_table(inputs, "DEMAND", (), log, [wanted_field])
     field = wanted_field and named_column(wanted_field, inputs.field_names("DEMAND"), f"The demand '{name}'")
     rings: list[tuple[int, Array]] = []

@@ -16,6 +16,7 @@ from ..frame import parameters as p
 from ..frame.inputs import Inputs
 from ..frame.parameters import Parameter, tr
 from . import model_inputs, site_inputs
+from .demand_inputs import check_demand
 
 _LEVEL_RANGE_DBM = (-180, 0)
 
@@ -113,6 +114,7 @@ def service_parameters(interference: bool = True) -> list[Parameter]:
 
 def equipment_parameters() -> list[Parameter]:
     """For the sites that lack their own."""
+    check_demand(inputs)
     return p.advanced(
         *site_inputs.site_default_parameters(),
         p.number(
@@ -166,6 +168,7 @@ def cluster_parameters() -> list[Parameter]:
 
 def read_network(inputs: Inputs, setup: Setup, log: Log, name: str = "SITES") -> list[Site]:
     """A layer's sites, with the typed equipment where they lack their own."""
+    check_demand(inputs)
     sites = site_inputs.read_site_layer(inputs, log, setup.model, name)
     lacks = {
         "power_dbm": lambda site: site.power_dbm is site.eirp_dbm is site.rs_power_dbm is None,

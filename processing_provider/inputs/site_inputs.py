@@ -15,12 +15,13 @@ from ...ample_plugin.prediction.receivers import match_sites
 from ...ample_plugin.prediction.setup import Setup
 from ...ample_plugin.sites.named_columns import only_present, parse_named_columns, position_columns
 from ...ample_plugin.sites.site import Site
-from ...ample_plugin.sites.site_table import read_sites
+from ...ample_plugin.sites.site_table import MAX_SITES, read_sites
 from ...ample_plugin.tables.labels import label_of
 from ...ample_plugin.tables.positions import SITE_LATITUDE, SITE_LONGITUDE
 from ...ample_plugin.tables.spellings import SITE_QUANTITIES
 from ..frame import parameters as p
 from ..frame.inputs import Inputs
+from ..frame.limits import at_most
 from ..frame.parameters import Parameter, tr
 from .model_inputs import POWER_RANGE_DBM
 from .table_inputs import load_if_table, read_located
@@ -37,16 +38,23 @@ _TYPED_FIELDS = {
 }
 
 
+def limited(parameter: Parameter, most: int = MAX_SITES, cure: str = "Select fewer.") -> Parameter:
+    """A layer of sites."""
+    return at_most(most, cure, parameter)
+
+
 def sites_parameter(optional: bool = False) -> Parameter:
-    return p.features(
-        "SITES",
-        tr("Sites"),
-        tr(
-            "A point for each antenna, with the fields id, height_m (above the ground) and frequency_mhz, and as known "
-            "power_dbm, gain_dbi or eirp_dbm, azimuth_deg, the tilts, and antenna (a pattern file)."
-        ),
-        [p.POINTS],
-        optional,
+    return limited(
+        p.features(
+            "SITES",
+            tr("Sites"),
+            tr(
+                "A point for each antenna, with the fields id, height_m (above the ground) and frequency_mhz, and as "
+                "known power_dbm, gain_dbi or eirp_dbm, azimuth_deg, the tilts, and antenna (a pattern file)."
+            ),
+            [p.POINTS],
+            optional,
+        )
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.base.log import Log
 from ...ample_plugin.measurements.kinds import VALUE_KINDS, commonest_kind, rows_of_kind
-from ...ample_plugin.measurements.survey import Columns, Limit, Survey, make_survey
+from ...ample_plugin.measurements.survey import MAX_ROWS, Columns, Limit, Survey, make_survey
 from ...ample_plugin.models.parameters import PATH_LOSS
 from ...ample_plugin.prediction.setup import DEFAULT_RX_HEIGHT_M
 from ...ample_plugin.sites.site import Site
@@ -21,6 +21,7 @@ from ...ample_plugin.tables.spellings import DEVICE, FREQUENCY, MEASUREMENT_QUAN
 from ...ample_plugin.tables.table import Table
 from ..frame import parameters as p
 from ..frame.inputs import Inputs
+from ..frame.limits import at_most
 from ..frame.parameters import Parameter, tr
 from . import map_inputs, receiver_inputs, site_inputs
 from .table_inputs import load_if_table, read_located
@@ -35,12 +36,19 @@ USUAL_FIELDS = {
 
 def measurement_parameters() -> list[Parameter]:
     return [
-        p.features(
-            "INPUT",
-            tr("Measurements"),
-            tr("Points with a measured value each, such as from 'Import measurements', or a table with lon and lat."),
-            [p.POINTS],
-            optional=False,
+        at_most(
+            MAX_ROWS,
+            "Select fewer, or average them.",
+            p.features(
+                "INPUT",
+                tr("Measurements"),
+                tr(
+                    "Points with a measured value each, such as from 'Import measurements', or a table with lon "
+                    "and lat."
+                ),
+                [p.POINTS],
+                optional=False,
+            ),
         ),
         site_inputs.sites_parameter(),
     ]

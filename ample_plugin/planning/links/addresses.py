@@ -11,7 +11,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import AmpleError
 from ...base.log import Log, percent
-from ...paths.links import Receivers
+from ...paths.links import Receivers, check_reach
 from ...prediction.clearance import elevation_deg
 from ...prediction.findings import Findings
 from ...prediction.fixed_links import FixedLinks, bearings_deg
@@ -64,6 +64,7 @@ def qualify_addresses(
     for predictor in predictors:
         predictor.require_level()
     install.climate.say_gases(max(site.frequency_mhz for site in sites), log)
+    check_reach(setup.maps, ((site, addresses.take(addresses.distance_m(site) <= install.radius_m)) for site in sites))
     masts, places = usable_masts(setup.maps, sites, log.part(0, 0.02)), places_of(sites)
     if setup.maps.regions:
         addresses = onto_buildings(setup.maps.regions, addresses, log.part(0.02, 0.05))

@@ -15,6 +15,7 @@ import numpy as np
 from ...base.arrays import Array, group_rows
 from ...base.errors import AmpleError
 from ...base.log import STANDING, Log
+from ...paths.links import check_reach
 from ...paths.paths import Paths
 from ...paths.scene import MAX_DISTANCE_M
 from ...prediction.clearance import CLEAR_RADII, STANDARD_K, Skyline, elevation_deg
@@ -80,8 +81,10 @@ def link_matrix(setup: Setup, sites: Sequence[Site], criteria: Criteria, log: Lo
         require_elevations(setup)
     places, findings = places_of(sites), Findings()
     a, b, values = _pairs(sites, places, criteria.radius_m, log)
+    ends = as_receivers(sites)
+    check_reach(setup.maps, ((sites[index], ends.take(b[rows])) for index, rows in group_rows(a).items()))
     predictors = [Predictor(setup, site, findings, log) for site in sites]
-    warn_of_missing_elevations(setup.maps, sites, as_receivers(sites), log)
+    warn_of_missing_elevations(setup.maps, sites, ends, log)
     warn_of_unseen_roofs(setup, log)
     masts = usable_masts(setup.maps, sites, log.part(0, 0.05))
     traced = _trace(predictors, masts, a, b, criteria.k_factor, findings, log.part(0.05, 1))

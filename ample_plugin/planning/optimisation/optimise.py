@@ -23,6 +23,7 @@ from .traces import trace_sample
 from .trials import Trials, try_errors
 
 MAX_ANTENNAS = 3000
+ONE_DISTRICT = "Optimise one district at a time, with its neighbours marked in FIXED_FIELD."
 
 
 class Step(NamedTuple):
@@ -56,8 +57,7 @@ class Optimised:
 def check_count(sites: Sequence[Site]) -> None:
     if len(sites) > MAX_ANTENNAS:
         raise AmpleError(
-            f"The sites (SITES) are {len(sites):,} antennas, and the limit is {MAX_ANTENNAS:,}. Optimise one district "
-            "at a time, with its neighbours marked in FIXED_FIELD."
+            f"The sites (SITES) are {len(sites):,} antennas, and the limit is {MAX_ANTENNAS:,}. {ONE_DISTRICT}"
         )
 
 

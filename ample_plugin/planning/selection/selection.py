@@ -76,17 +76,34 @@ class Selection:
         return [option for option in self.options if option.exists]
 
 
+def check_candidates(sites: Sequence[Site], existing_ids: Collection[str], mast_field: str | None) -> None:
+    """It needs no map, so it can come before the masts are placed."""
+    mast_of = _masts_by_place(sites, mast_field)
+    built = {mast_of[mast_key(site)[:2]] for site in sites if site.id in existing_ids}
+    _check_count(len(set(mast_of.values()) - built))
+
+
+def _check_count(free: int) -> None:
+    if not 0 < free <= MAX_CANDIDATES:
+        raise AmpleError(f"There are {free:,} candidate masts beside the existing ones. Give 1 to {MAX_CANDIDATES:,}.")
+
+
+def _masts_by_place(sites: Sequence[Site], mast_field: str | None) -> dict[Any, Any]:
+    """Antennas at one position are one mast, whatever their heights; so are those with one value of `mast_field`."""
+    names: dict[Any, str] = {}
+    for site in sites:
+        place = mast_key(site)[:2]
+        names[place] = names.get(place) or (label_of(site.attributes.get(mast_field)) if mast_field else "")
+    return {place: name or place for place, name in names.items()}
+
+
 def mast_options(
     layout: Layout, existing_ids: Collection[str], cost_field: str | None, mast_field: str | None, log: Log
 ) -> list[MastOption]:
-    """Antennas at one position are one mast, whatever their heights; so are those with one value of `mast_field`."""
-    names: dict[Any, str] = {}
-    for site in (sector.site for sector in layout.sectors) if mast_field else ():
-        names[mast_key(site)[:2]] = names.get(mast_key(site)[:2]) or label_of(site.attributes.get(mast_field or ""))
+    mast_of = _masts_by_place([sector.site for sector in layout.sectors], mast_field)
     members: dict[Any, list[Any]] = {}
     for sectors in layout.masts:
-        place = mast_key(sectors[0].site)[:2]
-        members.setdefault(names.get(place) or place, []).append(sectors)
+        members.setdefault(mast_of[mast_key(sectors[0].site)[:2]], []).append(sectors)
     options, decimal = [], decimal_mark(sector.site.attributes.get(cost_field or "") for sector in layout.sectors)
     for masts in members.values():
         sites = [sector.site for sectors in masts for sector in sectors]
@@ -95,9 +112,7 @@ def mast_options(
             log.assumed("Candidates on an existing mast count as existing, since a mast's antennas go together.")
         cost = 0.0 if exists else _cost(sites, cost_field, decimal) if cost_field else 1.0
         options.append(MastOption(sites, [sectors[0].code for sectors in masts], cost, exists))
-    free = sum(not option.exists for option in options)
-    if not 0 < free <= MAX_CANDIDATES:
-        raise AmpleError(f"There are {free:,} candidate masts beside the existing ones. Give 1 to {MAX_CANDIDATES:,}.")
+    _check_count(sum(not option.exists for option in options))
     return options
 
 

@@ -24,7 +24,7 @@ from .colours import to_hex
 from .floor_plan import MAX_PLAN_PIXELS, classify_floor_plan, close_diagonals, on_paper, plan_grid
 from .legend import ASSUMED, FROM_SHAPE, Legend, cluster_pixels, make_legend, palette_fit
 from .palettes import AROUND, FLOOR_PLAN, NO_PALETTE, OSM_CARTO, palette_colours
-from .photograph import classify_photograph
+from .photograph import classify_photograph, pixels_per_cell
 from .picture import MAX_PIXELS, Picture, read_picture, window_of
 from .resampling import resampled
 from .samples import TrainingSamples
@@ -93,6 +93,8 @@ def regions_from_image(
     target.check_size(MAX_PIXELS, "The region map", "Use larger cells or a smaller extent.")
     if rules.indoor:
         grid.check_size(MAX_PLAN_PIXELS, "The floor plan", "Export it at a lower resolution.")
+    if rules.method == BY_CLASSIFIER:
+        pixels_per_cell(grid)
     samples = (
         None if rules.samples is None else TrainingSamples(rules.samples, whole, rules.names.names, log.part(0, 0))
     )

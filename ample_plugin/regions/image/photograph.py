@@ -12,6 +12,7 @@ from ...base.errors import AmpleError
 from ...base.log import Log
 from ...base.optional import require
 from ...base.threads import in_threads
+from ...geo.grid import Grid
 from .. import classes
 from .picture import OPAQUE, Picture
 from .texture import REACH_CELLS, cell_features
@@ -27,6 +28,13 @@ _MIN_BLOCK_M = 20.0  # a roof, so that few lie on both sides of a split
 _WALL_IOU = 0.75
 
 
+def pixels_per_cell(grid: Grid) -> int:
+    """Along a side of the cells that are classified. A photograph with too many of those is refused."""
+    factor = max(round(_CELL_M / grid.cell_size_m), 1)
+    grid.check_size(MAX_CELLS * factor**2, "The photograph to classify", "Choose a smaller extent.")
+    return factor
+
+
 def classify_photograph(
     picture: Picture, training: Picture, labels: Array, names: Mapping[int, str], log: Log
 ) -> Array:
@@ -34,8 +42,7 @@ def classify_photograph(
     require("sklearn.ensemble", "Training a classifier on samples")
     ndimage = require("scipy.ndimage", "Training a classifier on samples")
     cell_m = picture.grid.cell_size_m
-    factor = max(round(_CELL_M / cell_m), 1)
-    picture.grid.check_size(MAX_CELLS * factor**2, "The photograph to classify", "Choose a smaller extent.")
+    factor = pixels_per_cell(picture.grid)
     features, codes, places, weights = _training_cells(training, labels, factor, log.part(0, 0.2))
     _report_accuracy(features, codes, places * cell_m * factor, weights, names, log.part(0.2, 0.4))
     forest = _trained(features, codes)

@@ -7,6 +7,7 @@ from pathlib import Path
 from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.base.log import Log
 from ....ample_plugin.sites.site import Site
+from ....ample_plugin.sites.site_table import MAX_SITES
 from ...exports.kmz import kmz_bytes
 from ...exports.pdf import pdf_bytes
 from ...frame import parameters as p
@@ -60,7 +61,7 @@ class ExportPdf(Algorithm):
             p.rasters("INPUT", tr("Maps"), tr("Styled rasters, in the order of their pages.")),
             p.raster("BACKDROP", tr("Backdrop"), tr("Drawn under each map: the region map, or a base map.")),
             p.text("TITLE", tr("Title"), tr("For the first page and the footers."), tr("Radio coverage")),
-            *_site_parameters(),
+            *_site_parameters(MAX_PDF_SITES),
             p.file_output(
                 "OUTPUT", tr("PDF file"), tr("A4 pages, with text that can be searched."), "PDF files (*.pdf)"
             ),
@@ -78,8 +79,9 @@ class ExportPdf(Algorithm):
         Path(outputs.path("OUTPUT")).write_bytes(content)
 
 
-def _site_parameters() -> list[Parameter]:
-    return [site_inputs.sites_parameter(optional=True), *p.advanced(*site_inputs.site_default_parameters())]
+def _site_parameters(most: int = MAX_SITES) -> list[Parameter]:
+    sites = site_inputs.limited(site_inputs.sites_parameter(optional=True), most)
+    return [sites, *p.advanced(*site_inputs.site_default_parameters())]
 
 
 def _read_sites(inputs: Inputs, log: Log) -> list[Site]:

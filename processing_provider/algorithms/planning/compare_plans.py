@@ -21,7 +21,7 @@ from ...frame.algorithm import Algorithm
 from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
-from ...inputs import model_inputs
+from ...inputs import model_inputs, site_inputs
 from ...inputs import network_inputs as network
 from ...inputs.demand_inputs import demand_parameters, read_demand
 from ...styles.rasters import RED_TO_BLUE, Categories, Steps
@@ -42,9 +42,13 @@ class ComparePlans(Algorithm):
 
     def parameters(self) -> list[Parameter]:
         return [
-            p.features("BEFORE", tr("Sites before"), tr("A sites layer: the network as it is."), [p.POINTS], False),
-            p.features(
-                "AFTER", tr("Sites after"), tr("The whole new plan, with the sites that stay."), [p.POINTS], False
+            site_inputs.limited(
+                p.features("BEFORE", tr("Sites before"), tr("A sites layer: the network as it is."), [p.POINTS], False)
+            ),
+            site_inputs.limited(
+                p.features(
+                    "AFTER", tr("Sites after"), tr("The whole new plan, with the sites that stay."), [p.POINTS], False
+                )
             ),
             *model_inputs.model_parameters(),
             *network.service_parameters(),

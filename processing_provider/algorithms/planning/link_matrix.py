@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingOutputNumber
 from ....ample_plugin.base.log import STANDING, Log
 from ....ample_plugin.geo.crs import WGS84
 from ....ample_plugin.geo.grid import near_longitude
-from ....ample_plugin.planning.links.matrix import Criteria, LinkMatrix, Status, link_matrix
+from ....ample_plugin.planning.links.matrix import MAX_SITES, Criteria, LinkMatrix, Status, link_matrix
 from ....ample_plugin.reports.link_matrix import link_matrix_page
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
@@ -37,7 +37,7 @@ class LinkMatrixAlgorithm(Algorithm):
 
     def parameters(self) -> list[Parameter]:
         return [
-            site_inputs.sites_parameter(),
+            site_inputs.limited(site_inputs.sites_parameter(), MAX_SITES),
             *model_inputs.model_parameters(),
             link_inputs.sensitivity_parameter(tr("If empty, a link counts as working if its ray is clear.")),
             p.number(

@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingOutputNumber
 from ....ample_plugin.base.log import Log
 from ....ample_plugin.planning.jobs import job_runner
 from ....ample_plugin.planning.optimisation.limits import AUTO, TILTS, Limits
-from ....ample_plugin.planning.optimisation.optimise import Optimised, check_count, optimise
+from ....ample_plugin.planning.optimisation.optimise import MAX_ANTENNAS, ONE_DISTRICT, Optimised, check_count, optimise
 from ....ample_plugin.reports.plans.optimisation import write_optimisation_report
 from ....ample_plugin.sites.named_columns import parse_named_columns
 from ....ample_plugin.sites.site import Site
@@ -52,7 +52,7 @@ class OptimiseSectors(Algorithm):
 
     def parameters(self) -> list[Parameter]:
         return [
-            site_inputs.sites_parameter(),
+            site_inputs.limited(site_inputs.sites_parameter(), MAX_ANTENNAS, ONE_DISTRICT),
             *model_inputs.model_parameters(),
             *network.service_parameters(),
             *_limit_parameters(),

@@ -11,7 +11,14 @@ from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.base.log import Log
 from ....ample_plugin.planning.jobs import job_runner
 from ....ample_plugin.planning.selection.demand_points import find_demand_points
-from ....ample_plugin.planning.selection.selection import Request, Selection, check_request, mast_options, select_masts
+from ....ample_plugin.planning.selection.selection import (
+    Request,
+    Selection,
+    check_candidates,
+    check_request,
+    mast_options,
+    select_masts,
+)
 from ....ample_plugin.reports.selection import summary, write_selection_report
 from ....ample_plugin.sites.site import Site
 from ....ample_plugin.tables.columns import listed
@@ -20,7 +27,7 @@ from ...frame.algorithm import Algorithm
 from ...frame.inputs import Inputs
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
-from ...inputs import model_inputs
+from ...inputs import model_inputs, site_inputs
 from ...inputs import network_inputs as network
 from ...inputs.demand_inputs import demand_parameters, read_demand
 from .site_layers import marked_ids, write_plan
@@ -40,14 +47,17 @@ class SelectSites(Algorithm):
 
     def parameters(self) -> list[Parameter]:
         return [
-            p.features(
-                "SITES",
-                tr("Candidates"),
-                tr(
-                    "A sites layer, such as one from 'Candidate sites'. Those that can't stand on the map are left out."
-                ),
-                [p.POINTS],
-                optional=False,
+            site_inputs.limited(
+                p.features(
+                    "SITES",
+                    tr("Candidates"),
+                    tr(
+                        "A sites layer, such as one from 'Candidate sites'. Those that can't stand on the map are "
+                        "left out."
+                    ),
+                    [p.POINTS],
+                    optional=False,
+                )
             ),
             *_goal_parameters(),
             *model_inputs.model_parameters(),
@@ -85,6 +95,7 @@ class SelectSites(Algorithm):
         if inputs.source("EXISTING") is not None:
             existing = network.read_network(inputs, setup, log, "EXISTING")
             sites, existing_ids = _joined(sites, existing), existing_ids | {site.id for site in existing}
+        check_candidates(sites, existing_ids, inputs.field("MAST_FIELD"))
         candidate_ids = [site.id for site in sites if site.id not in existing_ids]
         layout = network.read_layout(inputs, setup, sites, log.part(0, 0.03), candidate_ids)
         options = mast_options(layout, existing_ids, cost_field, inputs.field("MAST_FIELD"), log)
@@ -129,7 +140,9 @@ def _goal_parameters() -> list[Parameter]:
             (1, 10),
             integer=True,
         ),
-        p.features("EXISTING", tr("Existing sites"), tr("A sites layer that is kept, at no cost."), [p.POINTS]),
+        site_inputs.limited(
+            p.features("EXISTING", tr("Existing sites"), tr("A sites layer that is kept, at no cost."), [p.POINTS])
+        ),
         p.field(
             "COST_FIELD",
             tr("Cost field"),
