@@ -114,7 +114,6 @@ def service_parameters(interference: bool = True) -> list[Parameter]:
 
 def equipment_parameters() -> list[Parameter]:
     """For the sites that lack their own."""
-    check_demand(inputs)
     return p.advanced(
         *site_inputs.site_default_parameters(),
         p.number(
