@@ -1,4 +1,4 @@
-"""Places worth a mast: hilltops from a DEM, and tall roofs from a region map."""
+"""Places worth a mast: hilltops from a DEM, tall roofs from a region map, and ceilings on a floor plan."""
 
 from __future__ import annotations
 
@@ -24,8 +24,9 @@ from ...paths.sweep import overlap
 from ...regions import classes
 from ...regions.region_map import MAX_MAP_CELLS, RegionMap
 from ..layout import window_of
+from .ceilings import ceiling_places
 
-HILLTOP, ROOF = "hilltop", "roof"
+HILLTOP, ROOF, CEILING = "hilltop", "roof", "ceiling"
 _BLOCKS_PER_SPACING = 4
 _MAX_BLOCKS = 16_000_000
 _READ_CELLS = 2048
@@ -46,6 +47,7 @@ class Search:
     spacing_m: float | None = None
     mast_height_m: float = 30.0
     roof_pole_m: float = 3.0
+    ceiling_height_m: float = 2.5
     min_rise_m: float = 10.0
     hilltops: bool = True
     roofs: bool = True
@@ -63,6 +65,11 @@ class _Blocks(NamedTuple):
 
 def find_candidates(regions: RegionMap | None, terrain: Dem | None, search: Search, log: Log) -> list[Candidate]:
     """The highest first, hilltops and roofs in turn, no two nearer than the spacing."""
+    if regions and regions.is_floor_plan():
+        cells = ceiling_places(regions, _window(regions.grid, search.extent), search.max_count, search.spacing_m, log)
+        lon_lat_deg = np.transpose(regions.grid.to_lon_lat(*cells)).tolist()
+        log.info(f"{len(lon_lat_deg):,} places on the ceiling, {search.ceiling_height_m:g} m above the floor.")
+        return [Candidate(CEILING, lon_deg, lat_deg, search.ceiling_height_m, 0.0) for lon_deg, lat_deg in lon_lat_deg]
     hills, roofs = search.hilltops and terrain, search.roofs and regions and regions.has_heights and regions
     if not hills and not roofs:
         raise AmpleError("Hilltops need a DEM (TERRAIN), and roofs a region map with heights (REGIONS). Give one.")

@@ -1,4 +1,4 @@
-"""`candidatesites`: hilltops and tall roofs, as a sites layer."""
+"""`candidatesites`: hilltops, tall roofs or ceilings, as a sites layer."""
 
 from __future__ import annotations
 
@@ -23,7 +23,8 @@ class CandidateSites(Algorithm):
     GROUP = "network"
     TITLE = tr("Candidate sites")
     HELP = tr(
-        "Proposes places for masts: hilltops from a DEM, and tall roofs from a region map with heights.\n"
+        "Proposes places for masts: hilltops from a DEM, and tall roofs from a region map with heights. On a floor "
+        "plan it proposes places for access points, in the middle of each room and along the corridors.\n"
         "The result is a sites layer for 'Select sites'. The field 'rise_m' says how far each stands above the "
         "ground around it.\n"
         "It knows nothing of roads, power or owners: delete the places that you can't use, and add your own."
@@ -58,6 +59,13 @@ class CandidateSites(Algorithm):
                 "TX_HEIGHT_M", tr("Mast on a hilltop (m)"), tr("Its height above the ground."), 30, (0.01, MAX_HEIGHT_M)
             ),
             p.number("ROOF_POLE_M", tr("Pole on a roof (m)"), tr("Its height above the roof."), 3, (0.1, 100)),
+            p.number(
+                "CEILING_HEIGHT_M",
+                tr("Access point's height (m)"),
+                tr("On a floor plan, above the floor."),
+                2.5,
+                (0.1, 100),
+            ),
             *radio_parameters(),
             *p.advanced(
                 p.number(
@@ -80,6 +88,7 @@ class CandidateSites(Algorithm):
             spacing_m=inputs.number("SPACING_M"),
             mast_height_m=inputs.number("TX_HEIGHT_M"),
             roof_pole_m=inputs.number("ROOF_POLE_M"),
+            ceiling_height_m=inputs.number("CEILING_HEIGHT_M"),
             min_rise_m=inputs.number("MIN_RISE_M"),
             hilltops=kind != "roofs",
             roofs=kind != "hilltops",
