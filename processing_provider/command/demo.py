@@ -22,6 +22,7 @@ from ...ample_plugin.base.log import Log
 from ...ample_plugin.base.staging import Staging
 from ...ample_plugin.geo.grid import Window
 from ...ample_plugin.geo.rasters import open_raster, read_values
+from ...ample_plugin.sample import office
 from ...ample_plugin.sample.project import VALUE_FIELD, SampleFiles, write_sample
 from ...ample_plugin.sample.town import FREQUENCY_MHZ
 from ..frame.loading import apply_style
@@ -43,6 +44,8 @@ FILES = {
     "town.gpkg": "the town, its sites and the drive test",
     "terrain.tif": "its DEM",
     "simulated-drive-test.csv": "a drive test to calibrate on",
+    office.DRAWING: "the drawing of an office, in millimetres",
+    office.LAYERS: "its outline, access points and a walk test",
 }
 
 
@@ -60,6 +63,7 @@ def run_demo(folder: Path) -> str:
         raise AmpleError(f"The demo can't write in {folder}: {error.strerror}. Run it in another folder.") from error
 
     town, feedback = write_sample(folder, Log()), _Warnings()
+    office.write_office(folder, Log())
     with Staging() as staging:
         StyleFiles(staging, Log()).stage(town.regions, region_style(town.region_names).qml(), is_raster=True)
         staging.commit()

@@ -28,8 +28,8 @@ def straight_db(paths: Paths, losses_db: Mapping[str, float]) -> Raster:
     scene, total_db = paths.scene, np.zeros(len(paths), np.float32)
     for code in (code for code in MATERIALS if scene.class_cells[classes.NAMES[code]]):
         total_db += np.float32(losses_db[classes.NAMES[code]]) * crossings(paths, (code,))
-    others_db = scene.derived(_other_walls_db, *losses_db.items())
-    if others_db is not None:
+    if any(scene.class_cells[name] for code, name in scene.names.items() if code not in classes.INDOOR):
+        others_db = scene.derived(_other_walls_db, *losses_db.items())
         stretches = Stretches(paths.rays, paths.rays.sample(others_db))
         entered_db = stretches.running_sum(np.maximum(stretches.change(stretches.code), 0))
         total_db += entered_db.take(stretches.containing(paths.sample), mode="clip")
@@ -61,10 +61,10 @@ def _walls_db(scene: Scene, losses_db: Mapping[str, float]) -> Raster:
     return walls_db
 
 
-def _other_walls_db(scene: Scene, *losses_db: tuple[str, float]) -> Raster | None:
+def _other_walls_db(scene: Scene, *losses_db: tuple[str, float]) -> Raster:
     walls_db = _walls_db(scene, dict(losses_db))
     walls_db[np.isin(scene.codes, MATERIALS)] = 0
-    return walls_db if walls_db.any() else None
+    return walls_db
 
 
 def _warn_of_lossless_classes(scene: Scene, walls_db: Raster, losses_db: Mapping[str, float], log: Log) -> None:
