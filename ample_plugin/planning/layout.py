@@ -26,7 +26,7 @@ from ..prediction.setup import Setup
 from ..sites.site import Site
 from .sectors import Sector, make_sector
 from .service import Service
-from .tile import Study, Tile
+from .tile import FLOOR_PLAN, Study, Tile
 
 MAX_AREA_CELLS = 4_000_000_000
 MAX_TILE_CELLS = 8 * TILE_CELLS
@@ -56,6 +56,15 @@ class Layout:
     def scope(self) -> str:
         """What shares of area refer to."""
         return "the extent" if self.has_extent else "the area in reach"
+
+    @property
+    def area_unit(self) -> tuple[str, float]:
+        """For people: its name, and how many make a square kilometre."""
+        return ("m²", 1e6) if self.findings.counts[FLOOR_PLAN] else ("km²", 1.0)
+
+    def area_text(self, km2: float) -> str:
+        unit, per_km2 = self.area_unit
+        return f"{km2:,.4g} {unit}" if per_km2 == 1 else f"{km2 * per_km2:,.0f} {unit}"
 
     @lazy
     def meaning(self) -> str:

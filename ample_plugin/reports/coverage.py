@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..planning.coverage.servers import BEST_SERVER, FASTEST_SF, PROBABILITY, SI
 from ..planning.coverage.totals import STATUS, Totals
 from ..planning.layout import Layout
 from ..planning.service import UPLINK
+from ..planning.tile import FLOOR_PLAN
 from ..prediction.predictor import LEVEL
 from ..sites.budget import eirp_dbm
 from ..sites.noise import LORA_SNR_DB
@@ -26,15 +28,15 @@ _SERVER_COLOURS = (*COLOURS[:-1], "#f0e442", "#332288", "#882255", "#999933", "#
 
 
 def write_coverage_report(path: str, totals: Totals, demand_name: str | None, log: Log) -> None:
-    layout = totals.layout
+    layout, (unit, _) = totals.layout, totals.layout.area_unit
     service, covered_km2 = layout.study.service, float(totals.covered_km2.sum())
     page = Page("Network coverage", f"{len(layout.sectors):,} antennas on {len(layout.masts):,} masts")
     headline = (
-        f"At {layout.criterion}, {area(covered_km2, totals.area_km2)} km² are covered: "
+        f"At {layout.criterion}, {area(layout, covered_km2, totals.area_km2)} {unit} are covered: "
         f"{share(totals.covered_percent)} of {layout.scope}"
     )
     figures = [
-        ("Covered area", share(totals.covered_percent), f"of {area(totals.area_km2, totals.area_km2)} km²"),
+        ("Covered area", share(totals.covered_percent), f"of {area(layout, totals.area_km2, totals.area_km2)} {unit}"),
         (
             "Expected above the threshold",
             share(100 * totals.expected_km2 / totals.area_km2),
@@ -79,13 +81,14 @@ def share(percent: float | None) -> Number:
     return number(percent, 1, "%")
 
 
-def area(km2: float, whole_km2: float) -> Number:
-    """With the decimals that suit the whole."""
-    return number(km2, int(np.clip(3 - np.floor(np.log10(max(whole_km2, 1e-9))), 0, 6)))
+def area(layout: Layout, km2: float, whole_km2: float) -> Number:
+    """In the layout's unit, with the decimals that suit the whole."""
+    _, per_km2 = layout.area_unit
+    return number(km2 * per_km2, int(np.clip(3 - np.floor(np.log10(max(whole_km2 * per_km2, 1e-9))), 0, 6)))
 
 
 def amount(value: float, whole: float) -> Number:
-    return number(value, 0 if whole >= 1000 else 1)
+    return number(value, 0 if whole >= 1000 else 1 if whole >= 10 else 3)
 
 
 def describe_run(page: Page, layout: Layout, demand_name: str | None, log: Log, shown: Sequence[str] = ()) -> None:
@@ -115,11 +118,12 @@ def _site_table(page: Page, totals: Totals) -> None:
         "A cell counts for its best server, so of two carriers on one antenna the stronger takes all. 'Alone' is what "
         "a site would cover with no other on the air.",
     )
-    header = ["Site", "Best server (km²)", "Of that, covered (km²)", "Alone (km²)"]
+    unit, _ = totals.layout.area_unit
+    header = ["Site", f"Best server ({unit})", f"Of that, covered ({unit})", f"Alone ({unit})"]
     rows, most_km2 = [], float(totals.served_km2.max())
     for sector in totals.layout.sectors:
         site, sums_km2 = sector.site, (totals.served_km2, totals.covered_km2, totals.covered_alone_km2)
-        row = [site.id, *(area(km2[sector.code], most_km2) for km2 in sums_km2)]
+        row = [site.id, *(area(totals.layout, km2[sector.code], most_km2) for km2 in sums_km2)]
         rows.append(row + ([amount(totals.covered_demand[sector.code], totals.demand)] if totals.demand else []))
     page.table(header + ["Covered demand"] * bool(totals.demand), rows, max_rows=MAX_SITE_ROWS)
 
@@ -155,11 +159,14 @@ def _status(page: Page, atlas: Atlas, totals: Totals) -> None:
     labels, colours = [labels[each] for each in kept], [colours[each] for each in kept]
     index = np.where(np.isnan(bands[LEVEL]), np.nan, np.minimum(2 - bands[STATUS], len(kept) - 1))
     atlas.categories(index, labels, colours, "Service", "What is covered. Grey is out of reach or off the maps.")
-    rows = []
-    for what, amounts in (("area (km²)", totals.status_km2), ("demand", totals.status_demand)):
-        for where, own in zip(("Outdoor", "Indoor"), amounts):
+    rows, is_floor_plan = [], totals.layout.findings.counts[FLOOR_PLAN]
+    for what, amounts in (
+        (f"area ({totals.layout.area_unit[0]})", totals.status_km2),
+        ("demand", totals.status_demand),
+    ):
+        for where, own in zip(("Floor" if is_floor_plan else "Outdoor", "Indoor"), amounts):
             if own.any():
-                whole = (amount if what == "demand" else area)(own.sum(), amounts.sum())
+                whole = (amount if what == "demand" else partial(area, totals.layout))(own.sum(), amounts.sum())
                 rows.append([f"{where} {what}", whole, *(share(100 * own[2 - each] / own.sum()) for each in kept)])
     if totals.status_km2[1].any() or service.min_sinr_db is not None:
         page.table(["", "In reach", *labels], rows)

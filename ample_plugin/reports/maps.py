@@ -23,6 +23,7 @@ from .page import Page
 _MAX_LABELS = 25
 _MAX_LEGEND_ROWS = 24
 _OPACITY = 0.8
+_METRES_UNDER_KM = 0.5
 # Grey, from 0 for black to 1 for white, so that the colours on top keep their hue.
 _SHADES = {classes.BUILDING: 0.35, classes.BUILT_UP: 0.7, classes.FOLIAGE: 0.8, classes.WATER: 0.65, classes.LANE: 1.0}
 _SHADES.update(dict.fromkeys(classes.PARTITIONS, 0.0))
@@ -46,6 +47,10 @@ def sites_km(grid: Grid, sites: Sequence[Site]) -> tuple[Array, Array]:
 def map_axes(figure: Any, grid: Grid) -> Any:
     (axes,), (width_km, height_km) = panels(figure), map_km(grid, grid.width, 0)
     axes.set(xlim=(0, width_km), ylim=(0, height_km), xlabel="km", ylabel="km", aspect="equal", anchor="C")
+    if max(width_km, height_km) < _METRES_UNDER_KM:
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(lambda km, _: f"{1000 * km:g}")
+            axis.set_label_text("m")
     axes.grid(False)
     return axes
 

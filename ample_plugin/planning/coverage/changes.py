@@ -53,8 +53,8 @@ class Changes:
             wholes["the demand"] = self.percents(True)
         shares = [f"from {before:.1f}% to {after:.1f}% of {what}" for what, (before, after) in wholes.items()]
         return (
-            f"At {self.layout.criterion}, coverage goes {', and '.join(shares)}: {self.km2[WON]:,.4g} km² are won, "
-            f"and {self.km2[LOST]:,.4g} km² lost."
+            f"At {self.layout.criterion}, coverage goes {', and '.join(shares)}: "
+            f"{self.layout.area_text(self.km2[WON])} are won, and {self.layout.area_text(self.km2[LOST])} lost."
         )
 
     def add(self, place: Window, bands: Mapping[str, Array], weights: Array) -> None:

@@ -59,8 +59,8 @@ class Totals:
         outdoors, indoors = self.covered_percent_of(False), self.covered_percent_of(True)
         split = "" if None in (outdoors, indoors) else f" In reach: {outdoors:.1f}% outdoors, {indoors:.1f}% indoors."
         return (
-            f"Covered at {self.layout.criterion}: {self.covered_km2.sum():,.4g} km², or {self.covered_percent:.1f}% "
-            f"of {self.layout.scope}{of_demand}.{split}"
+            f"Covered at {self.layout.criterion}: {self.layout.area_text(self.covered_km2.sum())}, or "
+            f"{self.covered_percent:.1f}% of {self.layout.scope}{of_demand}.{split}"
         )
 
     def steps(self, band: str) -> Array:

@@ -38,7 +38,8 @@ def write_changes_report(path: str, changes: Changes, demand_name: str | None, l
 def add_figures(page: Page, changes: Changes) -> None:
     figures, rows = [], [["Covered area", *map(share, changes.percents(False))]]
     for label, outcome in (("won", WON), ("lost", LOST)):
-        figures.append((f"Area {label}", f"{area(changes.km2[outcome], changes.area_km2)} km²"))
+        size = area(changes.layout, changes.km2[outcome], changes.area_km2)
+        figures.append((f"Area {label}", f"{size} {changes.layout.area_unit[0]}"))
         if changes.demand_total:
             figures.append((f"Demand {label}", amount(changes.demand[outcome], changes.demand_total)))
     page.key_figures(sorted(figures, key=lambda figure: figure[0][0]))
@@ -67,11 +68,12 @@ def _site_table(page: Page, changes: Changes) -> None:
     rows, most_km2 = [], max(km2 for _, km2 in (*old.values(), *new.values()))
     for name in {**old, **new}:
         text = _difference(old[name][0], new[name][0]) if name in old and name in new else None
-        covered = (area(own[name][1], most_km2) if name in own else None for own in (old, new))
+        covered = (area(changes.layout, own[name][1], most_km2) if name in own else None for own in (old, new))
         rows.append([name, ("Added" if name in new else "Removed") if text is None else text, *covered])
     page.section("Sites", "The covered area counts for its best server. The sites that differ come first.")
     rows.sort(key=lambda row: not row[1])
-    page.table(["Site", "Change", "Covers before (km²)", "Covers after (km²)"], rows, max_rows=MAX_SITE_ROWS)
+    unit, _ = changes.layout.area_unit
+    page.table(["Site", "Change", f"Covers before ({unit})", f"Covers after ({unit})"], rows, max_rows=MAX_SITE_ROWS)
 
 
 def _by_id(totals: Totals) -> dict[str, tuple[Site, float]]:
