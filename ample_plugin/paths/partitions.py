@@ -18,7 +18,7 @@ from .scene import Scene
 MATERIALS = (classes.GLASS, classes.DOOR, classes.LIGHT_WALL, classes.WALL)  # from the lightest
 # A cell's label is one of these, or twice its material's rank from 1, plus 1 if the wall goes on to both sides.
 _CLEAR, _BESIDE = 0, 1
-_BUMP_M, _MOST_BUMP_CELLS = 0.12, 12  # on a fine map, a door frame or a ragged edge is part of its wall
+BUMP_M, _MOST_BUMP_CELLS = 0.12, 12  # on a fine map, a door frame or a ragged edge is part of its wall
 
 
 def crossings(paths: Paths, codes: tuple[int, ...] = MATERIALS) -> Array:
@@ -59,7 +59,7 @@ def _labels(scene: Scene, axis: int) -> Array:
     lines = labels.T if axis else labels
     grid = scene.grid
     across_m = np.linalg.norm(grid.ground_matrix(grid.width / 2, grid.height / 2)[:, 1 - axis])
-    reach = int(np.clip(round(_BUMP_M / across_m), 1, _MOST_BUMP_CELLS))
+    reach = int(np.clip(round(BUMP_M / across_m), 1, _MOST_BUMP_CELLS))
     solid = np.pad(lines > 0, ((reach, reach), (0, 0)))
     some, every = lines > 0, lines > 0
     for shift in range(2 * reach + 1):

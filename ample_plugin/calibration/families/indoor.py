@@ -30,8 +30,9 @@ _SHARED = [
     replace(FREQUENCY, apart_sd=0),
     Prior(("blocked_distance",), 0.27, 0.3, shrunk=True, apart_sd=0, least=0),
 ]
-# What else a building may be made of, in dB at 2.4 GHz: brick, plasterboard, and walls that scatter round corners.
-_OTHER_WALLS_DB, _EASY_TURN_DB = {"wall": 7.0, "light-wall": 2.0}, 5.0
+# What a building may be made of, in dB at 2.4 GHz. With the preset's come brick, plasterboard, and easier corners.
+_TURNS_AND_WALLS_DB = ((17.5, 14.6), (17.5, 7.0), (5.0, 14.6), (5.0, 7.0))
+_LIGHT_WALLS_DB = (5.1, 2.0)
 
 
 def _bands(traces: Traces) -> list[tuple[int, int, float]]:
@@ -55,15 +56,11 @@ def _material_priors(traces: Traces) -> list[Prior]:
 
 def _dominant_path_forms(traces: Traces) -> list[LinearForm]:
     """Which way wins depends on the ratios of the losses, so each set of them is a form. The preset's comes first."""
-    usual, bands, forms = usual_losses(), _bands(traces), []
-    options = [
-        [(name, dict(usual.walls_db)[name]), (name, other_db)]
-        for name, other_db in _OTHER_WALLS_DB.items()
-        if name in traces.class_db
-    ]
+    bands, forms = _bands(traces), []
+    light_walls_db = _LIGHT_WALLS_DB if "light-wall" in traces.class_db else _LIGHT_WALLS_DB[:1]
     names = [f"dominant_path_within:{low}:{high}" for low, high, _ in bands] if len(bands) > 1 else ["dominant_path"]
-    for turn_db, *walls_db in product((usual.right_angle_db, _EASY_TURN_DB), *options):
-        losses = usual_losses(turn_db, dict(walls_db))
+    for (turn_db, wall_db), light_db in product(_TURNS_AND_WALLS_DB, light_walls_db):
+        losses = usual_losses(turn_db, {"wall": wall_db, "light-wall": light_db})
         scales = [Prior((f"{name}:{losses}",), 1, 0.35, shrunk=True, apart_sd=0, least=0) for name in names]
         forms.append(LinearForm([*_SHARED, *scales], is_bounded=True))
     return forms

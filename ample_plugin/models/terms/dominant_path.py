@@ -13,6 +13,7 @@ from ...paths.detours import walls
 from ...paths.detours.turns import Prices
 from ...paths.mast import Mast
 from ...paths.needs import MastRaster, Needs
+from ...paths.partitions import BUMP_M
 from ...paths.paths import Paths, log_distance_db
 from ...sites.site import Transmitter
 from ..formulas.entry_loss import INDOOR_LOSS_DB_PER_M, partition_loss_db
@@ -22,6 +23,7 @@ from .term import Term, positive
 
 REFERENCE_MHZ = 2400.0
 _EDGE_DB = 6.0  # of a knife edge that is just grazed
+_LATTICE_DB = 2.0  # what the steps between headings may add to a straight line
 _MOST_DB = 200.0
 
 
@@ -42,6 +44,11 @@ class Losses(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.right_angle_db:g}:" + ",".join(f"{name}={loss_db:g}" for name, loss_db in self.walls_db)
+
+    @property
+    def summary(self) -> str:
+        wall_db, light_db = (dict(self.walls_db)[name] for name in ("wall", "light-wall"))
+        return f"{wall_db:g} dB a wall, {light_db:g} a light wall and {self.right_angle_db:g} a right angle at 2.4 GHz"
 
     def walls_at_db(self, frequency_mhz: float) -> dict[str, float]:
         """The map's own materials follow the frequency as those of TR 38.901 do. Other classes keep their loss."""
@@ -71,7 +78,10 @@ def _dominant_db(paths: Paths, tx: Transmitter, losses: Losses) -> Array:
     if paths.mast.los:
         return 0.0
     round_db = paths.on_mast_raster(losses.raster.at(tx.frequency_mhz))
-    return np.minimum(walls.straight_db(paths, losses.walls_at_db(tx.frequency_mhz)), round_db)
+    straight_db = walls.straight_db(paths, losses.walls_at_db(tx.frequency_mhz))
+    # The search tries the straight line too. One that is far cheaper than it found runs along the inside of a wall.
+    least_db = np.where(np.isfinite(round_db) & (straight_db > 0), round_db - np.float32(_EDGE_DB + _LATTICE_DB), 0)
+    return np.clip(straight_db, least_db, round_db)
 
 
 def _dominant_within_db(paths: Paths, tx: Transmitter, from_mhz: float, to_mhz: float, losses: Losses) -> Array:
@@ -83,18 +93,16 @@ def _blocked_distance_db(paths: Paths, tx: Transmitter) -> Array:
 
 
 def _needs(*arguments: Losses) -> Needs:
-    return Needs(regions=True, mast_rasters=(arguments[-1].raster,))
+    return Needs(regions=True, margin_m=BUMP_M, mast_rasters=(arguments[-1].raster,))
 
 
 _WALLS = Trait.SURROUNDINGS | Trait.INDOOR | Trait.ZERO_IN_LOS
 
 TERMS = {
-    "dominant_path": Term(
-        _dominant_db, "Walls and turns of the dominant path", _WALLS, (Losses.read,), needs_of=_needs
-    ),
+    "dominant_path": Term(_dominant_db, "Dominant path, with {0.summary}", _WALLS, (Losses.read,), needs_of=_needs),
     "dominant_path_within": Term(
         _dominant_within_db,
-        "Walls and turns of the dominant path, from {0:g} MHz",
+        "Dominant path from {0:g} MHz, with {2.summary}",
         _WALLS,
         (positive, positive, Losses.read),
         needs_of=_needs,

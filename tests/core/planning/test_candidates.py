@@ -39,3 +39,22 @@ def test_roofs_get_a_pole_in_their_middle(tmp_path):
     assert find_candidates(regions, None, Search(max_count=1, spacing_m=100), Log()) == found[:1]
     with pytest.raises(AmpleError, match="TERRAIN"):
         find_candidates(regions, None, Search(roofs=False), Log())
+
+
+def test_on_a_floor_plan_each_room_gets_a_candidate_and_the_outside_none(tmp_path):
+    codes = np.full((120, 120), classes.FLOOR, np.uint8)
+    # An L of three rooms, 5 m square, with an open entrance.
+    for row, column in ((10, 10), (60, 10), (60, 60)):
+        codes[row : row + 51, [column, column + 50]] = codes[[row, row + 50], column : column + 51] = classes.WALL
+    codes[110, 15:24] = classes.FLOOR
+    regions = write_regions(tmp_path / "plan.tif", codes, cell_m=0.1)
+    found = find_candidates(regions, None, Search(ceiling_height_m=2.8), Log())
+    cells = np.transpose(regions.grid.locate(*np.transpose([(each.lon_deg, each.lat_deg) for each in found])))
+    assert len(found) == 3 and {(each.kind, each.height_m) for each in found} == {("ceiling", 2.8)}
+    for middle in ((35, 35), (35, 85), (85, 85)):
+        assert np.abs(cells - middle).max(axis=1).min() < 3
+    log = Log()
+    assert len(find_candidates(regions, None, Search(max_count=2), log)) == 2
+    assert "only 2 are kept" in log.warnings[0]
+    with pytest.raises(AmpleError, match="walls on all sides"):
+        find_candidates(write_regions(tmp_path / "bare.tif", codes[:9], cell_m=0.1), None, Search(), Log())
