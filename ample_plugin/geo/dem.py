@@ -114,6 +114,9 @@ class Dem:
             fill(self.grid.part(window), height_m, ~np.isnan(height_m), _FILL_PIXELS)
         return Patch(self.grid.part(window), height_m, void_pixels, pixels, lowest_m)
 
+    def count_voids(self, window: Window) -> int:
+        return int(np.count_nonzero(np.isnan(self._heights_m(window))))
+
     def _heights_m(self, window: Window) -> Array:
         return self.in_metres(read_values(open_raster(self.path, "terrain"), 1, window))
 

@@ -41,11 +41,50 @@ class Window(NamedTuple):
     def slices(self) -> tuple[slice, slice]:
         return slice(self.row, self.row + self.height), slice(self.column, self.column + self.width)
 
+    @property
+    def right(self) -> int:
+        return self.column + self.width
+
+    @property
+    def bottom(self) -> int:
+        return self.row + self.height
+
+    @property
+    def size(self) -> int:
+        return self.width * self.height
+
+    def overlap(self, other: Window) -> Window:
+        column, row = max(self.column, other.column), max(self.row, other.row)
+        right, bottom = min(self.right, other.right), min(self.bottom, other.bottom)
+        return Window(column, row, max(right - column, 0), max(bottom - row, 0))
+
+    def moved(self, columns: int, rows: int) -> Window:
+        return Window(self.column + columns, self.row + rows, self.width, self.height)
+
+    def within(self, outer: Window) -> Window:
+        """The same cells, counted from the corner of another window."""
+        return self.moved(-outer.column, -outer.row)
+
+    def grown(self, columns: int, rows: int) -> Window:
+        return Window(self.column - columns, self.row - rows, self.width + 2 * columns, self.height + 2 * rows)
+
+    def aligned(self, cells: int) -> Window:
+        """Widened until its edges lie on multiples of so many cells."""
+        column, row = self.column // cells * cells, self.row // cells * cells
+        return Window(column, row, self.right + -self.right % cells - column, self.bottom + -self.bottom % cells - row)
+
+    def pieces(self, columns: int) -> list[Window]:
+        """Cut at the multiples of `columns`."""
+        return [self._replace(column=left, width=width) for left, width in _cuts(self.column, self.right, columns)]
+
     def strips(self, rows: int) -> list[Window]:
         """Cut at the multiples of `rows`. With those of a file's tiles, none is unpacked twice."""
-        end = self.row + self.height
-        tops = [self.row, *range((self.row // rows + 1) * rows, end, rows)]
-        return [Window(self.column, top, self.width, bottom - top) for top, bottom in zip(tops, [*tops[1:], end])]
+        return [self._replace(row=top, height=height) for top, height in _cuts(self.row, self.bottom, rows)]
+
+
+def _cuts(first: int, end: int, step: int) -> list[tuple[int, int]]:
+    starts = [first, *range((first // step + 1) * step, end, step)]
+    return [(start, stop - start) for start, stop in zip(starts, [*starts[1:], end])]
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,7 @@ class Scene:
     relief: Relief | None = None  # the same ground between the cells' centres, where summits lie
     sea: Array = None  # True where a sea floor was raised to sea level; None if the DEM shows none
     dem_cell_m: float = 0.0
+    link_step_cells: float = 1.0  # how far apart links sample this ground
     void_m: float = 0.0  # the ground that paths meet where there is no terrain
     mapped: Array = None  # False where the region map or the DEM has no data; None if they have it everywhere
     class_cells: Counter[str] = field(default_factory=Counter)  # by name; only the classes that it has
@@ -55,12 +56,15 @@ class Scene:
     _derived: dict[Any, Any] = field(default_factory=dict)
     _lock: Any = field(default_factory=threading.RLock)
 
-    def derived(self, compute: Callable[..., Any], *arguments: Any) -> Any:
-        """`compute(scene, *arguments)`, done once for all threads."""
+    def derived(self, compute: Callable[..., Array], *arguments: Any) -> Array:
+        """`compute(scene, *arguments)`, done once for all threads. It gives each cell a value from those near it."""
         with self._lock:
             if (compute, arguments) not in self._derived:
-                self._derived[compute, arguments] = compute(self, *arguments)
+                self._derived[compute, arguments] = self._derive(compute, arguments)
             return self._derived[compute, arguments]
+
+    def _derive(self, compute: Callable[..., Array], arguments: tuple[Any, ...]) -> Array:
+        return compute(self, *arguments)
 
     @property
     def pitch(self) -> int:
@@ -128,25 +132,47 @@ class Maps:
 
     def scene(self, grid: Grid, columns: Array, rows: Array, log: Log) -> Scene:
         """Read the box around some pixel positions of a grid from `grid_for`. The last of them is the mast's."""
-        sides_m = np.linalg.norm(grid.ground_matrix(float(np.mean(columns)), float(np.mean(rows))), axis=0)
-        margin_m = self.needs.beyond_receivers_m
-        if self.regions and self.terrain and self.terrain.includes_clutter:
+        mast = np.ravel(columns)[-1], np.ravel(rows)[-1]
+        return self.read(grid, self.window_for(grid, columns, rows), mast, log)
+
+    @property
+    def strips_clutter(self) -> bool:
+        return bool(self.regions and self.terrain and self.terrain.includes_clutter)
+
+    def margin_cells(self, grid: Grid, column: float, row: float, for_model: bool, for_ground: bool) -> list[int]:
+        """The columns and rows around a place that the model reads, and that the ground under a surface depends on."""
+        sides_m = np.linalg.norm(grid.ground_matrix(column, row), axis=0)
+        margin_m = self.needs.beyond_receivers_m * for_model
+        if for_ground and self.terrain and self.strips_clutter:
             margin_m += surface_model.margin_m(self.terrain.grid.cell_size_m, sides_m.max())
-        across, down = np.ceil(margin_m / sides_m) + 2
+        return [math.ceil(margin_m / side_m) + 2 for side_m in sides_m]
+
+    def window_for(self, grid: Grid, columns: Array, rows: Array) -> Window:
+        """The box around some pixel positions, with its margin."""
+        across, down = self.margin_cells(grid, float(np.mean(columns)), float(np.mean(rows)), True, True)
         window = grid.window_over(
             np.array([np.min(columns) - across, np.max(columns) + across]),
             np.array([np.min(rows) - down, np.max(rows) + down]),
         )
-        scene = Scene(grid.part(window), window)
         if self.regions or self.terrain:
-            scene.grid.check_size(
+            grid.part(window).check_size(
                 MAX_SCENE_CELLS, "The part of the map in reach", "Reduce the radius, or make a map with larger cells."
             )
+        return window
+
+    def read(
+        self, grid: Grid, window: Window, mast: tuple[float, float], log: Log, void_m: float | None = None
+    ) -> Scene:
+        """Just this window. `void_m` is the ground where there is no terrain; by default, the window's lowest."""
+        scene = Scene(grid.part(window), window)
         if self.regions:
             self._read_regions(self.regions, scene, log.part(0, 0.6))
         if self.terrain:
-            mast = np.ravel(columns)[-1], np.ravel(rows)[-1]
             _read_ground(self.terrain, self.regions, grid, mast, scene, log.part(0.6, 1))
+            _fill_gaps(scene, void_m)
+            if not self.regions and self.needs.profile_spacing_m is None:
+                finest = self.grid_for(*map(float, grid.to_lon_lat(*mast)), 1.0, fine=True)
+                scene.link_step_cells = 0.5 if finest.geotransform[1] < 0.75 * grid.geotransform[1] else 1.0
         return scene
 
     def _read_regions(self, regions: RegionMap, scene: Scene, log: Log) -> None:
@@ -235,12 +261,17 @@ def _read_ground(
     scene.counts.update(("message", message) for message in messages if message)
     if scene.codes is not None and grid.cell_size_m > max(_COARSE_MAP_M, 2 * scene.dem_cell_m):
         scene.counts["coarse map", float(f"{grid.cell_size_m:.2g}"), float(f"{scene.dem_cell_m:.2g}")] = 1
+
+
+def _fill_gaps(scene: Scene, void_m: float | None) -> None:
+    """Receivers with no terrain get no value, and paths that cross it meet no hill."""
     unknown = np.isnan(scene.ground_m)
     if unknown.any():
         scene.counts["no terrain",] = np.count_nonzero(unknown)
         scene.mark_unmapped(unknown)
-        # Receivers there get no value, and paths that cross it meet no hill.
-        scene.ground_m[unknown] = scene.void_m = 0.0 if unknown.all() else float(np.nanmin(scene.ground_m))
+        if void_m is None:
+            void_m = 0.0 if unknown.all() else float(np.nanmin(scene.ground_m))
+        scene.ground_m[unknown] = scene.void_m = void_m
 
 
 def _built_m(scene: Scene) -> Array:

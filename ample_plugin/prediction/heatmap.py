@@ -3,36 +3,38 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import AmpleError
-from ..base.log import Log, percent
-from ..geo.grid import Grid
-from ..geo.rasters import RasterWriter
-from ..models.parameters import MAX_SPREAD_DEG, PATH_LOSS, SPREAD_UNITS
+from ..base.log import MINOR, Log, percent
+from ..geo.grid import Grid, Window
+from ..geo.mosaic import RUN_CELLS, Mosaic
+from ..models.parameters import PATH_LOSS, SPREAD_UNITS
 from ..paths.mast import locate_site
 from ..paths.paths import Paths
 from ..paths.scene import Maps, round_size_m
-from ..paths.sweep import Sweep, reached_window
+from ..paths.slices.plan import Slice
+from ..paths.slices.sweep import SlicedSweep
+from ..paths.sweep import Circle, reached_window
 from ..sites.site import Site
 from .findings import Findings
 from .predictor import FIELD_STRENGTH, LEVEL, LOS, SIGMA, Predictor, warn_if_relative
-from .realisation import require_variation, vary
+from .realisation import Outcome, require_variation
 from .setup import Setup
+from .tally import Tally
 
 MAX_HEATMAP_CELLS = 400_000_000
 _FEWEST_RADIUS_CELLS, _MOST_RADIUS_CELLS = 100, 2000  # of the default grid, where there is no region map
 _STEP = 1 / 64  # rounded values compress to half the size, and so write faster
-_USABLE = {
-    LEVEL: (-95, math.inf, "the level is still above -95 dBm"),
-    PATH_LOSS: (0, 140, "the path loss is still under 140 dB"),
-}
+_LONG_RUN_CELLS, _DETAIL_CELLS = 40_000_000, 1000
 
 
 @dataclass(frozen=True)
@@ -40,10 +42,6 @@ class Heatmap:
     grid: Grid
     bands: dict[str, Array]  # NaN where there is no value
     indoors: bool = False
-
-    def write(self, path: str, names: Sequence[str], metadata: Mapping[str, str] | None = None) -> None:
-        with RasterWriter(path, self.grid, names, metadata=metadata) as writer:
-            writer.write([self.bands[name] for name in names])
 
 
 def output_grid(maps: Maps, grid: Grid, radius_m: float, cell_size_m: float | None) -> Grid:
@@ -61,70 +59,133 @@ def require_elevations(setup: Setup) -> None:
         raise AmpleError(f"The model '{setup.model.name}' uses heights above sea level. Give it a DEM (TERRAIN).")
 
 
-def predict_heatmap(
-    setup: Setup,
-    site: Site,
-    bands: Sequence[str],
-    log: Log,
-    radius_m: float | None = None,
-    cell_size_m: float | None = None,
-    seed: int | None = None,
-    draft: bool = False,
-) -> Heatmap:
-    """The medians; or with a seed, one random outcome around them, for which `bands` must include `LOS`."""
-    findings = Findings()
-    predictor = Predictor(setup, site, findings, log)
-    _check(predictor, bands)
-    if seed is not None:
-        require_variation(setup.model)
-    reach_m = radius_m or setup.range_m
-    grid = setup.maps.grid_for(site.lon_deg, site.lat_deg, reach_m)
-    output = output_grid(setup.maps, grid, reach_m, cell_size_m)
-    covered = output.part(reached_window(grid, output, locate_site(grid, site), reach_m))
-    covered.check_size(MAX_HEATMAP_CELLS, "The heatmap", "Reduce RADIUS_M, or raise CELL_SIZE_M.")
-    sweep = Sweep(setup.maps, site, grid, output, reach_m, setup.rx_height_m, log.part(0, 0.2), setup.los, draft=draft)
-    findings.add_mast(sweep.mast, site, setup.model)
-    arrays = {band: np.full(covered.shape, np.nan, np.float32) for band in bands}
-    varied = [] if seed is None else [band for band in bands if band in setup.model.parameters]
-    sigmas_db = {band: np.zeros(covered.shape, np.float16) for band in varied}
+class HeatmapRun:
+    """The medians; or with a seed, one random outcome around them, for which `bands` must include `LOS`.
 
-    def fill(paths: Paths, cells: Array) -> tuple[int, Counter[Any]]:
-        for band, values in predictor.values(paths, bands).items():
-            arrays[band].ravel()[cells] = rounded(band, values)
-        for band, sigma_db in sigmas_db.items():
-            sigma_db.ravel()[cells] = predictor.sigma_db(paths, band)
-        return len(cells), predictor.count_doubts(paths)
+    Making one checks the inputs and reads the maps. `compute` then hands on the values, and keeps none of them.
+    """
 
-    swept_cells = 0
-    for count, counts in sweep.each(fill, log.part(0.2, 0.6 if varied else 1)):
-        swept_cells += count
-        findings.counts.update(counts)
-    if not swept_cells:
-        raise AmpleError(f"No cell's centre lies within {reach_m:g} m. Raise RADIUS_M, or lower CELL_SIZE_M.")
-    if seed is not None:
-        vary(arrays, sigmas_db, covered, site, setup.model, seed, log.part(0.6, 1))
-        for band in arrays:
-            arrays[band] = rounded(band, arrays[band])
-        log.info(f"This is one random outcome, with the seed {seed}. It is no forecast for any single place.")
-    cell_m = covered.cell_size_m
-    log.info(f"{covered.width:,} x {covered.height:,} cells of {cell_m:.3g} m, to a radius of {reach_m:,.6g} m.")
-    circle_cells = math.pi * (reach_m / cell_m) ** 2
-    if radius_m and swept_cells < math.pi * max(reach_m / cell_m - 1, 0) ** 2:
-        log.map_gap(
-            f"{percent(circle_cells - swept_cells, circle_cells)} of the circle lies outside the "
-            f"{'region map' if setup.maps.regions else 'terrain'}, and gets no value."
-        )
-    _report_rim(arrays, covered, site, reach_m, log)
-    findings.report(setup.model, log)
-    if PATH_LOSS in bands:
-        warn_if_relative([predictor], log)
-    for band in sorted(MAX_SPREAD_DEG.keys() & arrays.keys()):
-        if capped := np.count_nonzero(arrays[band] >= MAX_SPREAD_DEG[band]):
+    def __init__(
+        self,
+        setup: Setup,
+        site: Site,
+        bands: Sequence[str],
+        log: Log,
+        radius_m: float | None = None,
+        cell_size_m: float | None = None,
+        seed: int | None = None,
+        draft: bool = False,
+        full_detail_m: float | None = None,
+    ) -> None:
+        self._setup, self._site, self._bands, self._seed = setup, site, list(dict.fromkeys(bands)), seed
+        self._findings = Findings()
+        self._predictor = Predictor(setup, site, self._findings, log)
+        _check(self._predictor, bands)
+        if seed is not None:
+            require_variation(setup.model)
+        self._reach_m, self._has_radius = radius_m or setup.range_m, bool(radius_m)
+        grid = setup.maps.grid_for(site.lon_deg, site.lat_deg, self._reach_m)
+        output = output_grid(setup.maps, grid, self._reach_m, cell_size_m)
+        self.grid = output.part(reached_window(grid, output, locate_site(grid, site), self._reach_m))
+        self.grid.check_size(MAX_HEATMAP_CELLS, "The heatmap", "Reduce RADIUS_M, or raise CELL_SIZE_M.")
+        self._circle = Circle(site, grid, output, self._reach_m, None, draft, full_detail_m)
+        if not self._circle.fans:
+            raise AmpleError(f"No cell's centre lies within {self._reach_m:g} m. Raise RADIUS_M, or lower CELL_SIZE_M.")
+        self._varied = [] if seed is None else [band for band in self._bands if band in setup.model.parameters]
+        self._announce(full_detail_m, log)
+        result_bytes = 4 * len(self._bands) + 2 * len(self._varied)
+        self._sweep = SlicedSweep(setup.maps, self._circle, setup.rx_height_m, setup.los, result_bytes, log)
+        self._findings.add_mast(self._sweep.mast, site, setup.model)
+        self.indoors = self._sweep.mast.scene.is_floor_plan
+
+    def compute(self, take: Callable[[Window, Mapping[str, Array]], None], log: Log) -> None:
+        """`take(window, bands)` gets whole tiles of `grid`, each once. It may not get those that have no value."""
+        slices, model, seed = self._sweep.slices, self._setup.model, self._seed
+        outcome = None if seed is None else Outcome(self.grid, self._site, model, seed, RUN_CELLS)
+        tally = Tally(self.grid, self._site, self._reach_m, self._circle.zones[-1].stride, self._bands)
+        ends = np.cumsum([0, *(sum(len(rays) * fan.step[-1] + 1 for fan, rays in part.blocks) for part in slices)])
+        with TemporaryDirectory(prefix="ample-") as folder:
+            mosaic = Mosaic(Window(0, 0, *self._circle.window[2:]), [part.results for part in slices], Path(folder))
+            for done, part in enumerate(slices):
+                own_log, box = log.part(*(ends[done : done + 2] / ends[-1]).tolist()), part.results.box
+                for window, arrays in mosaic.add(done, self._trace(part, own_log.part(0, 0.8))):
+                    own_log.part(0.8, 1).progress(max(window.row - box.row, 0) / box.height)
+                    bands = self._finish(window, arrays, outcome)
+                    tally.add(window, bands)
+                    take(window, bands)
+        self._report(tally, log)
+
+    def _trace(self, part: Slice, log: Log) -> dict[Any, Array]:
+        """The bands, and the deviations of those that vary."""
+        predictor = self._predictor
+        arrays: dict[Any, Array] = {band: part.results.full(np.nan, np.float32) for band in self._bands}
+        arrays.update({(SIGMA, band): part.results.full(np.nan, np.float16) for band in self._varied})
+
+        def fill(paths: Paths, cells: Array, weight: int) -> dict[Any, int]:
+            for band, values in predictor.values(paths, self._bands).items():
+                arrays[band][cells] = rounded(band, values)
+            for band in self._varied:
+                arrays[SIGMA, band][cells] = predictor.sigma_db(paths, band)
+            return {doubt: weight * count for doubt, count in predictor.count_doubts(paths).items()}
+
+        for counts in self._sweep.each(part, fill, log):
+            self._findings.counts.update(counts)
+        return arrays
+
+    def _finish(self, window: Window, arrays: Mapping[Any, Array], outcome: Outcome | None) -> dict[str, Array]:
+        for zone, values in product(self._circle.zones[1:], arrays.values()):
+            zone.spread(values, window)
+        bands = {band: arrays[band] for band in self._bands}
+        if outcome is None:
+            return bands
+        outcome.vary(window, bands, {band: arrays[SIGMA, band] for band in self._varied})
+        return {band: rounded(band, values) for band, values in bands.items()}
+
+    def _announce(self, full_detail_m: float | None, log: Log) -> None:
+        cell_m, stride = self.grid.cell_size_m, self._circle.zones[-1].stride
+        if full_detail_m and stride > 1:
             log.info(
-                f"{band} is capped at {MAX_SPREAD_DEG[band]:g}°, the spread of arrivals from all sides alike, in "
-                f"{percent(capped, swept_cells)} of the cells."
+                f"Every cell within {full_detail_m:,.6g} m has its own value. Farther out, squares of up to "
+                f"{stride * cell_m:.3g} m take the value of their middle cell."
             )
-    return Heatmap(covered, arrays, sweep.mast.scene.is_floor_plan)
+        elif self._circle.cell_count > _LONG_RUN_CELLS:
+            log.info(
+                f"{self._circle.cell_count / 1e6:,.0f} million cells will take a while. For a faster run, set "
+                f"FULL_DETAIL_M to {round_size_m(1.02 * _DETAIL_CELLS * cell_m):g}: the detail then halves with each "
+                "doubling of the distance beyond it."
+            )
+
+    def _report(self, tally: Tally, log: Log) -> None:
+        grid, reach_m, cells = self.grid, self._reach_m, self._circle.cell_count
+        if self._seed is not None:
+            log.info(f"This is one random outcome, with the seed {self._seed}. It is no forecast for any single place.")
+        cell_m = grid.cell_size_m
+        log.info(f"{grid.width:,} x {grid.height:,} cells of {cell_m:.3g} m, to a radius of {reach_m:,.6g} m.")
+        circle_cells = math.pi * (reach_m / cell_m) ** 2
+        if self._has_radius and cells < math.pi * max(reach_m / cell_m - self._circle.zones[-1].stride, 0) ** 2:
+            log.map_gap(
+                f"{percent(circle_cells - cells, circle_cells)} of the circle lies outside the "
+                f"{'region map' if self._setup.maps.regions else 'terrain'}, and gets no value. Use a larger map, or "
+                "reduce RADIUS_M.",
+                MINOR,
+            )
+        tally.report(cells, log)
+        self._findings.report(self._setup.model, log)
+        if PATH_LOSS in self._bands:
+            warn_if_relative([self._predictor], log)
+
+
+def predict_heatmap(setup: Setup, site: Site, bands: Sequence[str], log: Log, *options: Any, **named: Any) -> Heatmap:
+    """A `HeatmapRun` whose values are all kept in memory."""
+    run = HeatmapRun(setup, site, bands, log.part(0, 0.2), *options, **named)
+    arrays = {band: np.full(run.grid.shape, np.nan, np.float32) for band in bands}
+
+    def keep(window: Window, found: Mapping[str, Array]) -> None:
+        for band, values in found.items():
+            arrays[band][window.slices] = values
+
+    run.compute(keep, log.part(0.2, 1))
+    return Heatmap(run.grid, arrays, run.indoors)
 
 
 def rounded(band: str, values: Array) -> Array:
@@ -134,24 +195,6 @@ def rounded(band: str, values: Array) -> Array:
         return np.rint(values * np.float32(1 / _STEP)) * np.float32(_STEP)
     # A spread keeps 11 significant bits, which is 0.05%.
     return (values.view(np.uint32) & np.uint32(0xFFFFF000)).view(np.float32)
-
-
-def _report_rim(arrays: Mapping[str, Array], grid: Grid, site: Site, radius_m: float, log: Log) -> None:
-    """A map that ends in a circle is easily read as the end of the coverage."""
-    band = next((band for band in _USABLE if band in arrays and radius_m > 2 * grid.cell_size_m), None)
-    if band is None:
-        return
-    centre, turns = np.array(grid.locate(site.lon_deg, site.lat_deg)), np.radians(np.arange(0, 360, 5))
-    rim_m = (radius_m - grid.cell_size_m) * np.array([np.sin(turns), np.cos(turns)])
-    columns, rows = centre[:, None] + np.linalg.solve(grid.ground_matrix(*centre), rim_m)
-    on_map = grid.contains(columns, rows)
-    values = arrays[band][rows[on_map].astype(int), columns[on_map].astype(int)]
-    lowest, highest, words = _USABLE[band]
-    if usable := np.count_nonzero((lowest < values) & (values < highest)):
-        log.info(
-            f"The radius, not the signal, ends the map: along {percent(usable, len(turns))} of the circle, {words}. "
-            "Raise RADIUS_M to see farther."
-        )
 
 
 def _check(predictor: Predictor, bands: Sequence[str]) -> None:

@@ -13,8 +13,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import AmpleError
-from ..base.log import Log
-from ..geo.grid import Grid
+from ..geo.grid import Grid, Window
 from ..models.model import Model
 from ..models.parameters import MAX_SPREAD_DEG, PATH_LOSS, SPREAD_UNITS
 from ..models.variation import Variation, matrix_power, possible_correlations
@@ -25,7 +24,6 @@ MAX_SEED = 2**31 - 1
 _WAVES = 480
 _FINE_POWER = 1.6  # more and weaker waves at fine scales, where a few strong ones would show as hatching
 _GOLDEN_TURN = math.pi * (3 - math.sqrt(5))
-_STRIP_ROWS = 256
 
 
 def require_variation(model: Model) -> None:
@@ -75,34 +73,32 @@ class Waves:
         return weighted.view(np.float32) @ columns.view(np.float32).T
 
 
-def vary(
-    bands: Mapping[str, Array],
-    sigmas_db: Mapping[str, Array],
-    grid: Grid,
-    site: Site,
-    model: Model,
-    seed: int,
-    log: Log,
-) -> None:
-    """Turn the medians into one outcome, in place. The mast's place joins the seed, so masts are independent."""
-    place = round((site.lon_deg + 360) * 1e5), round((site.lat_deg + 90) * 1e5)
-    column, row = grid.locate(site.lon_deg, site.lat_deg)
-    column_step_m, row_step_m = grid.ground_matrix(float(column), float(row)).T
-    for done, (condition, variation) in enumerate(model.variation.items()):
-        is_clear = condition == "los"
-        waves = Waves(variation, np.random.default_rng([seed, *place, is_clear]))
-        columns = waves.lines(column_step_m, np.arange(grid.width) + 0.5 - column)
-        for top in range(0, grid.height, _STRIP_ROWS):
-            log.progress((done + top / grid.height) / len(model.variation))
-            members = bands[LOS][top : top + _STRIP_ROWS] == is_clear
+class Outcome:
+    """Turns the medians on a grid into one outcome. The mast's place joins the seed, so masts are independent."""
+
+    def __init__(self, grid: Grid, site: Site, model: Model, seed: int, widest_cells: int) -> None:
+        place = round((site.lon_deg + 360) * 1e5), round((site.lat_deg + 90) * 1e5)
+        self._column, self._row = map(float, grid.locate(site.lon_deg, site.lat_deg))
+        self._column_step_m, self._row_step_m = grid.ground_matrix(self._column, self._row).T
+        self._conditions = []
+        for condition, variation in model.variation.items():
+            waves = Waves(variation, np.random.default_rng([seed, *place, condition == "los"]))
+            columns = waves.lines(self._column_step_m, np.arange(min(grid.width, widest_cells)))
+            self._conditions.append((condition == "los", variation, waves, columns))
+
+    def vary(self, window: Window, bands: Mapping[str, Array], sigmas_db: Mapping[str, Array]) -> None:
+        """Change the values of a window in place."""
+        for is_clear, variation, waves, columns in self._conditions:
+            members = bands[LOS] == is_clear
             used = np.flatnonzero(members.any(axis=0))
             if not len(used):
                 continue
-            part = slice(top, top + len(members)), slice(used[0], used[-1] + 1)
-            rows = waves.lines(row_step_m, top + np.arange(len(members)) + 0.5 - row)
+            part = slice(None), slice(used[0], used[-1] + 1)
+            rows = waves.lines(self._row_step_m, window.row + np.arange(window.height) + 0.5 - self._row)
+            rows *= waves.lines(self._column_step_m, window.column + 0.5 - self._column)
             for parameter in sigmas_db.keys() & variation.distances_m.keys():
                 change_db = waves.field(parameter, rows, columns[part[1]]) * sigmas_db[parameter][part]
-                change_db[~members[:, part[1]]] = 0
+                change_db[~members[part]] = 0
                 _add(bands[parameter][part], parameter, change_db)
                 if parameter == PATH_LOSS and LEVEL in bands:
                     bands[LEVEL][part] -= change_db

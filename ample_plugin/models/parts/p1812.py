@@ -10,10 +10,10 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.lazy import memoised
 from ...base.log import Kind, Message
+from ...paths.mast import Mast
 from ...paths.needs import Needs
 from ...paths.paths import Paths
 from ...paths.profiles import terrain_profiles
-from ...paths.scene import Scene
 from ...regions import classes
 from ...sites.site import Transmitter
 from ..formulas.p1812.loss import Conditions, Losses, location_sigma_db, losses
@@ -111,12 +111,12 @@ def _lies_under(paths: Paths, elevation_m: float) -> Array:
 
 def _latitude_deg(paths: Paths, share: float) -> Array:
     """At a fraction of each path."""
-    mast_deg = paths.scene.derived(_latitude_at, paths.mast.column, paths.mast.row)
-    return paths.north_m * (share / _M_PER_DEG) + mast_deg
+    return paths.north_m * (share / _M_PER_DEG) + _latitude_of(paths.mast)
 
 
-def _latitude_at(scene: Scene, column: float, row: float) -> float:
-    return float(scene.grid.to_lon_lat(column, row)[1])
+@memoised
+def _latitude_of(mast: Mast) -> float:
+    return float(mast.scene.grid.to_lon_lat(mast.column, mast.row)[1])
 
 
 PARTS = {"itu-p1812": P1812}

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from itertools import chain
 
+from ....ample_plugin.base.arrays import Array
 from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.base.log import Log
 from ....ample_plugin.base.units import DIPOLE_GAIN_DBI
+from ....ample_plugin.geo.grid import Window
+from ....ample_plugin.geo.rasters import RasterWriter
 from ....ample_plugin.models.settings import quantile_text, settings_text
-from ....ample_plugin.prediction.heatmap import predict_heatmap
+from ....ample_plugin.paths.scene import MAX_DISTANCE_M
+from ....ample_plugin.prediction.heatmap import HeatmapRun
 from ....ample_plugin.prediction.predictor import FIELD_STRENGTH, LEVEL, SIGMA
 from ....ample_plugin.prediction.setup import Setup
 from ....ample_plugin.sites.site import Site
@@ -35,7 +40,17 @@ def heatmap_parameters() -> list[Parameter]:
         tr("At the peak of the beam, relative to a half-wave dipole. Give this, or a transmit power and a gain."),
         limits=(0.001, 10_000_000),
     )
-    return [*transmitter_parameters(), *p.advanced(erp), *model_parameters(), *raster_area_parameters(), *draft]
+    detail = p.number(
+        "FULL_DETAIL_M",
+        tr("Full detail within (m)"),
+        tr(
+            "For a fine map with a long radius. Beyond this distance, the detail halves with each doubling of the "
+            "distance, which is much faster. If empty: every cell gets its own value."
+        ),
+        limits=(1, MAX_DISTANCE_M),
+    )
+    area = *raster_area_parameters(), *p.advanced(detail), *draft
+    return [*transmitter_parameters(), *p.advanced(erp), *model_parameters(), *area]
 
 
 def further_outputs() -> list[Parameter]:
@@ -64,16 +79,27 @@ def write_heatmap(
     site = _with_erp(inputs, read_transmitter(inputs, setup, log), log)
     files = {"OUTPUT": bands, **{name: [band] for name, band in _ON_REQUEST.items() if outputs.wanted(name)}}
     options = inputs.number("RADIUS_M"), inputs.number("CELL_SIZE_M"), seed, inputs.flag("DRAFT")
-    heatmap = predict_heatmap(setup, site, list(chain(*files.values())), log.part(0, 0.8), *options)
+    run = HeatmapRun(
+        setup, site, list(chain(*files.values())), log.part(0, 0.15), *options, inputs.number("FULL_DETAIL_M")
+    )
     words = run_title(setup, site), quantile_text(setup.model), "" if seed is None else f"random outcome {seed}"
     title, settings = ", ".join(filter(None, words)), settings_text(setup.model, setup.maps.regions is not None)
     about = setup.model.description, settings, *setup.model.cautions
     metadata = {"AMPLE_RUN": title, "AMPLE_MODEL": " ".join(filter(None, about))}
-    for done, (name, names) in enumerate(files.items()):
-        log.progress(0.8 + 0.2 * done / len(files))
-        heatmap.write(outputs.path(name), names, metadata)
+    with ExitStack() as opened:
+        writers = {
+            name: opened.enter_context(RasterWriter(outputs.path(name), run.grid, names, metadata=metadata))
+            for name, names in files.items()
+        }
+
+        def write(window: Window, values: Mapping[str, Array]) -> None:
+            for name, writer in writers.items():
+                writer.write([values[band] for band in files[name]], window.column, window.row)
+
+        run.compute(write, log.part(0.15, 1))
+    for name, names in files.items():
         shown = [band for band in names if band in (*setup.model.parameters, *_ON_REQUEST.values())]
-        styles = [band_style(band, names.index(band) + 1, heatmap.indoors) for band in shown]
+        styles = [band_style(band, names.index(band) + 1, run.indoors) for band in shown]
         outputs.show(name, title if len(styles) > 1 else f"{styles[0].title}: {title}", *styles)
 
 

@@ -212,7 +212,7 @@ def test_a_refused_run_lets_go_of_its_work(heatmap, monkeypatch, tmp_path):
         held.append(weakref.ref(work))
         raise AmpleError("Refused.")
 
-    monkeypatch.setattr("ample.processing_provider.algorithms.predict.heatmaps.predict_heatmap", fail)
+    monkeypatch.setattr("ample.processing_provider.algorithms.predict.heatmaps.HeatmapRun", fail)
     assert "Refused." in heatmap(tmp_path / "out.tif").error and held[0]() is None
 
 

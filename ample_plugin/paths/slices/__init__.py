@@ -1,0 +1,1 @@
+"""A sweep in bounded memory: the circle is cut like a pie, and each slice reads the maps that it needs."""
