@@ -10,10 +10,11 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.lazy import memoised
 from ...regions import classes
+from ..links import fill_from
 from ..paths import Paths
 from ..rays import EARTH_RADIUS_M
 from ..scene import Scene
-from .edges import NOTHING, Layer, Obstacles, intrusion_of, layers_of
+from .edges import NOTHING, SET_BACK_M, Layer, Obstacles, intrusion_of, layers_of
 from .swept import Bins
 
 _RAISED_M = 5.0, 10.0  # between these heights an antenna leaves the clutter of its own ground
@@ -92,20 +93,33 @@ def _antennas_m(paths: Paths) -> tuple[Array, Array]:
 
 
 def _of_links(paths: Paths, layers: list[Layer]) -> tuple[Array, list[Array]]:
-    rays, distance_m = paths.rays, paths.distance_m[:, None]
+    """Every step is a pass over all of the samples, so most are done in place."""
+    rays, distance_m, at_m = paths.rays, paths.distance_m[:, None], paths.rays.distance_m
     tx_m, rx_m = (np.reshape(height_m, (-1, 1)) for height_m in _antennas_m(paths))
-    at_m, steps = rays.distance_m, np.arange(rays.shape[1])
-    ground_m = at_m * ((distance_m - at_m) * _BULGE_PER_M - (rx_m - tx_m) / distance_m) - tx_m  # above the ray
+    top_m = np.add(*(layer.standing_m for layer in layers)) if layers[1:] else layers[0].standing_m.copy()
+    fill_from(top_m, paths.step, 0)[:, 0] = 0
+    above_m = at_m * -_BULGE_PER_M
+    above_m += distance_m * _BULGE_PER_M - (rx_m - tx_m) / distance_m
+    above_m *= at_m
+    above_m -= tx_m
     if paths.scene.ground_m is not None:
-        ground_m += rays.ground_m
-    is_between = (steps > 0) & (steps < paths.step[:, None])
-    areas_m2, highest_m = [], np.full(rays.shape, NOTHING)
-    for standing_m, share in layers:
-        cover, above_m = (
-            (is_between & (standing_m > 0)) * np.float32(1 if share is None else share),
-            ground_m + standing_m,
-        )
-        np.copyto(highest_m, above_m, where=cover > 0)
-        np.minimum(np.maximum(above_m, 0, out=above_m), standing_m, out=above_m)
-        areas_m2.append(np.einsum("ij,ij->i", above_m, cover) * rays.step_m)
-    return intrusion_of(highest_m, at_m, distance_m).max(axis=1), areas_m2
+        above_m += rays.ground_m
+    above_m += top_m
+    depth_m, scratch, areas_m2 = np.minimum(above_m, top_m), np.empty_like(top_m), []
+    np.maximum(depth_m, np.zeros(rays.shape[1], np.float32), out=depth_m)
+    for standing_m, cover in layers:
+        own_m = np.minimum(depth_m, standing_m, out=scratch)
+        total_m = np.einsum("ij->i", own_m) if cover is None else np.einsum("ij,ij->i", own_m, cover)
+        areas_m2.append(total_m * rays.step_m)
+    # Where nothing stands, the edge sinks out of reach.
+    top_m *= np.float32(1e12)
+    top_m -= np.float32(1e9)
+    np.minimum(above_m, top_m, out=above_m)
+    # The greatest signed square of `intrusion_of` needs no root.
+    above_m *= np.abs(above_m, out=scratch)
+    spans_m2 = np.abs(np.subtract(distance_m, at_m, out=depth_m), out=depth_m)
+    spans_m2 += SET_BACK_M
+    spans_m2 *= np.add(at_m, SET_BACK_M, out=scratch)
+    above_m /= spans_m2
+    square = above_m.max(axis=1) * (paths.distance_m + 2 * SET_BACK_M)
+    return np.maximum(np.copysign(np.sqrt(np.abs(square)), square), NOTHING), areas_m2
