@@ -21,6 +21,8 @@ class Lines:
         self._strides = np.int32(sign * strides[axis]), np.int32(strides[1 - axis])
         self._start = position[1 - axis] % 1
         self._limits = -int(position[1 - axis]), sizes[1 - axis] - 1 - int(position[1 - axis])
+        last_step = sizes[axis] - 1 - int(position[axis]) if sign > 0 else int(position[axis])
+        self._last_step = np.int32(last_step) if rays.shape[1] - 2 > last_step else None  # nodes may lie off the map
 
     def ground_m(self, step: Array, rows: slice) -> Array:
         if self._scene.ground_m is None:
@@ -54,6 +56,8 @@ class Lines:
 
     def _cells(self, step: Array, across: Array) -> Array:
         cells, beside = step.astype(np.int32), across.astype(np.int32)
+        if self._last_step is not None:
+            np.minimum(cells, self._last_step, out=cells)
         cells *= self._strides[0]
         beside *= self._strides[1]
         cells += beside

@@ -47,6 +47,7 @@ def shrink_memory(monkeypatch, memory_bytes=1_200_000):
         ("uma", {"cell_size_m": 7, "full_detail_m": 500}),
         ("general", {"cell_size_m": 24, "draft": True}),
         ("itu-p1812", {"cell_size_m": 50, "draft": True}),
+        ("itm", {"cell_size_m": 50, "draft": True}),
         ("lsp-uma", {"seed": 4}),
         (Model("around", "ample-3d", parts=(AROUND,)), {}),
     ],
