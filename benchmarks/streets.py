@@ -30,7 +30,9 @@ from ..ample_plugin.models.model_file import load_preset, save_model
 from ..ample_plugin.models.parts.weighted_sum import WeightedSum
 from ..ample_plugin.paths.scene import Maps
 from ..ample_plugin.regions import classes
+from ..processing_provider.frame.loading import apply_style
 from ..processing_provider.rendering import open_layer, render_png
+from ..processing_provider.styles.rasters import Steps
 from ..tools import datasets
 from ..tools.presets.small_cell import small_cell_preset
 from .support.harness import ROOT, best_time_s, data_folder, peak_memory_mb, report, run, scratch
@@ -72,6 +74,7 @@ def _without_streets() -> str:
 
 def _draw(parameters: dict[str, Any]) -> None:
     loss = open_layer(parameters["OUTPUT"], "Path loss")
+    apply_style(loss, Steps("Path loss", range(80, 136, 5), "dB", opacity=1))
     buildings = open_layer(parameters["REGIONS"], "Map")
     grey = QgsPalettedRasterRenderer.Class(classes.BUILDING, QColor(225, 225, 225), "Buildings")
     buildings.setRenderer(QgsPalettedRasterRenderer(buildings.dataProvider(), 1, [grey]))

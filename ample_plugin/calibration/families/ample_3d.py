@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...measurements.traces import Traces
-from ...models.terms.streets import COARSEST_CELL_M, is_too_coarse
+from ...paths.detours.streets import COARSEST_CELL_M, is_too_coarse
 from ...regions import classes
 from ..linear.design import Prior
 from ..linear.form import LinearForm

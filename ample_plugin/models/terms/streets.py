@@ -7,7 +7,7 @@ import numpy as np
 from ...base.arrays import Array, levelled
 from ...base.log import Kind, Message
 from ...paths.clutter import clutter_of
-from ...paths.detours.streets import DETOURS, RADIUS_M, detour
+from ...paths.detours.streets import COARSEST_CELL_M, DETOURS, RADIUS_M, detour, is_too_coarse
 from ...paths.needs import Needs
 from ...paths.paths import Paths
 from ...regions import classes
@@ -16,18 +16,14 @@ from ..traits import Trait
 from .clutter import CLUTTER, in_shadow, on_map
 from .term import Term
 
-COARSEST_CELL_M = 10.0
 _FADE_M = 200.0  # before the search's radius
-_HALF_DEPTH_M = 10.0  # in a shadow this deep, the search gives 0.5 on average
+# What the search gives on average behind tall buildings, and the shadow's depth at which it gives half of that.
+_USUAL, _HALF_DEPTH_M = 0.7, 6.5
 _NO_STREETS = Message(
     Kind.MAP_GAP,
     "lie where the map shows no streets, so the way round the buildings is only estimated from the straight path. Use "
     f"a region map with the buildings' outlines, and cells of at most {COARSEST_CELL_M:g} m.",
 )
-
-
-def is_too_coarse(cell_size_m: float) -> bool:
-    return round(cell_size_m) > COARSEST_CELL_M
 
 
 def street_doubts(paths: Paths) -> dict[Message, Array]:
@@ -47,7 +43,9 @@ def _street_detour(paths: Paths, tx: Transmitter) -> Array:
     unseen = np.clip((paths.distance_m - np.float32(RADIUS_M)) * np.float32(1 / _FADE_M) + 1, 0, 1)
     np.maximum(unseen, _lacks_streets(paths), out=unseen)
     if unseen.any():
-        values += unseen * (levelled(np.square(clutter_of(paths).shadow_m), _HALF_DEPTH_M**2) - values)
+        values += unseen * (
+            np.float32(_USUAL) * levelled(np.square(clutter_of(paths).shadow_m), _HALF_DEPTH_M**2) - values
+        )
     return in_shadow(paths) * values
 
 

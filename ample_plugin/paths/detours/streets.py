@@ -22,7 +22,8 @@ from ..paths import Paths
 from .search import Raster, cheapest_costs
 
 RADIUS_M = 800.0
-_FINEST_SPACING_M = 4.0
+COARSEST_CELL_M = 10.0  # of a map that shows streets
+_SPACING_M = 4.0
 _STREET_M = 1.5  # the height at which ways run
 _STRAIGHT_SHARE = 0.8  # a metre in sight of the mast costs this much, and a metre out of sight costs 1
 _WALL_COST_PER_M = 1.0  # what each metre of a building's height adds to that
@@ -34,44 +35,43 @@ _HALF_M = 50.0
 class _Town(NamedTuple):
     """The maps at the lattice's nodes. The mast is the middle one, and rows run north."""
 
-    spacing_m: float
     solid_m: Raster
     ground_m: Raster  # above that at the mast
     is_mapped: NDArray[np.bool_]
 
 
+def is_too_coarse(cell_size_m: float) -> bool:
+    return round(cell_size_m) > COARSEST_CELL_M
+
+
 def detour(paths: Paths) -> Raster:
     """From 0 in the mast's own streets toward 1 where no short way leads. Beyond the radius it means nothing."""
     values, _, _ = paths.mast.rasters[DETOURS]
-    nodes_per_m, middle = np.float32(1 / _spacing_m(paths.mast)), np.float32(len(values) / 2)
+    nodes_per_m, middle = np.float32(1 / _SPACING_M), np.float32(len(values) / 2)
     return bilinear(values, paths.east_m * nodes_per_m + middle, paths.north_m * nodes_per_m + middle)
 
 
 def _detours(mast: Mast, log: Log) -> Raster:
-    if mast.scene.codes is None:
+    if mast.scene.codes is None or is_too_coarse(min(mast.cell_sides_m)):
         return np.zeros((3, 3), np.float32)
     town = _town(mast)
     middle = len(town.solid_m) // 2
     offsets = np.arange(-middle, middle + 1, dtype=np.float32)
-    straight_m = np.hypot(offsets[:, None], offsets) * np.float32(_STRAIGHT_SHARE * town.spacing_m)
+    straight_m = np.hypot(offsets[:, None], offsets) * np.float32(_STRAIGHT_SHARE * _SPACING_M)
     depth_m, is_street = _shadow_m(town, mast.height_m), town.is_mapped & (town.solid_m <= _STREET_M)
     start_m = np.where(is_street, straight_m + depth_m * depth_m * depth_m / _START_DEPTH_M3, np.inf)
     start_m[middle, middle] = 0
     cost_per_m = 1 + _WALL_COST_PER_M * np.where(town.is_mapped, np.maximum(town.solid_m - _STREET_M, 0), _UNMAPPED_M)
-    cost_m = cheapest_costs(start_m, cost_per_m, np.eye(2) * town.spacing_m, log)
+    cost_m = cheapest_costs(start_m, cost_per_m, np.eye(2) * _SPACING_M, log)
     return _filled(levelled(np.maximum(cost_m - straight_m, 0), _HALF_M), is_street.astype(np.float32))
 
 
-def _spacing_m(mast: Mast) -> float:
-    return max(_FINEST_SPACING_M, min(mast.cell_sides_m))
-
-
 def _town(mast: Mast) -> _Town:
-    scene, spacing_m = mast.scene, _spacing_m(mast)
+    scene = mast.scene
     corners = np.array([[0, 0, 1, 1], [0, 1, 0, 1]]) * [[scene.grid.width], [scene.grid.height]]
     edge_m = np.abs(mast.to_ground_m @ (corners - [[mast.column], [mast.row]])).max()
-    half = math.ceil(min(RADIUS_M, edge_m) / spacing_m)
-    offsets_m = np.arange(-half, half + 1) * spacing_m
+    half = math.ceil(min(RADIUS_M, edge_m) / _SPACING_M)
+    offsets_m = np.arange(-half, half + 1) * _SPACING_M
     column, row = (
         np.floor(at + per_east_m * offsets_m + (per_north_m * offsets_m)[:, None]).astype(np.intp)
         for at, (per_east_m, per_north_m) in zip((mast.column, mast.row), np.linalg.inv(mast.to_ground_m))
@@ -80,20 +80,22 @@ def _town(mast: Mast) -> _Town:
     is_mapped = scene.grid.contains(column, row) & (scene.codes.take(cells) != classes.NO_DATA)
     solid_m = scene.solid_m.take(cells) * is_mapped
     ground_m = np.zeros_like(solid_m) if scene.ground_m is None else scene.ground_m.take(cells) - mast.ground_m
-    return _Town(spacing_m, solid_m, ground_m, is_mapped)
+    return _Town(solid_m, ground_m, is_mapped)
 
 
 def _shadow_m(town: _Town, mast_height_m: float) -> Raster:
     """`Clutter.shadow_m` at street level, along a ray to each node of the lattice's rim."""
     half = len(town.solid_m) // 2
     step, across = np.arange(1, half + 1), np.arange(-half, half + 1)
-    run_m = np.float32(np.hypot(1, across / half) * town.spacing_m * step[:, None])
+    run_m = np.float32(np.hypot(1, across / half) * _SPACING_M * step[:, None])
     on_ray = np.rint(across * step[:, None] / half).astype(np.intp) + half
     in_wedge = np.abs(across) <= step[:, None]
     nearest_ray = np.rint(np.clip(across / step[:, None], -1, 1) * half).astype(np.intp) + half
     depth_m = np.zeros_like(town.solid_m)
     for turns in range(4):
-        solid_m, ground_m, result_m = (np.rot90(each, turns)[half + 1 :] for each in (*town[1:3], depth_m))
+        solid_m, ground_m, result_m = (
+            np.rot90(each, turns)[half + 1 :] for each in (town.solid_m, town.ground_m, depth_m)
+        )
         solid_m, ground_m = (np.take_along_axis(each, on_ray, 1) for each in (solid_m, ground_m))
         horizon = np.maximum.accumulate((solid_m + ground_m - mast_height_m) / run_m)
         roofs_m = np.maximum.accumulate(solid_m + SHADOW_DECAY * run_m) - SHADOW_DECAY * run_m
