@@ -13,7 +13,7 @@ from ...paths.paths import Paths
 from ...regions import classes
 from ...sites.site import Transmitter
 from ..traits import Trait
-from .clutter import CLUTTER, in_shadow, on_map
+from .clutter import CLUTTER, in_shadow
 from .term import Term
 
 _FADE_M = 200.0  # before the search's radius
@@ -27,7 +27,7 @@ _NO_STREETS = Message(
 
 
 def street_doubts(paths: Paths) -> dict[Message, Array]:
-    return {} if paths.scene.codes is None else {_NO_STREETS: _lacks_streets(paths)}
+    return {_NO_STREETS: _lacks_streets(paths)}
 
 
 def _lacks_streets(paths: Paths) -> Array:
@@ -36,7 +36,6 @@ def _lacks_streets(paths: Paths) -> Array:
     return bool(paths.scene.class_cells["built-up"]) and paths.at_receiver(paths.rays.codes) == classes.BUILT_UP
 
 
-@on_map
 def _street_detour(paths: Paths, tx: Transmitter) -> Array:
     """Far away, and where the map shows no streets, the depth of the shadow on the straight path stands in for it."""
     values = detour(paths)
@@ -54,6 +53,6 @@ TERMS = {
         _street_detour,
         "Way round the buildings, along the streets (dB)",
         CLUTTER | Trait.ZERO_IN_LOS | Trait.STREETS,
-        needs=Needs(mast_rasters=(DETOURS,)),
+        needs=Needs(regions=True, mast_rasters=(DETOURS,)),
     )
 }

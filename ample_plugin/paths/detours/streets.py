@@ -52,7 +52,7 @@ def detour(paths: Paths) -> Raster:
 
 
 def _detours(mast: Mast, log: Log) -> Raster:
-    if mast.scene.codes is None or is_too_coarse(min(mast.cell_sides_m)):
+    if is_too_coarse(min(mast.cell_sides_m)):
         return np.zeros((3, 3), np.float32)
     town = _town(mast)
     middle = len(town.solid_m) // 2
