@@ -62,7 +62,7 @@ def _detours(mast: Mast, log: Log) -> Raster:
     start_m = np.where(is_street, straight_m + depth_m * depth_m * depth_m / _START_DEPTH_M3, np.inf)
     start_m[middle, middle] = 0
     cost_per_m = 1 + _WALL_COST_PER_M * np.where(town.is_mapped, np.maximum(town.solid_m - _STREET_M, 0), _UNMAPPED_M)
-    cost_m = cheapest_costs(start_m, cost_per_m, np.eye(2) * _SPACING_M, log)
+    cost_m = cheapest_costs(start_m, cost_per_m * _SPACING_M, log)
     return _filled(levelled(np.maximum(cost_m - straight_m, 0), _HALF_M), is_street.astype(np.float32))
 
 

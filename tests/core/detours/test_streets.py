@@ -130,7 +130,7 @@ def test_the_search_shows_progress_and_can_be_cancelled():
 
     log = Impatient()
     with pytest.raises(Cancelled):
-        streets.cheapest_costs(np.eye(9), np.ones((9, 9)), np.eye(2), log)
+        streets.cheapest_costs(np.eye(9), np.ones((9, 9)), log)
     assert 0 < log.done < 1
 
 
