@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import repeat
 from typing import Any
@@ -125,8 +125,12 @@ def lay_out(
     extent: Extent | None = None,
     optional_ids: Iterable[str] = (),
     grid: Grid | None = None,
+    check_area: Callable[[Grid], None] | None = None,
 ) -> Layout:
-    """A misplaced site is an error, unless it is among `optional_ids`: those are left out and counted."""
+    """A misplaced site is an error, unless it is among `optional_ids`: those are left out and counted.
+
+    Sizes are checked before any map is read. `check_area` may refuse the cells of the result too.
+    """
     require_elevations(setup)
     reach_m, findings, droppable = radius_m or setup.range_m, Findings(), set(optional_ids)
     sites = sorted(sites, key=lambda site: _natural(site.id))
@@ -136,6 +140,7 @@ def lay_out(
     by_mast: dict[Any, list[tuple[int, Site]]] = {}
     for code, site in enumerate(sites, 1):
         by_mast.setdefault(mast_key(site), []).append((code, site))
+    _check_sizes(study, [members[0][1] for members in by_mast.values()], extent, check_area)
     masts, reaches, misplaced = [], [], []
     for done, members in enumerate(by_mast.values()):
         log.progress(done / len(by_mast))
@@ -154,12 +159,11 @@ def lay_out(
         log.info(f"The first of those left out: {misplaced[0]}")
     window = _bounds(reaches) if extent is None else _extent_window(study.output, extent, reaches, log)
     layout = Layout(study, masts, reaches, window, extent is not None, findings)
-    _check_size(layout)
     log.info(
         f"{len(layout.sectors):,} antennas on {len(masts):,} masts, each to a radius of {reach_m:,.6g} m, on "
         f"{window.width:,} x {window.height:,} cells of {layout.grid.cell_size_m:.3g} m."
     )
-    _check_work(layout, radius_m is None, log)
+    _tell_work(layout, radius_m is None, log)
     return layout
 
 
@@ -179,30 +183,46 @@ def lay_out_plans(
         lay_out(setup, *plan, radius_m, cell_size_m, extent, (), grid) for plan in zip(plans, repeat(service), parts)
     ]
     layouts = [replace(layout, window=_bounds([layout.window for layout in own])) for layout in own]
-    _check_size(layouts[0])
+    _check_area(layouts[0].grid)
     return layouts
 
 
-def _check_size(layout: Layout) -> None:
-    layout.grid.check_size(MAX_AREA_CELLS, "The area", "Raise CELL_SIZE_M, or set a smaller EXTENT.")
+def _check_area(grid: Grid) -> None:
+    grid.check_size(MAX_AREA_CELLS, "The area", "Raise CELL_SIZE_M, or set a smaller EXTENT.")
 
 
-def _check_work(layout: Layout, is_default_radius: bool, log: Log) -> None:
-    """Refuse paths that span more map than can be read, and tell of a long run before it starts."""
-    setup, _, grid, output, radius_m, cell_size_m = layout.study
-    swept = [overlap(reach, layout.window) for reach in layout.reaches]
+def _check_sizes(
+    study: Study, masts: Sequence[Site], extent: Extent | None, check_area: Callable[[Grid], None] | None
+) -> None:
+    """Refuse too large an area, and paths that span more map than can be read."""
+    setup, _, grid, output, radius_m, _ = study
+    pixels = np.array(grid.locate(*np.array([(site.lon_deg, site.lat_deg) for site in masts]).T))
+    positions = [(column, row) for column, row in pixels[:, grid.contains(*pixels)].T.tolist()]
+    if not positions:
+        return
+    reaches = [reached_window(grid, output, position, radius_m) for position in positions]
+    area = _bounds(reaches) if extent is None else _extent_window(output, extent, reaches, Log())
+    for check in filter(None, (_check_area, check_area)):
+        check(output.part(area))
+    swept = [overlap(reach, area) for reach in reaches]
     sizes = [window.width * window.height for window in swept]
-    if setup.maps.regions or setup.maps.terrain:
+    if max(sizes) and (setup.maps.regions or setup.maps.terrain):
         widest = int(np.argmax(sizes))
-        mast = locate_site(grid, layout.masts[widest][0].site)
+        mast = positions[widest]
         columns, rows = (
             [at, ends[np.abs(ends - at).argmax()]] for at, ends in zip(mast, centres_in(grid, output, swept[widest]))
         )
         grid.part(grid.window_over(np.array(columns), np.array(rows))).check_size(
             MAX_SCENE_CELLS, "The part of the map in reach", "Reduce RADIUS_M, or make a map with larger cells."
         )
+
+
+def _tell_work(layout: Layout, is_default_radius: bool, log: Log) -> None:
+    """Of a long run, before it starts."""
+    _, _, grid, _, radius_m, cell_size_m = layout.study
+    swept = [overlap(reach, layout.window) for reach in layout.reaches]
     # Larger cells need fewer rays, but no fewer steps along each.
-    samples = sum(sizes) * max(cell_size_m / grid.cell_size_m, 1)
+    samples = sum(window.width * window.height for window in swept) * max(cell_size_m / grid.cell_size_m, 1)
     if samples > _LONG_RUN_SAMPLES:
         radius = f"No radius (RADIUS_M) is given, so each mast is swept to the model's {radius_m:,.6g} m. "
         (log.caution if is_default_radius else log.info)(

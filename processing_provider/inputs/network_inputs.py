@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ...ample_plugin.base.log import Log
-from ...ample_plugin.geo.grid import Extent
+from ...ample_plugin.geo.grid import Extent, Grid
 from ...ample_plugin.planning.layout import Layout, lay_out
 from ...ample_plugin.planning.radios import load_radio, radio_names
 from ...ample_plugin.planning.service import ENTRY_LOSSES, LINKS, Service
@@ -210,7 +210,12 @@ def read_area(inputs: Inputs, setup: Setup) -> tuple[float | None, float | None,
 
 
 def read_layout(
-    inputs: Inputs, setup: Setup, sites: Sequence[Site], log: Log, candidate_ids: Sequence[str] | None = None
+    inputs: Inputs,
+    setup: Setup,
+    sites: Sequence[Site],
+    log: Log,
+    candidate_ids: Sequence[str] | None = None,
+    check_area: Callable[[Grid], None] | None = None,
 ) -> Layout:
     service = read_service(inputs, setup, sites, log, interference=candidate_ids is None)
-    return lay_out(setup, sites, service, log, *read_area(inputs, setup), candidate_ids or ())
+    return lay_out(setup, sites, service, log, *read_area(inputs, setup), candidate_ids or (), check_area=check_area)

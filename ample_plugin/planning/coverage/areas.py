@@ -10,7 +10,7 @@ from osgeo import gdal, ogr
 
 from ...base.arrays import Array
 from ...base.log import Log
-from ...geo.grid import Window
+from ...geo.grid import Grid, Window
 from ...geo.rasters import gdal_call, memory_raster
 from ..layout import Layout
 
@@ -23,10 +23,13 @@ class Area(NamedTuple):
     wkb: bytes  # a multipolygon, in the grid's CRS
 
 
+def check_polygon_cells(grid: Grid) -> None:
+    advice = "Raise CELL_SIZE_M, set a smaller EXTENT, or clear AREAS."
+    grid.check_size(MAX_POLYGON_CELLS, "The map behind the polygons (AREAS)", advice)
+
+
 class Areas:
     def __init__(self, layout: Layout, breaks_dbm: Sequence[float]) -> None:
-        advice = "Raise CELL_SIZE_M, set a smaller EXTENT, or clear AREAS."
-        layout.grid.check_size(MAX_POLYGON_CELLS, "The map behind the polygons (AREAS)", advice)
         self._layout, self._breaks_dbm = layout, np.array(breaks_dbm, np.float32)
         self._steps = np.zeros(layout.grid.shape, np.uint8)  # from 1; 0 is not covered
         self._km2 = np.zeros(len(breaks_dbm) + 2)

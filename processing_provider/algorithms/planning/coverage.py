@@ -17,7 +17,7 @@ from qgis.core import (
 
 from ....ample_plugin.base.log import Log
 from ....ample_plugin.geo.crs import WGS84
-from ....ample_plugin.planning.coverage.areas import Area, Areas
+from ....ample_plugin.planning.coverage.areas import Area, Areas, check_polygon_cells
 from ....ample_plugin.planning.coverage.maps import map_coverage
 from ....ample_plugin.planning.coverage.servers import BEST_SERVER, FASTEST_SF, PROBABILITY, SINR, THROUGHPUT
 from ....ample_plugin.planning.coverage.totals import Totals
@@ -128,7 +128,9 @@ class Coverage(Algorithm):
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> dict[str, Any]:
         setup = model_inputs.read_setup(inputs, log)
-        layout = network.read_layout(inputs, setup, network.read_network(inputs, setup, log), log.part(0, 0.02))
+        sites = network.read_network(inputs, setup, log)
+        check_area = check_polygon_cells if outputs.wanted("AREAS") else None
+        layout = network.read_layout(inputs, setup, sites, log.part(0, 0.02), check_area=check_area)
         demand = read_demand(inputs, log.part(0.02, 0.04))
         paths = {band: outputs.path(name) for name, band in _BANDS.items() if outputs.wanted(name)}
         areas = Areas(layout, _AREA_STEPS.breaks) if outputs.wanted("AREAS") else None
