@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -25,16 +25,22 @@ class Reliefs:
         return height_m
 
     def along(self, first: Sequence[Array], move: Sequence[Array], steps: int) -> Array:
+        return self._lines(first, move, steps, lambda relief, *lines: relief.along(*lines))
+
+    def runs(self, first: Sequence[Array], move: Sequence[Array], steps: int) -> Array:
+        return np.ascontiguousarray(self._lines(first, move, steps, lambda relief, *lines: relief.runs(*lines).T).T)
+
+    def _lines(self, first: Sequence[Array], move: Sequence[Array], steps: int, read: Callable[..., Array]) -> Array:
         start, by = np.split(np.array(np.broadcast_arrays(*map(np.ravel, (*first, *move))), np.float64), 2)
         height_m, leaves = np.full((start.shape[1], steps), np.nan, np.float32), np.full(start.shape[1], steps > 1)
         for some, own, corner, relief in self._holding(start):
             column, row = start[:, some] + (steps - 1) * by[:, some]
             some = some[(column >= own.column) & (column < own.right) & (row >= own.row) & (row < own.bottom)]
             if len(some):
-                height_m[some], leaves[some] = relief.along(start[:, some] - corner, by[:, some], steps), False
+                height_m[some], leaves[some] = read(relief, start[:, some] - corner, by[:, some], steps), False
         if leaves.any():  # these rays are read point by point
             pixels = start[:, leaves, None] + by[:, leaves, None] * np.arange(steps)
-            height_m[leaves] = self.along(pixels, (0, 0), 1).reshape(-1, steps)
+            height_m[leaves] = self._lines(pixels, (0, 0), 1, read).reshape(-1, steps)
         return height_m
 
     def _holding(self, pixels: Array) -> Iterator[tuple[Array, Window, Array, Relief]]:
