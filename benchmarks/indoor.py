@@ -64,6 +64,7 @@ def _left_out_db(traces: Traces, family: str) -> Array:
 
 def _speed(found: DataSet) -> None:
     site = found.sites[0]
+    assert found.regions
     with tempfile.TemporaryDirectory() as folder:
         heatmap = partial(
             run,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,7 +27,8 @@ _LATTICE_DB = 2.0  # what the steps between headings may add to a straight line
 _MOST_DB = 200.0
 
 
-class Losses(NamedTuple):
+@dataclass(frozen=True)
+class Losses:
     """At `REFERENCE_MHZ`. In a term they are written `17.5:wall=14.6,light-wall=5.1,door=5.1,glass=2.5`."""
 
     right_angle_db: float

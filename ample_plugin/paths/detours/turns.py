@@ -50,7 +50,7 @@ def cheapest_turning_db(
     `walls_db` holds each wall's whole loss in every one of its cells. `start` is a row and a column, in cells.
     """
     in_wall = walls_db[::stride, ::stride] > 0
-    lines = []
+    lines: list[_Lines] = []
     for each in _all_lines(walls_db, stride, to_ground_m * stride, prices.detour_db_per_m):
         log.progress(0.3 * len(lines) / HEADINGS)
         lines += [each, _Lines(each.nodes[::-1], each.total_db[-1] - each.total_db[::-1], each.bearing + math.pi)]

@@ -6,6 +6,7 @@ from itertools import count
 import numpy as np
 import pytest
 from support.models import weighted_sum
+from support.networks import Mapped
 from support.scenes import cell_receivers, predicted, receivers_at, setup_for, site_at, write_regions
 from support.surveys import fitted, survey_of
 
@@ -141,6 +142,17 @@ def test_a_heatmap_agrees_with_a_few_links(tmp_path):
     rows, columns = np.array([40, 45, 70]), np.array([95, 75, 100])
     links_db = predicted(setup, site, cell_receivers(plan.regions.grid, rows, columns, 1.0))
     assert heatmap_db[rows, columns] == pytest.approx(links_db, abs=0.05)
+
+
+def test_coverage_depends_on_no_tile_and_is_in_square_metres(tmp_path):
+    plan = Plan(tmp_path, ROOMS, 0.1)
+    setup, sites = setup_for("indoor", plan.regions), [replace(plan.site(-8 - 6.5j), power_dbm=20, bandwidth_mhz=20)]
+    whole, tiled = (
+        Mapped(tmp_path, setup, sites, running={"tile_cells": side}, radius_m=60, threshold_dbm=-150)
+        for side in (512, 256)
+    )
+    assert whole.equals(tiled)
+    assert f"{SIDE_M**2:,} m², or 100.0%" in whole.totals.summary()
 
 
 def test_a_class_with_no_loss_is_named_and_can_be_given_one(tmp_path):
