@@ -18,6 +18,7 @@ from ample.ample_plugin.prediction.findings import Findings
 from ample.ample_plugin.prediction.predictor import Predictor
 
 STANDARD = [name for name in preset_names() if name.startswith(("3gpp", "5gcm", "hata", "cost", "sui", "ecc", "eric"))]
+LG_3_4 = math.log10(1 + 2.4)
 
 # A link is the horizontal distance in m, the frequency in MHz, and the two heights in m.
 # The scenario, the condition, the link and the loss in dB.
@@ -229,6 +230,8 @@ def test_a_float32_raster_stays_float32():
         ("3gpp-umi", "nlos", 900, (math.nan, 113.6, 59.13, 7.960), (math.nan, 3.563, 3.239, 3.766)),
         ("3gpp-inh", "los", 2400, (7, 19.93, 41.73, 16.61), (4, 1.8, 2.204, 2.302)),
         ("3gpp-inh", "nlos", 9000, (math.nan, 35.24, 56.62, 17.26), (math.nan, 1.55, 1.79, 6.56)),
+        ("3gpp-rma", "los", 900, (7, 32.36, 33.11, 2.951), (4, 5.5, 2.4, 4)),
+        ("3gpp-rma", "nlos", 900, (math.nan, 37.15, 33.11, 3.802), (math.nan, 4.8, 1.3, 3.7)),
     ],
 )
 def test_large_scale_parameters(preset, condition, frequency_mhz, medians, sigmas_db):
@@ -239,6 +242,23 @@ def test_large_scale_parameters(preset, condition, frequency_mhz, medians, sigma
     assert values == pytest.approx(medians, rel=0.001, nan_ok=True)
     spreads_db = [predictor.sigma_db(paths, parameter)[0] for parameter in PARAMETERS[1:]]
     assert spreads_db == pytest.approx(sigmas_db, abs=0.001, nan_ok=True)
+
+
+@pytest.mark.parametrize("form", ["ci", "abg"])
+@pytest.mark.parametrize(
+    ("scenario", "condition", "k_db", "logarithms"),
+    [
+        # L. Zhou's thesis, Table 5.6, at 2.4 GHz: log10 of the delay spread in seconds, and of the two angle spreads.
+        ("uma", "los", 9, (-7.0278, 1.8096, 0.9504)),
+        ("uma", "nlos", math.nan, (-6.4429, 1.8704, 1.2601)),
+        ("inh", "los", 0.84 * LG_3_4 + 2.12, (-0.28 * LG_3_4 - 7.31, 0.07 * LG_3_4 + 1.39, -0.52 * LG_3_4 + 1.60)),
+        ("inh", "nlos", math.nan, (-0.35 * LG_3_4 - 7.06, -0.22 * LG_3_4 + 1.98, -0.03 * LG_3_4 + 0.89)),
+    ],
+)
+def test_5gcm_gives_the_large_scale_parameters_of_the_thesis(form, scenario, condition, k_db, logarithms):
+    found_db, *spreads = (at(f"5gcm-{scenario}-{form}", 50, 2400, 10, 1.5, condition, band) for band in PARAMETERS[1:])
+    assert found_db == pytest.approx(k_db, abs=1e-4, nan_ok=True)
+    assert np.log10(spreads) - [9, 0, 0] == pytest.approx(logarithms, abs=1e-4)
 
 
 def test_cross_correlations_can_be_drawn_and_treat_shadowing_as_a_loss():
