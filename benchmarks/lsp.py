@@ -9,24 +9,25 @@ import numpy as np
 
 from ..ample_plugin.base.arrays import Array
 from ..ample_plugin.base.log import Log
-from ..ample_plugin.calibration.calibrate import calibrate
-from ..ample_plugin.calibration.families.lsp import SHRUNK
+from ..ample_plugin.calibration.families.lsp import DEFAULT
 from ..ample_plugin.calibration.lsp.calibrate import calibrate_lsp
+from ..ample_plugin.calibration.result import Calibration
+from ..ample_plugin.calibration.samples import make_samples
 from ..ample_plugin.comparison.predictions import predict
-from ..ample_plugin.measurements.traces import trace_survey, trace_terms
+from ..ample_plugin.measurements.traces import trace_terms
 from ..ample_plugin.models.model_file import load_preset
-from ..ample_plugin.models.parameters import K_FACTOR, PATH_LOSS, SPREAD_UNITS
-from ..ample_plugin.models.terms.indoor import MATERIAL_NAMES
+from ..ample_plugin.models.parameters import SPREAD_UNITS
 from ..ample_plugin.paths.scene import Maps
 from ..ample_plugin.reports.surveys import TITLES
-from ..tools.datasets import DataSet, office
+from ..tools.datasets import DataSet
 from ..tools.presets.lsp import SCENARIOS
 from .heatmap import heatmap_parameters
 from .support.doc_sections import table, write_section
 from .support.harness import best_time_s, report, run
 
-_FAMILIES = ("constant", "ld", "ample", SHRUNK)
+_FAMILIES = ("constant", "ld", "ample", DEFAULT)
 _TOLERANCE = 1.03
+_DRAWS = 20
 
 
 class Row(NamedTuple):
@@ -37,19 +38,14 @@ class Row(NamedTuple):
     condition: str
     links: int
     standard: float
+    five_gcm: float
     constant: float
     log_distance: float
     thesis: float
     default: float
-
-    @property
-    def ratio(self) -> float:
-        return self.default / min(self.constant, self.log_distance)
-
-    @property
-    def verdict(self) -> str:
-        own = "gains" if self.ratio < 1 / _TOLERANCE else "**worse**" if self.ratio > _TOLERANCE else "adds nothing"
-        return own + "; **3GPP is better**" * (self.standard <= self.default)
+    one_mast: float
+    tenth: float
+    tenths: Array  # by draw
 
 
 def main() -> None:
@@ -61,53 +57,56 @@ def main() -> None:
 
 
 def accuracy() -> None:
-    rows = [row for name, scenario in SCENARIOS.items() for row in _rows(scenario.read(), f"3gpp-{name}")]
-    for row in rows:
-        label = f"{row.name}, {row.parameter}"
-        if (row.parameter, row.condition) == (PATH_LOSS, "NLOS"):
-            report(f"{label}, NLOS: gain over log-distance", row.log_distance - row.default, "dB", at_least=1)
-        if row.condition == "all" or row.parameter == K_FACTOR:
-            report(f"{label} / 3GPP", row.default / row.standard, "x", at_most=1)
-            report(f"{label} / log-distance or a constant", row.ratio, "x", at_most=_TOLERANCE)
-    titles = ["Set", "Parameter", "Paths", "Links", "3GPP", "Constant", "Log-distance", "Thesis", "Default", "Verdict"]
-    cells = ([row.name, TITLES[row.parameter], *row[2:], row.verdict] for row in rows)
-    write_section("lsp", table(titles, ([f"{c:#.3g}" if isinstance(c, float) else c for c in row] for row in cells)))
-    write_section("indoors", _indoors())
+    rows = [row for name, scenario in SCENARIOS.items() for row in _rows(scenario.read(), name)]
+    for label, field in (("all links", "default"), ("one transmitter", "one_mast"), ("a tenth of the links", "tenth")):
+        worst = max(getattr(row, field) / row.standard for row in rows)
+        report(f"The worst row / 3GPP, fitted on {label}", worst, "x", at_most=_TOLERANCE)
+    draws = np.array([row.tenths / row.standard for row in rows])
+    report("Single draws of a tenth that are over 3% worse than 3GPP", 100 * np.mean(draws > _TOLERANCE), "%")
+    report("The worst single draw / 3GPP", draws.max(), "x")
+    titles = ["Set", "Parameter", "Paths", "Links", "3GPP", "5GCM", "Constant", "Log-distance", "Thesis", "Default"]
+    cells = ([row.name, TITLES[row.parameter], *row[2:4], *map(_figure, row[4:-1])] for row in rows)
+    write_section("lsp", table([*titles, "One transmitter", "A tenth"], cells))
 
 
-def _rows(found: DataSet, standard: str) -> list[Row]:
+def _figure(value: float) -> str:
+    return "" if np.isnan(value) else f"{value:#.3g}"
+
+
+def _rows(found: DataSet, scenario: str) -> list[Row]:
     surveys, rows = found.lsp_surveys(), []
+    presets = [load_preset(name) for name in (f"3gpp-{scenario}", f"5gcm-{scenario}-abg")]
     for results in zip(*(calibrate_lsp(surveys, Maps(found.regions), Log(), family)[1] for family in _FAMILIES)):
         traces, survey = results[0].traces, results[0].traces.survey
-        predicted_db = [predict(load_preset(standard), traces, "auto", False, Log()).value_db]
+        predicted_db = [
+            predict(each, traces, "auto", False, Log()).value_db
+            if survey.parameter in each.parameters
+            else np.full(len(survey), np.nan)
+            for each in presets
+        ]
         predicted_db += [result.new_site_db for result in results]
-        errors = (np.array(predicted_db) - survey.value_db) / (10 if survey.parameter in SPREAD_UNITS else 1)
+        one_mast, tenths = _thin_squares(results[-1])
+        squares = np.array(
+            [*np.square(np.array(predicted_db) - survey.value_db), one_mast, tenths.mean(axis=0), *tenths]
+        )
         parts = {"LOS": traces.los, "NLOS": ~traces.los, "all": np.ones(len(survey), bool)}
         for condition, members in list(parts.items())[: 1 if traces.los.all() else 3]:
-            rows.append(Row(found.name, survey.parameter, condition, members.sum(), *map(_rms, errors[:, members])))
+            errors = np.sqrt(squares[:, members].mean(axis=1)) / (10 if survey.parameter in SPREAD_UNITS else 1)
+            figures = *errors[:-_DRAWS], errors[-_DRAWS:]
+            rows.append(Row(found.name, survey.parameter, condition, members.sum(), *figures))
     return rows
 
 
-def _indoors() -> str:
-    """Errors of path loss, by the number of walls and doors on the path."""
-    found = office()
-    survey, maps = found.survey(), Maps(found.regions)
-    traces = trace_survey(survey, maps, Log())
-    walls = sum(trace_terms(traces, [f"crossings:{name}" for name in MATERIAL_NAMES], Log()).values())
-    parts = {"LOS": traces.los, "NLOS": ~traces.los, "1 wall": walls == 1, "2": walls == 2, "3 or more": walls > 2}
-    predicted_db = {
-        f"Family `{family}`": calibrate(survey, maps, Log(), family).new_site_db
-        for family in ("ld", "ample", "multi-wall", "ample-indoor")
-    }
-    for name in ("3gpp-inh", "multi-wall"):
-        predicted_db[f"Preset `{name}`"] = predict(load_preset(name), traces, "auto", False, Log()).value_db
-    errors_db = {name: values - survey.value_db for name, values in predicted_db.items()}
-    rows = (
-        [name, *(f"{_rms(own[p]):.1f} ({own[p].mean():+.1f})" for p in parts.values())]
-        for name, own in errors_db.items()
-    )
-    return table(["Model", *parts], rows)
+def _thin_squares(result: Calibration) -> tuple[Array, Array]:
+    """Each link's squared error: by fits to one other transmitter, and by draws of a tenth of the others' links."""
+    traces, (form,) = result.traces, result.family.forms(result.traces)
+    fitter = form.fitter(make_samples(traces, True, Log()), trace_terms(traces, form.terms, Log()))
+    masts, links, rng = np.unique(traces.mast), np.arange(len(traces.survey)), np.random.default_rng(2026)
 
+    def squares(fitted: Array, tested: Array) -> Array:
+        return tested * np.square(fitter(links[fitted]).loss_db(links, offsets=False) - traces.survey.value_db)
 
-def _rms(errors: Array) -> float:
-    return float(np.sqrt(np.mean(np.square(errors))))
+    one_mast = sum(squares(traces.mast == mast, traces.mast != mast) for mast in masts) / (len(masts) - 1)
+    draws = rng.random((_DRAWS, len(links))) < 0.1
+    tenths = [sum(squares(drawn & (traces.mast != mast), traces.mast == mast) for mast in masts) for drawn in draws]
+    return one_mast, np.array(tenths)

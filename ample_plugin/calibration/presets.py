@@ -35,6 +35,7 @@ class Base(NamedTuple):
 
     preset: str | None = None
     settings: Mapping[str, Any] = MappingProxyType({})
+    least_exponent: float | None = None  # in place of the usual floor under a fitted distance exponent
 
 
 USUAL_BASE = Base()
@@ -60,6 +61,7 @@ class Presets:
     general: General | None = None  # in that environment; None on a floor plan
     hills_db: Array = None
     assumption: str = ""  # how the environment was chosen, where the user didn't
+    least_exponent: float | None = None  # as in `Base`
 
     @property
     def base_has_environment(self) -> bool:
@@ -95,6 +97,10 @@ def _load_base(chosen: Base, traces: Traces, log: Log) -> Model:
 
 def trace_presets(traces: Traces, chosen: Base, measured_db: Array, log: Log) -> Presets:
     """`measured_db` is each sample's path loss, and NaN where that isn't known."""
+    return replace(_traced_presets(traces, chosen, measured_db, log), least_exponent=chosen.least_exponent)
+
+
+def _traced_presets(traces: Traces, chosen: Base, measured_db: Array, log: Log) -> Presets:
     base, environment = _load_base(chosen, traces, log), chosen.settings.get("environment")
     if traces.is_floor_plan:
         (untuned,), _ = _trace(traces, [base], None, log)

@@ -12,7 +12,7 @@ from ..calibration.checks.azimuths import WrongAzimuth
 from ..calibration.result import BASELINE, Calibration
 from ..geo.crs import WGS84, transform
 from ..measurements.survey import numbered
-from ..models.parameters import PATH_LOSS
+from ..models.parameters import K_FACTOR, PATH_LOSS
 from . import figures
 from .surveys import CONDITION_TITLES, by_distance, label_distance_axes
 
@@ -30,6 +30,8 @@ def draw_before_and_after(result: Calibration, figure: Any) -> None:
     survey, seen = result.traces.survey, seen_rows(result)
     some = seen[figures.thinned(len(seen), 4000)]
     quantity = {"level": "level (dBm)", "rsrp": "RSRP (dBm)"}.get(survey.kind, "path loss (dB)")
+    if survey.parameter != PATH_LOSS:
+        quantity = f"value ({'dB' if survey.parameter == K_FACTOR else '10 log10'})"
     sides = (f"Before: {result.base}", result.untuned_db, figures.ORANGE), ("After", result.held_out_db, figures.BLUE)
     shown_db = np.concatenate([values[some] for values in (survey.value_db, result.untuned_db, result.held_out_db)])
     limits_db = np.percentile(shown_db, [0.1, 99.9]) + np.array([-3, 3])

@@ -94,27 +94,35 @@ def _interval(result: Calibration) -> tuple[str, str, str]:
 
 def write_summary(page: Page, results: Sequence[Calibration]) -> None:
     """The verdict on several parameters."""
-    better = [_title(result) for result in results if _gains(result)]
-    others = [_title(result) for result in results if not _gains(result)]
+    base = results[0].base
+    rival, gains = (f"'{base}'", _beats_base) if base else ("log-distance", _gains)
+    better = [_title(result) for result in results if gains(result)]
+    others = [_title(result) for result in results if not gains(result)]
     details = [
         "Errors are root mean square errors (RMSE), in places that the fit had not seen. For a spread they are in dB "
         "of its value: 3 dB is a factor of two."
     ]
     if better and others:
         details.append(f"There is no clear gain for: {', '.join(others)}.")
+    if base:
+        details.append(f"The fit starts from {rival}, and keeps its values where the data bears out no others.")
     if all(result.score.new_site_rmse_db is None for result in results):
         details.append("Only one mast was measured, so the error at a new site is not known. Expect it to be larger.")
-    headline = f"The model clearly beats log-distance for: {', '.join(better)}."
+    headline = f"The model clearly beats {rival} for: {', '.join(better)}."
     page.verdict(
-        headline if better else "The model is no clear gain over log-distance for any parameter.",
-        details,
-        _tone(results),
+        headline if better else f"The model is no clear gain over {rival} for any parameter.", details, _tone(results)
     )
-    header = ["Parameter", "Family", "Measured sites (dB)", "Log-distance", "New site (dB)", "Log-distance"]
-    page.table(
-        header,
-        [[_title(result), result.score.title, *(number(db, 2) for db in _errors_db(result))] for result in results],
-    )
+    header = ["Parameter", base or "Family", "Measured sites (dB)", "Log-distance", "New site (dB)", "Log-distance"]
+    rows = []
+    for result in results:
+        start = number(result.errors(result.untuned_db).rmse_db, 2) if base else result.score.title
+        rows.append([_title(result), start, *(number(db, 2) for db in _errors_db(result))])
+    page.table(header, rows)
+
+
+def _beats_base(result: Calibration) -> bool:
+    """At a new site, where there are several masts to tell."""
+    return _side(result.score.new_site_rmse_db or result.rmse_db, result.errors(result.untuned_db).rmse_db) > 0
 
 
 def _errors_db(result: Calibration) -> list[float | None]:

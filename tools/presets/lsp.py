@@ -18,10 +18,7 @@ _OUTDOORS = (
     "The simulation had no foliage, water, terrain or indoor receivers. Water counts as open ground. Foliage, and "
     "depth inside a building, add an assumed path loss and leave the other parameters as they are."
 )
-_INDOORS = (
-    "The simulated office has bare concrete walls and closed doors. Light walls, glass and doors count as much as a "
-    "wall here: for path loss through other materials, use 'multi-wall'."
-)
+_INDOORS = "The simulated office has concrete walls and closed doors. For path loss through others, use 'indoor'."
 
 
 class Scenario(NamedTuple):

@@ -10,15 +10,17 @@ from ...base.arrays import Array
 from ...measurements.traces import Traces
 from ...models.terms.distance import free_space_1m_db
 from ...paths.scene import MAX_DISTANCE_M
+from ..linear.bounds import LEAST_EXPONENT
 from ..linear.design import FLAT_SD_DB, Prior
 from ..linear.form import LinearForm
 from .family import Family
 
 INTERCEPT = Prior(("intercept",), free_space_1m_db(1000), FLAT_SD_DB, shrunk=True)
-DISTANCE = Prior(("log_distance",), 3.0, 1.5, bounds=(0.5, 7), least=0.5)
+DISTANCE = Prior(("log_distance",), 3.0, 1.5, bounds=(LEAST_EXPONENT, 7), least=LEAST_EXPONENT)
 FREQUENCY = Prior(("log_frequency",), 2.0, 1.25, bounds=(0.3, 4))  # free space's
 _SLANT_DISTANCE = replace(DISTANCE, terms=("log_distance_3d",))
-_INTERVAL_COUNTS = (2, 3, 4)
+_MOST_INTERVALS = 10  # the best number in the paper of El Khaled et al.
+_MOST_AUTO_INTERVALS = 4  # each costs a validation, and many follow the route rather than the distance
 _FEWEST_INTERVAL_PLACES = 8
 
 
@@ -34,11 +36,11 @@ def _heights(kind: str, tx_m: Array, rx_m: Array) -> list[LinearForm]:
     return [LinearForm([INTERCEPT, DISTANCE, FREQUENCY, tx, rx])]
 
 
-def _edges_m(traces: Traces) -> list[list[float]]:
+def _edges_m(traces: Traces, most_intervals: int) -> list[list[float]]:
     """Ways to cut the distances into intervals with equal numbers of places."""
     places_m = np.unique(np.round(np.log(traces.distance_m), 2))
     forms = []
-    for count in _INTERVAL_COUNTS:
+    for count in range(2, most_intervals + 1):
         inner_m = [float(f"{edge:.2g}") for edge in np.quantile(traces.distance_m, np.arange(1, count) / count)]
         edges_m = sorted({1.0, *inner_m, 10 * MAX_DISTANCE_M})
         if len(edges_m) > count and np.histogram(places_m, np.log(edges_m))[0].min() >= _FEWEST_INTERVAL_PLACES:
@@ -73,9 +75,9 @@ FAMILIES = {
     "abg": Family("alpha-beta-gamma", lambda traces: [LinearForm([INTERCEPT, _SLANT_DISTANCE, FREQUENCY])]),
     "mild": Family(
         "log-distance in several intervals",
-        lambda traces: [*map(_lines, _edges_m(traces))],
+        lambda traces: [*map(_lines, _edges_m(traces, _MOST_INTERVALS))],
         preference=-0.01,
-        sound_forms=lambda traces: [*map(_joined_lines, _edges_m(traces))],
+        sound_forms=lambda traces: [*map(_joined_lines, _edges_m(traces, _MOST_AUTO_INTERVALS))],
     ),
     "ldh": Family(
         "log-distance with antenna heights",

@@ -2,18 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
 from ...base.arrays import Array
-from .design import Design
-from .least_squares import Posterior
+from ...models.terms import parse_term
+from ...models.traits import Trait
+from .design import Design, Prior
+from .least_squares import Posterior, least_squares
+
+LEAST_EXPONENT = 0.5
 
 
-def bounded(solve: Callable[[Design, Array], Posterior], design: Design, rows: Array) -> Posterior:
+def with_least_exponent(priors: Sequence[Prior], least: float, is_bounded: bool) -> list[Prior]:
+    """For a bounded fit, with this floor in place of `LEAST_EXPONENT`. A form that had no bounds gets no others."""
+
+    def changed(prior: Prior) -> Prior:
+        exponents = Trait.DISTANCE_EXPONENT | Trait.CLASS_EXPONENT
+        if prior.least == LEAST_EXPONENT and parse_term(prior.terms[0]).traits & exponents:
+            return replace(prior, least=least, bounds=(-math.inf, prior.bounds[1]))
+        return prior if is_bounded else replace(prior, least=-math.inf, most=math.inf)
+
+    return list(map(changed, priors))
+
+
+def bounded(design: Design, rows: Array) -> Posterior:
     """The coefficient farthest outside its `least` and `most` is held at that bound, and the rest are fitted again."""
     count, branches = design.pattern, len(design.samples.branch_keys)
     least, most, sd = np.array([(prior.least, prior.most, prior.sd or 1) for prior in design.priors[:count]]).T
@@ -22,7 +39,7 @@ def bounded(solve: Callable[[Design, Array], Posterior], design: Design, rows: A
     held, design = np.zeros(places.shape, bool), copy(design)
     design.priors = list(design.priors)
     while True:
-        found = solve(design, rows)
+        found = least_squares(design, rows)
         unknowns, first = found.unknowns[places], np.outer(np.arange(branches) > 0, found.unknowns[:count])
         allowed = np.clip(unknowns, least - first, most - first)
         excess = np.where(held, 0, np.abs(unknowns - allowed) / sd)

@@ -17,7 +17,7 @@ from ...models.terms import parse_term
 from ...models.traits import Trait
 from ..fitting import Fit
 from ..samples import Samples
-from .bounds import bounded
+from .bounds import bounded, with_least_exponent
 from .design import STEEP, Design, Prior
 from .least_squares import Posterior, least_squares
 from .standard_errors import spatial_covariance
@@ -37,7 +37,6 @@ class Column(NamedTuple):
 @dataclass(frozen=True)
 class LinearForm:
     priors: Sequence[Prior]
-    solve: Callable[[Design, Array], Posterior] = least_squares
     given: Mapping[str, Column] = field(default_factory=dict)
     is_bounded: bool = False  # by the priors' `least` and `most`
     has_terrain: bool = False  # a term of its own for the loss behind hills
@@ -55,11 +54,18 @@ class LinearForm:
         return replace(self, priors=[*self.priors, _PANEL_STEEP if has_panels else _OMNI_STEEP], given=given)
 
     def fitter(self, samples: Samples, columns: Mapping[str, Array]) -> Callable[[Array], LinearFit]:
+        least = samples.presets and samples.presets.least_exponent
+        if least is None:
+            return self._fitter(samples, columns)
+        priors = with_least_exponent(self.priors, least, self.is_bounded)
+        return replace(self, priors=priors, is_bounded=True)._fitter(samples, columns)
+
+    def _fitter(self, samples: Samples, columns: Mapping[str, Array]) -> Callable[[Array], LinearFit]:
         given = {name: column.values for name, column in self.given.items()}
         design = Design(samples, self.priors, {**{term: columns[term] for term in self.terms}, **given})
 
         def fit(rows: Array) -> LinearFit:
-            found = bounded(self.solve, design, rows) if self.is_bounded else self.solve(design, rows)
+            found = bounded(design, rows) if self.is_bounded else least_squares(design, rows)
             equipment = (found.unknowns[at] for at in (design.pattern, design.power, design.sites, design.devices))
             return LinearFit(samples, found.sigma_db, *equipment, self, design, found)  # type: ignore[call-arg]
 

@@ -44,6 +44,12 @@ def inh_db(distance_3d_m: Array, frequency_mhz: float, los: bool) -> Array:
     return clear_db if los else np.maximum(clear_db, line_db(lg_d, 17.3 + 24.9 * lg_f, 38.3))
 
 
+def urban_breakpoint_3d_m(frequency_mhz: float, tx_height_m: float, rx_height_m: Array) -> Array:
+    """The slant distance at which the LOS loss of UMa and UMi steepens."""
+    tx_m, rx_m = (np.maximum(h - _ENVIRONMENT_HEIGHT_M, _MIN_EFFECTIVE_HEIGHT_M) for h in (tx_height_m, rx_height_m))
+    return np.hypot(4 * tx_m * rx_m * frequency_mhz / 300, tx_height_m - rx_height_m)
+
+
 def rma_breakpoint_m(frequency_mhz: float, tx_height_m: float, rx_height_m: Array) -> Array:
     return 2 * math.pi * tx_height_m * frequency_mhz / 300 * rx_height_m
 
@@ -84,7 +90,6 @@ def _two_slopes_db(
     lg_d: Array, at_1m_db: float, per_decade_db: float, frequency_mhz: float, tx_height_m: float, rx_height_m: Array
 ) -> Array:
     """The standard's two lines meet at the breakpoint, beyond which the loss grows by 40 dB a decade."""
-    tx_m, rx_m = (np.maximum(h - _ENVIRONMENT_HEIGHT_M, _MIN_EFFECTIVE_HEIGHT_M) for h in (tx_height_m, rx_height_m))
-    lg_breakpoint = np.log10(np.hypot(4 * tx_m * rx_m * frequency_mhz / 300, tx_height_m - rx_height_m))
+    lg_breakpoint = np.log10(urban_breakpoint_3d_m(frequency_mhz, tx_height_m, rx_height_m))
     far_db = line_db(lg_d, at_1m_db - (40 - per_decade_db) * lg_breakpoint, 40)
     return np.maximum(line_db(lg_d, at_1m_db, per_decade_db), far_db)

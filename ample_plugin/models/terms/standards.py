@@ -55,6 +55,12 @@ def _beyond_rma_breakpoint(paths: Paths, tx: Transmitter) -> Array:
     return (paths.distance_m > breakpoint_m).astype(np.float32)
 
 
+def _beyond_urban_breakpoint_db(paths: Paths, tx: Transmitter, farthest_m: float) -> Array:
+    breakpoint_m = tr38901.urban_breakpoint_3d_m(tx.frequency_mhz, tx.height_m, paths.rx_height_m)
+    ratio = np.minimum(paths.distance_3d_m, farthest_m) / breakpoint_m
+    return np.float32(10) * np.log10(np.maximum(ratio, 1), dtype=np.float32)
+
+
 def _weighted_distance_db(paths: Paths, tx: Transmitter, weight: float, reference_mhz: float) -> Array:
     return log_distance_db(paths.distance_3d_m) * np.float32(1 + weight * (tx.frequency_mhz / reference_mhz - 1))
 
@@ -72,6 +78,9 @@ TERMS = {
         _rma_db, "TR 38.901 RMa, {0}, buildings {1:g} m high, streets {2:g} m wide", _OUTDOOR, (_CONDITION, *_TWO)
     ),
     "beyond_rma_breakpoint": Term(_beyond_rma_breakpoint, "Beyond the RMa breakpoint (dB)", _OUTDOOR),
+    "beyond_urban_breakpoint": Term(
+        _beyond_urban_breakpoint_db, "Added distance exponent, from the breakpoint to {0:,.0f} m", _OUTDOOR, (positive,)
+    ),
     "log_distance_3d_by_frequency": Term(
         _weighted_distance_db, "Distance exponent (slant) at {1:g} MHz, frequency weight {0:g}", Trait.DISTANCE, _TWO
     ),

@@ -11,6 +11,7 @@ from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.base.log import Log
 from ....ample_plugin.calibration.calibrate import AUTO, calibrate
 from ....ample_plugin.calibration.families import families
+from ....ample_plugin.calibration.linear.bounds import LEAST_EXPONENT
 from ....ample_plugin.calibration.presets import Base
 from ....ample_plugin.calibration.result import Calibration
 from ....ample_plugin.geo.crs import WGS84
@@ -63,7 +64,7 @@ class Calibrate(Algorithm):
                 tr("Preset to start from"),
                 tr(
                     "The family 'tuned' keeps this preset's physics, and fits its coefficients, an offset and a slope. "
-                    "The report gives its errors before the calibration. If empty: 'general', or 'multi-wall' on a "
+                    "The report gives its errors before the calibration. If empty: 'general', or 'indoor' on a "
                     "floor plan."
                 ),
                 preset_names(),
@@ -100,6 +101,16 @@ class Calibrate(Algorithm):
                     ),
                     LIMIT_KINDS,
                 ),
+                p.number(
+                    "MIN_EXPONENT",
+                    tr("Lowest distance exponent"),
+                    tr(
+                        "Lowers the usual floor of 0.5, for a survey whose loss hardly grows with distance, such as "
+                        "one of working rural links. Such a model describes those links, and is far too optimistic "
+                        "for any others. The families 'tuned' and 'indoor' keep their own limits."
+                    ),
+                    limits=(0, LEAST_EXPONENT),
+                ),
             ),
             *setting_parameters(),
             p.file_output("OUTPUT", tr("Model"), tr("A readable JSON file, for the parameter MODEL."), MODEL_FILTER),
@@ -124,7 +135,7 @@ class Calibrate(Algorithm):
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> dict[str, Any]:
         options = inputs.choice("FAMILY"), inputs.flag("SPLIT_LOS"), inputs.flag("KRIGING")
-        base = Base(inputs.choice("BASE"), read_settings(inputs))
+        base = Base(inputs.choice("BASE"), read_settings(inputs), inputs.number("MIN_EXPONENT"))
         maps = Maps(*read_maps(inputs))
         survey = survey_inputs.read_survey(inputs, log.part(0, 0.2), _limit(inputs))
         result = calibrate(survey, maps, log.part(0.2, 0.9), *options, base)

@@ -6,8 +6,9 @@ from ....ample_plugin.base.errors import AmpleError
 from ....ample_plugin.base.log import Log
 from ....ample_plugin.calibration.calibrate import AUTO
 from ....ample_plugin.calibration.lsp.calibrate import FAMILY_CHOICES, calibrate_lsp
+from ....ample_plugin.calibration.standard.scenario import SCENARIOS
 from ....ample_plugin.measurements.lsp_links import lsp_fields, lsp_surveys
-from ....ample_plugin.measurements.survey import Survey
+from ....ample_plugin.measurements.survey import MAX_ROWS, Survey
 from ....ample_plugin.models.model_file import save_model
 from ....ample_plugin.paths.scene import Maps
 from ....ample_plugin.reports.calibration import write_calibration_report
@@ -15,6 +16,7 @@ from ....ample_plugin.tables.table import Table
 from ...frame import parameters as p
 from ...frame.algorithm import Algorithm
 from ...frame.inputs import Inputs
+from ...frame.limits import at_most
 from ...frame.outputs import Outputs
 from ...frame.parameters import Parameter, tr
 from ...inputs.map_inputs import read_maps
@@ -34,32 +36,46 @@ class CalibrateLsp(Algorithm):
         "Each parameter that the layer has is fitted, in and out of line of sight apart, and tested on places and "
         "transmitters that the fit hasn't seen. The model also keeps how the errors go together, for random "
         "realisations.\n"
-        "With two or three transmitters, the map often adds nothing for the spreads. The report says where."
+        "Little data gives the values of 3GPP TR 38.901, and more data moves away from them. More transmitters count "
+        "for more than more links. The report sets each parameter's error beside 3GPP's."
     )
 
     def parameters(self) -> list[Parameter]:
         return [
-            p.features(
-                "INPUT",
-                tr("Links"),
-                tr(
-                    "A point for each link, with any of the fields path_loss_db, k_factor_db, delay_spread_ns, asa_deg "
-                    "and zsa_deg. asa_min_deg is preferred to asa_deg, and n_paths is used if it is there."
+            at_most(
+                MAX_ROWS,
+                "Select fewer, or average them.",
+                p.features(
+                    "INPUT",
+                    tr("Links"),
+                    tr(
+                        "A point for each link, with any of the fields path_loss_db, k_factor_db, delay_spread_ns, "
+                        "asa_deg and zsa_deg. asa_min_deg is preferred to asa_deg, and n_paths is used if it is there."
+                    ),
+                    [p.POINTS],
+                    optional=False,
                 ),
-                [p.POINTS],
-                optional=False,
             ),
             sites_parameter(),
             p.choice(
                 "FAMILY",
                 tr("Model family"),
                 tr(
-                    "'ample-lsp' has terms from the map, and shrinks toward log-distance or a constant as far as the "
-                    "error at a new transmitter asks. 'auto' is that, with the others scored beside it: 'ample' (the "
-                    "thesis's exponent per class), 'ld' (log-distance) and 'constant'."
+                    "'ample-lsp' starts from 3GPP's values, and adds an offset, a slope and terms from the map as far "
+                    "as they should hold at another transmitter. 'auto' is that, with the others scored beside it: "
+                    "'ample' (the thesis's exponent per class), 'ld' (log-distance) and 'constant'."
                 ),
                 FAMILY_CHOICES,
                 AUTO,
+            ),
+            p.choice(
+                "SCENARIO",
+                tr("3GPP scenario to start from"),
+                tr(
+                    "'uma' is an urban macrocell, 'umi' a street microcell, 'inh' an office and 'rma' a rural "
+                    "macrocell. If empty, it is derived from the map and the antennas' heights, and the log names it."
+                ),
+                list(SCENARIOS),
             ),
             p.number(
                 "MIN_PATHS",
@@ -91,7 +107,7 @@ class CalibrateLsp(Algorithm):
             return survey_of(inputs, (points, sites, columns), field, "path-loss", log, None, parameter, like)
 
         surveys = lsp_surveys(links, fields, make, log, inputs.number("MIN_PATHS"), inputs.number("MAX_LOSS_DB"))
-        model, results = calibrate_lsp(surveys, maps, log.part(0.1, 0.85), family)
+        model, results = calibrate_lsp(surveys, maps, log.part(0.1, 0.85), family, inputs.choice("SCENARIO"))
         save_model(model, outputs.path("OUTPUT"))
         if outputs.wanted("REPORT"):
             write_calibration_report(outputs.path("REPORT"), results, log)

@@ -59,6 +59,10 @@ def test_ray_traced_links_become_one_model_and_one_report(run, data, tmp_path):
     assert "read from 'asa_min_deg'" in result.log
     assert "3 with over 150 dB" in result.warnings
     assert "Zenith spread" in Path(result["REPORT"]).read_text(encoding="utf-8")
+    default = run("calibratelsp", REGIONS=folder / "regions.tif", **{**shared, "FAMILY": "ample-lsp"})
+    assert "scenario InH (indoor office), since the map is a floor plan" in default.log
+    for figures in load_model(default["OUTPUT"]).validation.values():
+        assert figures["new_site_rmse_db"] <= 1.03 * figures["base_rmse_db"]
     with pytest.raises(QgsProcessingException, match=r"\(REGIONS\) is missing"):
         run("calibratelsp", **shared)
 

@@ -11,17 +11,21 @@ from support.surveys import points_at
 from ample.ample_plugin.base.errors import AmpleError
 from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.calibration.lsp.calibrate import calibrate_lsp
+from ample.ample_plugin.calibration.lsp.prior import settle_scenario
 from ample.ample_plugin.measurements.lsp_links import lsp_fields, lsp_surveys
 from ample.ample_plugin.measurements.survey import Columns, make_survey
+from ample.ample_plugin.measurements.traces import trace_survey
 from ample.ample_plugin.models.model_file import PRESET_FOLDER, load_model, load_preset, save_model
 from ample.ample_plugin.models.parameters import PARAMETERS
 from ample.ample_plugin.paths.scene import Maps
 from ample.ample_plugin.prediction.heatmap import predict_heatmap
+from ample.ample_plugin.prediction.realisation import require_variation
 from ample.ample_plugin.regions import classes
 from ample.ample_plugin.sample.drive_test import shadowing_db
 
 BANDS = ("los", *PARAMETERS)
-SITE = site_at(200, 200)
+SITE, AHEAD = site_at(200, 200), receivers_at(200, 120)
+UMI_DELAY_DB = 90 + 10 * (-7.14 - 0.24 * np.log10(3))  # TR 38.901, Table 7.5-6: in sight, at 2 GHz
 
 
 @pytest.fixture(scope="module")
@@ -70,19 +74,74 @@ def test_the_thesis_form_returns_known_coefficients(wood):
     assert at_100_m == pytest.approx([10**1.8], rel=0.02)
 
 
-@pytest.mark.parametrize(("slopes", "expected"), [((0.5, 0.5, 0.5), 0.5), ((0.9, -0.6, 0.3), 0)])
-def test_a_slope_is_kept_only_if_it_holds_at_other_transmitters(wood, slopes, expected):
+def delays_of(regions, masts, links, excess_db):
+    """A model of links whose delay spread lies `excess_db(mast, distance in dB)` over that of UMi in sight."""
     rng = np.random.default_rng(1)
-    sites = [site_at(200 + 20 * index, 200, id=str(index)) for index in range(3)]
-    east_m, north_m, _ = places(rng, 450)
-    own = np.arange(450) % 3
-    distance_db = 10 * np.log10(np.hypot(east_m - 200 - 20 * own, north_m - 200))
-    spread_db = 20 + np.take(slopes, own) * (distance_db - 21.5) + rng.normal(0, 0.3, 450)
+    sites = [site_at(200 - 20 * index, 200, 10, 2000, id=str(index)) for index in range(masts)]
+    (east_m, north_m, _), own = places(rng, links), np.arange(links) % masts
+    distance_db = 10 * np.log10(np.hypot(np.hypot(east_m - 200 + 20 * own, north_m - 200), 8.5))
+    spread_db = UMI_DELAY_DB + excess_db(own, distance_db) + rng.normal(0, 1, links)
     points = points_at(east_m, north_m, delay_spread_ns=10 ** (spread_db / 10), site=own.astype(str))
-    model, _ = calibrate_lsp(surveys_of(points, sites=sites), Maps(wood), Log())
-    assert branch(model, "delay_spread_ns", True).coefficients["log_distance"].value == pytest.approx(
-        expected, abs=0.04
-    )
+    return calibrate_lsp(surveys_of(points, sites=sites), Maps(regions), Log(), "ample-lsp", "umi")[0]
+
+
+def excess_at_a_new_site_db(model, regions, distance_m):
+    site, receivers = site_at(200, 20, 10, 2000, id="new"), receivers_at(200, 20 + np.array(distance_m))
+    return 10 * np.log10(predicted(setup_for(model, regions), site, receivers, "delay_spread_ns")) - UMI_DELAY_DB
+
+
+@pytest.mark.parametrize(
+    ("masts", "links", "excess_db", "expected_db"), [(1, 1500, 3, 0), (8, 240, 3, 3), (1, 240, 12, 12)]
+)
+def test_transmitters_and_not_links_are_the_evidence_against_3gpp(wood, masts, links, excess_db, expected_db):
+    model = delays_of(wood, masts, links, lambda *_: excess_db)
+    assert excess_at_a_new_site_db(model, wood, [30, 300]) == pytest.approx([expected_db] * 2, abs=0.4, rel=0.1)
+    # A measured site gets its own level either way.
+    own_ns = predicted(setup_for(model, wood), site_at(200, 200, 10, 2000, id="0"), AHEAD, "delay_spread_ns")
+    assert 10 * np.log10(own_ns) - UMI_DELAY_DB == pytest.approx([excess_db], abs=0.6)
+
+
+@pytest.mark.parametrize(("slopes", "expected"), [((1, 1, 1, 1), 1), ((0.9, -0.6, 0.3, 0.8), 0)])
+def test_a_slope_is_kept_only_if_it_holds_at_other_transmitters(wood, slopes, expected):
+    model = delays_of(wood, 4, 400, lambda own, distance_db: np.take(slopes, own) * (distance_db - 21.5))
+    near_db, far_db = excess_at_a_new_site_db(model, wood, [np.sqrt(25**2 - 8.5**2), 250])
+    assert (far_db - near_db) / 10 == pytest.approx(expected, abs=0.1)
+
+
+def test_what_the_links_do_not_show_stays_as_in_the_standard(wood):
+    """No link is out of sight, and one mast can't show that another varies less than Table 7.5-6 says."""
+    model = delays_of(wood, 1, 60, lambda *_: 0)
+    blocked = predicted(setup_for(model, wood, condition="nlos"), site_at(200, 20, 10, 2000), AHEAD, "delay_spread_ns")
+    assert blocked == pytest.approx([113.6], rel=0.001)
+    assert branch(model, "delay_spread_ns", False).sigma_db == pytest.approx(3.56, abs=0.01)
+    assert branch(model, "delay_spread_ns", True).new_site_sigma_db == 3.8
+
+
+@pytest.mark.parametrize(
+    ("mast_m", "roofs_m", "expected"), [(30, 20, "uma"), (20, 40, "umi"), (10, 6, "umi"), (30, 0, "rma"), (6, 0, "umi")]
+)
+def test_the_scenario_follows_the_mast_and_the_buildings(tmp_path, mast_m, roofs_m, expected):
+    codes = np.full((400, 400), classes.OPEN, np.uint8)
+    codes[:150] = classes.BUILDING if roofs_m else classes.OPEN
+    regions = write_regions(tmp_path / "map.tif", codes, np.where(codes == classes.BUILDING, float(roofs_m), 0))
+    points, log = points_at(*places(np.random.default_rng(6), 30)[:2], zsa_deg=5), Log()
+    (survey,) = surveys_of(points, sites=[site_at(200, 200, mast_m)])
+    traces = trace_survey(survey, Maps(regions), log)
+    assert settle_scenario(traces, None, log) == expected
+    assert f"antennas are about {mast_m} m high" in log.notes[-1]
+    assert settle_scenario(traces, "inh", log) == "inh"
+    assert "SCENARIO is 'inh', but" in log.warnings[-1]
+
+
+@pytest.mark.parametrize("preset", ["lsp-uma", "lsp-umi"])
+@pytest.mark.parametrize("frequency_mhz", [850, 2100, 5000])
+def test_far_out_a_clear_path_does_not_fall_far_below_free_space(tmp_path, preset, frequency_mhz):
+    """Reflections that add in power gain a few dB, and no more."""
+    model, distance_m = load_preset(preset), np.array([1000, 2000, 5000])
+    site = site_at(5, 40, model.defaults["tx_height_m"], frequency_mhz)
+    regions = write_regions(tmp_path / "open.tif", np.full((8, 600), classes.OPEN, np.uint8), cell_m=10)
+    loss_db = predicted(setup_for(model, regions), site, receivers_at(5 + distance_m, 40))
+    assert (loss_db > 20 * np.log10(distance_m * frequency_mhz) - 27.55 - 7).all()
 
 
 def test_the_model_keeps_the_correlations_of_its_errors(wood, tmp_path):
@@ -130,12 +189,16 @@ def test_unusable_tables_are_refused(columns, filters, words):
         surveys_of(points_at(*places(np.random.default_rng(4), 30)[:2], **columns), **filters)
 
 
-def test_links_that_are_all_blocked_give_a_model_without_the_k_factor(tmp_path):
+def test_links_that_are_all_blocked_give_no_k_factor_or_the_standards(tmp_path):
     codes, heights_m = np.full((400, 400), classes.BUILDING, np.uint8), np.full((400, 400), 10.0)
     regions, rng, log = write_regions(tmp_path / "roofs.tif", codes, heights_m), np.random.default_rng(5), Log()
     points = points_at(*places(rng, 80)[:2], k_factor_db=rng.normal(0, 3, 80), zsa_deg=rng.uniform(3, 9, 80))
     assert list(calibrate_lsp(surveys_of(points), Maps(regions), log, "ld")[0].parameters) == ["zsa_deg"]
     assert "too few to fit the K-factor" in " ".join(log.warnings)
+    save_model(calibrate_lsp(surveys_of(points), Maps(regions), log, scenario="rma")[0], tmp_path / "model.json")
+    model = load_model(tmp_path / "model.json")
+    assert predicted(setup_for(model, regions, condition="los"), SITE, AHEAD, "k_factor_db") == pytest.approx([7])
+    require_variation(model)
 
 
 @pytest.mark.parametrize("preset", ["lsp-uma", "lsp-umi"])
