@@ -51,17 +51,23 @@ def test_ray_traced_links_become_one_model_and_one_report(run, data, tmp_path):
         f"delimitedtext://{(folder / name).as_uri()}?xField=x&yField=y&crs=EPSG:32630"
         for name in ("links.csv", "sites.csv")
     )
-    shared = {"INPUT": links, "SITES": sites, "FAMILY": "ld", "MAX_LOSS_DB": 150, "OUTPUT": tmp_path / "model.json"}
+    shared = {
+        "INPUT": links,
+        "SITES": sites,
+        "FAMILY": "ample-lsp",
+        "MAX_LOSS_DB": 150,
+        "OUTPUT": tmp_path / "model.json",
+    }
     result = run("calibratelsp", REGIONS=folder / "regions.tif", REPORT=tmp_path / "report.html", **shared)
     model = load_model(result["OUTPUT"])
     assert list(model.parameters) == [band for band in BANDS if band != "los"]
     assert set(model.equipment.sites["tx1"].offsets_db) == set(model.parameters)
     assert "read from 'asa_min_deg'" in result.log
     assert "3 with over 150 dB" in result.warnings
-    assert "Zenith spread" in Path(result["REPORT"]).read_text(encoding="utf-8")
-    default = run("calibratelsp", REGIONS=folder / "regions.tif", **{**shared, "FAMILY": "ample-lsp"})
-    assert "scenario InH (indoor office), since the map is a floor plan" in default.log
-    for figures in load_model(default["OUTPUT"]).validation.values():
+    report = Path(result["REPORT"]).read_text(encoding="utf-8")
+    assert "Zenith spread" in report and "clearly beats" in report.partition("3gpp-inh")[0]
+    assert "scenario InH (indoor office), since the map is a floor plan" in result.log
+    for figures in model.validation.values():
         assert figures["new_site_rmse_db"] <= 1.03 * figures["base_rmse_db"]
     with pytest.raises(QgsProcessingException, match=r"\(REGIONS\) is missing"):
         run("calibratelsp", **shared)

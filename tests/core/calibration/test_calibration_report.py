@@ -88,7 +88,7 @@ def test_a_turned_sector_and_a_strong_phone_are_named_and_drawn(report):
 
 
 def test_several_parameters_get_a_summary_and_a_section_each(report):
-    loss = fitted(LOSS_DB)
+    loss = replace(fitted(LOSS_DB), base="")
     spreads = replace(loss.traces, survey=replace(loss.traces.survey, parameter="delay_spread_ns"))
     source, text = report(loss, replace(loss, traces=spreads, rmse_db=3.01))
     assert text.index("no clear gain over log-distance") < text.index("Expect an error")
