@@ -74,6 +74,35 @@ class Relief:
         ]
         return _joined(heights_m, (max(map(len, at_nodes)), steps))
 
+    def runs(self, first: Sequence[Array], move: Sequence[Array], steps: int) -> Array:
+        """As `along`, for a few steps of very many lines, and shaped (steps, lines)."""
+        at_nodes = [
+            (start + (corner - 0.5 - nodes[0])) / self._node_cells
+            for start, corner, nodes in zip(first, self._window[:2], self._nodes)
+        ]
+        left, top = (
+            np.minimum(np.maximum(at.astype(np.int32), 0), len(nodes) - 2) for at, nodes in zip(at_nodes, self._nodes)
+        )
+        across, down, width = at_nodes[0] - left, at_nodes[1] - top, len(self._nodes[0])
+        corner, every = (top * width + left).astype(np.intp), np.arange(steps, dtype=np.float32)[:, None]
+
+        def pixels(at: Array) -> Array:
+            start, right, below, far = (at.ravel()[by:].take(corner, mode="wrap") for by in (0, 1, width, width + 1))
+            twist = far - below - right + start
+            right += twist * down - start
+            below -= start
+            step = (right * move[0] + (below + twist * across) * move[1]) / self._node_cells
+            return (start + right * across + below * down).astype(np.float32) + every * step.astype(np.float32)
+
+        heights_m = []
+        for side in self._sides:
+            places = pixels(side.x), pixels(side.y)
+            is_inner = _is_inner(side, places)
+            heights_m.append(
+                _inner(side, *(at - np.float32(0.5) for at in places)) if is_inner else _inside(side.patch, *places)
+            )
+        return _joined(heights_m, (steps, len(corner)))
+
     def _longitudes(self) -> list[float | None]:
         """The window's longitude as a DEM in degrees may count it: up to 360, or at both of its ends."""
         own, window = self._dem.grid, self._window
@@ -134,12 +163,20 @@ def _inside(patch: Patch, column: Array, row: Array) -> Array:
 
 def _between_knots(side: _Side, at_knots: list[Array], knots: Array, steps: int) -> Array:
     """`_inside` at every step of some rays, from their columns and rows at the knots."""
-    height_m, every = side.patch.height_m, np.arange(steps)
-    is_inner = all(at.min() > 0.6 and at.max() < size - 0.6 for at, size in zip(at_knots, height_m.shape[::-1]))
-    if side.has_voids or not is_inner:
+    every = np.arange(steps)
+    if not _is_inner(side, at_knots):
         return _inside(side.patch, *(_stretch(at, knots, every, 1) for at in at_knots))
-    # With no edge and no void to mind, a third of the passes will do.
-    across, down = (_stretch(at - np.float32(0.5), knots, every, 1) for at in at_knots)
+    return _inner(side, *(_stretch(at - np.float32(0.5), knots, every, 1) for at in at_knots))
+
+
+def _is_inner(side: _Side, places: Sequence[Array]) -> bool:
+    sizes = side.patch.height_m.shape[::-1]
+    return not side.has_voids and all(at.min() > 0.6 and at.max() < size - 0.6 for at, size in zip(places, sizes))
+
+
+def _inner(side: _Side, across: Array, down: Array) -> Array:
+    """With no edge and no void to mind, a third of the passes will do. It overwrites the places, less half a pixel."""
+    height_m = side.patch.height_m
     left, top = np.floor(across), np.floor(down)
     across -= left
     down -= top
@@ -150,7 +187,7 @@ def _between_knots(side: _Side, at_knots: list[Array], knots: Array, steps: int)
     corner = corner.astype(np.intp)
 
     def along_row(first: int) -> Array:
-        start_m, end_m = (flat[at:].take(corner, mode="clip") for at in (first, first + 1))
+        start_m, end_m = (flat[at:].take(corner, mode="wrap") for at in (first, first + 1))
         return _blend(start_m, end_m, across)
 
     return _blend(along_row(0), along_row(width), down)

@@ -170,7 +170,11 @@ def _losses_db(
 @memoised
 def _ground(paths: Paths, frequency_mhz: float) -> Ground:
     if paths.scene.ground_m is not None:
-        return Ground(*over_ground(paths, lambda horizons: np.stack(formulas.ground_of(horizons, frequency_mhz))))
+        # The ray's nearness counts only where no roofs and trees are traced.
+        fields = slice(None if paths.mast.los or paths.scene.codes is None else -1)
+        return Ground(
+            *over_ground(paths, lambda found: np.stack(formulas.ground_of(found, frequency_mhz)[fields]), True)
+        )
     return Ground(without_dem_db(paths, formulas.smooth_ground_db, frequency_mhz))
 
 

@@ -5,19 +5,20 @@ Choices are made by arithmetic throughout: on masks like these, `where` takes as
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import reduce
 
 import numpy as np
 
 from ...base.arrays import Array
+from ..horizons.windows import HUGE, higher, windows
 from ..paths import Paths
 from ..rays import EARTH_RADIUS_M, Rays
 from .edges import MAX_BIN_M, NOTHING, SET_BACK_M, Layer, intrusion_of
 
 _SINGLE_BINS = 4
 _PLACE_BITS = 15  # the lowest bits of a slope, which carry its place in the bin through a maximum
-_HUGE = np.float32(1e20)
+_WINDOWS = 2  # for each doubling of the distance
 
 
 class Bins:
@@ -91,7 +92,7 @@ class Bins:
 
         A height above the ray is a difference of slopes times the distance, which so weighs each sample.
         """
-        whole_m, edges = layer.standing_m, layer.standing_m * _HUGE
+        whole_m, edges = layer.standing_m, layer.standing_m * HUGE
         weight_m = np.minimum(edges, self._at_m)
         edges += NOTHING
         np.minimum(edges, slope, out=edges)
@@ -175,11 +176,11 @@ def _earlier_areas(tables: list[Array], node_slope: Array) -> tuple[Array, Array
 
 def _earlier_edges(tables: list[Array], node_slope: Array, node_m: Array) -> list[list[Array]]:
     """For each bin, the slope and the distance of the highest edge before it, and of the one that cuts in deepest."""
-    highest, worst = ([np.full_like(node_m, -_HUGE), np.full_like(node_m, _HUGE)] for _ in range(2))
-    for rows, (top, top_m) in _windows(tables, _higher):
+    highest, worst = ([np.full_like(node_m, -HUGE), np.full_like(node_m, HUGE)] for _ in range(2))
+    for rows, (top, top_m) in windows(tables, higher, _WINDOWS):
         cut = intrusion_of((top - node_slope[rows]) * top_m, top_m, node_m[rows])
         for (best, best_m), own in ((highest, top), (worst, cut)):
-            best[rows], best_m[rows] = _higher([best[rows], best_m[rows]], [own, top_m])
+            best[rows], best_m[rows] = higher([best[rows], best_m[rows]], [own, top_m])
     highest[1][0] = worst[1][0] = SET_BACK_M
     worst[0] = node_slope + worst[0] / intrusion_of(worst[1], worst[1], node_m)
     highest[0][0] = worst[0][0] = NOTHING
@@ -191,7 +192,7 @@ def _area_windows(tables: list[Array]) -> Iterator[tuple[slice, list[Array]]]:
     first = _spread_of([table[:_SINGLE_BINS] for table in tables])
     for index in range(len(first[0])):
         yield slice(index + 1, None), [table[index] for table in first]
-    for rows, found in _windows([table[_SINGLE_BINS:] for table in tables], _joined_sums, _spread_of):
+    for rows, found in windows([table[_SINGLE_BINS:] for table in tables], _joined_sums, _WINDOWS, _spread_of):
         yield slice(rows.start + _SINGLE_BINS, None), found
 
 
@@ -214,22 +215,3 @@ def _spread_of(tables: list[Array]) -> list[Array]:
     )
     mean_share = power / (power + 1)
     return [weight_m, whole_m, top, gap / mean_share, power, mean_share]
-
-
-def _higher(near: list[Array], far: list[Array]) -> list[Array]:
-    """Of two edges, each a slope and a distance from the mast. The one that is far from the receiver has the lesser."""
-    return [np.maximum(near[0], far[0]), np.minimum(near[1], far[1] + (far[0] <= near[0]) * _HUGE)]
-
-
-def _windows(
-    tables: list[Array], join: Callable[..., list[Array]], derive: Callable[..., list[Array]] = list
-) -> Iterator[tuple[slice, list[Array]]]:
-    """The bins that have such a window behind them, and its tables. Two windows span each doubling of the distance."""
-    bins, back, width, derived = len(tables[0]), 1, 1, derive(tables)
-    while back < bins:
-        yield slice(back, None), [table[: bins - back] for table in derived]
-        back += width
-        if 4 * width < back < bins:
-            joined = join([table[width:] for table in tables], [table[:-width] for table in tables])
-            tables = [np.concatenate([table[:width], rest]) for table, rest in zip(tables, joined)]
-            width, derived = 2 * width, derive([table[: bins - back] for table in tables])

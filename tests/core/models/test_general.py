@@ -4,6 +4,7 @@ import weakref
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.models.parts.part import median_db
@@ -146,3 +147,16 @@ def test_a_class_of_ones_own_takes_the_stand_in_that_the_log_names(tmp_path, hei
         losses_db.append(scenes.predicted(setup, site, scenes.receivers_at(475, 15), log=log))
     assert losses_db[0] == pytest.approx(losses_db[1])
     assert "no class 'orchard'" in " ".join(log.warnings)
+
+
+@pytest.mark.parametrize(("dem_cell_m", "cell_m"), [(68, None), (68, 25), (60, None)])
+def test_in_mountains_a_heatmap_agrees_with_links(tmp_path, dem_cell_m, cell_m):
+    """Links sample a DEM at half steps, unless its cells are those that they are traced on, as at 60 m."""
+    ground = gaussian_filter(np.random.default_rng(0).normal(size=(150, 150)), 3)
+    terrain = scenes.write_terrain(tmp_path / "dem.tif", 1500 + 120 * ground / ground.std(), dem_cell_m)
+    setup, site = scenes.setup_for("general", None, terrain), scenes.site_at(4510, 4490, 60, 3500)
+    heatmap = predict_heatmap(setup, site, ["path_loss_db"], Log(), 4000, cell_m or 60)
+    loss_db = heatmap.bands["path_loss_db"]
+    rows, columns = np.random.default_rng(0).choice(np.argwhere(np.isfinite(loss_db)), 3000).T
+    links_db = scenes.predicted(setup, site, scenes.cell_receivers(heatmap.grid, rows, columns))
+    assert np.percentile(np.abs(loss_db[rows, columns] - links_db), 99) < 1
