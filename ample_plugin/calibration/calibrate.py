@@ -34,7 +34,7 @@ from .messages import report_calibration
 from .presets import USUAL_BASE, Base, trace_presets
 from .result import BASELINE, Calibration, Score
 from .review import reviewed
-from .samples import Samples, make_samples
+from .samples import Samples, check_counts, make_samples
 from .tuning.borrowing import BorrowingForm
 from .validation import FOLDS, HeldOut, hold_out, rmse_db, share_inside, with_workable_blocks
 
@@ -64,6 +64,7 @@ def calibrate(
     base: Base = USUAL_BASE,
 ) -> Calibration:
     require("scipy.sparse", "Calibration")
+    check_counts(survey)
     needs_elevation = family != AUTO and families(survey.parameter)[family].needs_elevation
     if needs_elevation and maps.terrain is None and survey.receivers.elevation_m is not None:
         lacking = np.isnan(survey.receivers.elevation_m)

@@ -15,7 +15,7 @@ from ..geo.crs import ground_offset_m
 from ..models.terms import parse_term, term_values
 from ..models.terms.ample import exponent_term
 from ..models.terms.relief import steepness
-from ..paths.links import Links
+from ..paths.links import Links, check_reach
 from ..paths.mast import mast_key
 from ..paths.needs import Needs
 from ..paths.paths import Paths
@@ -109,6 +109,8 @@ def trace_survey(survey: Survey, maps: Maps, log: Log) -> Traces:
             **{exponent_term(name): term_values(paths, tx, exponent_term(name)) for name in paths.scene.class_cells},
         }
 
+    by_site = group_rows(survey.site).items()
+    check_reach(maps, ((survey.sites[index], survey.receivers.take(rows)) for index, rows in by_site))
     findings = Findings()
     columns = _measure(survey, maps, geometry, log, findings)
     findings.report_maps(log)
