@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from qgis.core import (
     QgsCoordinateTransform,
     QgsFeature,
@@ -21,6 +20,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from ..ample_plugin.base.arrays import Array
 from ..ample_plugin.base.log import Log
 from ..ample_plugin.calibration.calibrate import calibrate
 from ..ample_plugin.comparison.predictions import predict
@@ -114,11 +114,11 @@ def errors() -> None:
         _report_errors(f"{_PRESET} on munich-uma at {band} MHz", _errors_db(load_preset(_PRESET), some))
 
 
-def _errors_db(model: Model, found: datasets.DataSet) -> NDArray[np.float64]:
+def _errors_db(model: Model, found: datasets.DataSet) -> Array:
     traces = trace_survey(found.survey(), Maps(found.regions), Log())
     return predict(model, traces, "auto", False, Log()).value_db - traces.survey.value_db
 
 
-def _report_errors(title: str, error_db: NDArray[np.float64]) -> None:
+def _report_errors(title: str, error_db: Array) -> None:
     report(f"{title}: mean error", float(error_db.mean()), "dB")
     report(f"{title}: RMSE", float(np.sqrt(np.mean(error_db**2))), "dB")

@@ -11,11 +11,11 @@ import math
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
+from ...base.arrays import Array
 from ...base.log import Log
 
-Raster = NDArray[np.float32]
+Raster = Array  # of float32, in rows and columns
 
 _MAX_ROUNDS = 40  # each follows a way through at least one more U-turn, so only a maze needs them all
 _USUAL_SWEEPS = 12  # at which the progress shown is a half

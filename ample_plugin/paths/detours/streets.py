@@ -9,9 +9,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...base.arrays import levelled
+from ...base.arrays import Array, levelled
 from ...base.log import Log
 from ...geo.dem import bilinear
 from ...regions import classes
@@ -37,7 +36,7 @@ class _Town(NamedTuple):
 
     solid_m: Raster
     ground_m: Raster  # above that at the mast
-    is_mapped: NDArray[np.bool_]
+    is_mapped: Array
 
 
 def is_too_coarse(cell_size_m: float) -> bool:
