@@ -5,16 +5,17 @@ A batch of links has a ray for each receiver. A sweep has many receivers on each
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array, decibels
 from ..base.lazy import lazy
 from .needs import MastRaster
-from .rays import EARTH_RADIUS_M, Rays, Stretches
+from .rays import EARTH_RADIUS_M, Rays, Stretches, running_max
 
 REFERENCE_DISTANCE_M = 1.0
+_MANY_RECEIVERS = 20_000  # for fewer, the shortcuts through a town cost more than they save
 
 
 def log_distance_db(distance_m: Array) -> Array:
@@ -140,7 +141,9 @@ class Paths:
     @lazy
     def sample(self) -> Array:
         """Each receiver's index in the flattened rays."""
-        return self.ray * self.rays.shape[1] + self.step
+        sample = self.ray * self.rays.shape[1]
+        sample += self.step
+        return sample
 
     @lazy
     def sample_before(self) -> Array:
@@ -203,7 +206,45 @@ class Paths:
     def los(self) -> Array:
         if self.mast.los is not None:
             return np.full(len(self), self.mast.los)
+        if self.spacing_cells and self.scene.solid_m is not None and len(self) >= _MANY_RECEIVERS:
+            return self._los_in_town()
         return (self.slope >= self.horizon_slope) & ~self.enclosed
+
+    def _los_in_town(self) -> Array:
+        """The same for a sweep. Most of its rays are blocked for good near the mast, and are followed no farther."""
+        rays, split = self.rays, self.rays.shape[1] // 3 + 1
+        near, los = self.step.searchsorted(split), np.zeros(len(self), bool)
+        horizon = running_max(rays.top_slope_of(slice(None), slice(split)))
+        before = self.ray[:near] * split + np.maximum(self.step[:near] - 1, 0)
+        los[:near] = self.slope[:near] >= horizon.ravel().take(before)
+        los[near:] = self.slope[near:] >= horizon[:, -1].take(self.ray[near:], mode="wrap")
+        if count := np.count_nonzero(los[near:]):
+            rows: Any = slice(near, None)
+            followed: Any = slice(None)
+            ray = self.ray[rows]
+            if 2 * count < len(ray):
+                rows = near + np.flatnonzero(los[near:])
+                is_open = np.bincount(self.ray[rows], minlength=rays.shape[0]) > 0
+                followed, ray = is_open, (np.cumsum(is_open) - 1).take(self.ray[rows])
+            horizon = running_max(rays.top_slope_of(followed, slice(split - 1, None)))
+            before = ray * horizon.shape[1] + self.step[rows]
+            before -= split
+            los[rows] &= self.slope[rows] >= horizon.ravel().take(before, mode="wrap")
+        rows = np.flatnonzero(los)
+        los[rows] = self.scene.solid_m.ravel().take(rays.cells.ravel().take(self.sample[rows])) <= self.rx_height_m
+        return los
+
+    @lazy
+    def near_sight(self) -> Paths | None:
+        """A sweep's first paths, on short rays, if they include all those in line of sight and are few; else None."""
+        if not self.spacing_cells or len(self) < _MANY_RECEIVERS or self.mast.los is not None:
+            return None
+        if self.los[self.step.searchsorted(self.rays.shape[1] // 5) :].any() or not self.los.any():
+            return None
+        rows = slice(np.flatnonzero(self.los)[-1] + 1)
+        rays = Rays(self.mast, self.rays.wedge, self.rays.slopes, int(self.step[rows][-1]) + 2)
+        places = self.ray[rows], self.step[rows], self.along_cells[rows], self._across[rows]
+        return Paths(rays, *places, self.rx_height_m, None, self._on_steps, self.spacing_cells)
 
     # Classes
 
@@ -232,7 +273,9 @@ class Paths:
 
     def boundaries(self, codes: tuple[int, ...]) -> Array:
         """How often the path enters or leaves these classes."""
-        inside = np.isin(np.arange(256), codes).astype(np.float32).take(self.stretches.code)
+        is_counted = np.zeros(256, np.float32)
+        is_counted[list(codes)] = 1
+        inside = is_counted.take(self.stretches.code, mode="wrap")
         return self.at_stretch(self.stretches.running_sum(np.abs(self.stretches.change(inside))))
 
     @lazy

@@ -120,13 +120,27 @@ class Rays:
         """The steepest `top_slope` up to each step."""
         return running_max(self.top_slope)
 
+    def top_slope_of(self, rays: Array, steps: slice) -> Array:
+        """A part of `top_slope`, in a scene that has a region map. The rest is not computed."""
+        if "solid_m" in vars(self):
+            top_m = self.solid_m[rays, steps]
+        else:
+            top_m = self.scene.solid_m.ravel().take(self.cells[rays, steps], mode="wrap")
+        if self.scene.ground_m is not None:
+            top_m = top_m + self.ground_m[rays, steps]
+        return self._slope_to(top_m, self.step_m[rays, None] * self.along_cells[steps], not steps.start)
+
     def slope_to(self, height_m: Array) -> Array:
         """The slope from the antenna to a height at each sample, over the curved earth."""
+        return self._slope_to(height_m, self.distance_m, True)
+
+    def _slope_to(self, height_m: Array, distance_m: Array, starts_at_mast: bool) -> Array:
         slope = height_m - np.float32(self.mast.height_m)
         with np.errstate(divide="ignore", invalid="ignore"):  # at the mast; whole rows divide faster than slices
-            slope /= self.distance_m
-        slope -= self.distance_m * np.float32(0.5 / EARTH_RADIUS_M)
-        slope[:, 0] = _BELOW_EVERYTHING
+            slope /= distance_m
+        slope -= distance_m * np.float32(0.5 / EARTH_RADIUS_M)
+        if starts_at_mast:
+            slope[:, 0] = _BELOW_EVERYTHING
         return slope
 
     def sample(self, raster: Array) -> Array:
@@ -177,7 +191,8 @@ class Stretches:
         """The stretch of each sample, given by its index in the flattened rays."""
         if 8 * len(samples) < self._starts.size:
             return np.searchsorted(self.first_sample, samples, side="right") - 1
-        return np.subtract(np.cumsum(self._starts, dtype=np.int32).take(samples, mode="wrap"), 1, dtype=np.intp)
+        counts = self._starts.astype(np.int32)  # a sum that casts as it goes is slower
+        return np.subtract(np.cumsum(counts, out=counts).take(samples, mode="wrap"), 1, dtype=np.intp)
 
     def change(self, values: Array) -> Array:
         """Each stretch's value less that of the one before it; 0 for the first of a ray."""

@@ -192,7 +192,8 @@ def rounded(band: str, values: Array) -> Array:
     if band == LOS:
         return values
     if band not in SPREAD_UNITS:
-        return np.rint(values * np.float32(1 / _STEP)) * np.float32(_STEP)
+        steps = values * np.float32(1 / _STEP)
+        return np.multiply(np.rint(steps, out=steps), np.float32(_STEP), out=steps)
     # A spread keeps 11 significant bits, which is 0.05%.
     return (values.view(np.uint32) & np.uint32(0xFFFFF000)).view(np.float32)
 

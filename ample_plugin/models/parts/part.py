@@ -179,7 +179,13 @@ def standard_deviation_db(parts: Sequence[Part], paths: Paths, tx: Transmitter, 
 @memoised
 def median_db(paths: Paths, parts: tuple[Part, ...], tx: Transmitter) -> Array:
     """The sum of the parts that hold for each path."""
-    return by_condition(parts, paths, lambda own: total_db(own, paths, tx))
+    blocked = [part for part in parts if part.holds(False)]
+    if all(part.condition == "any" for part in parts) or (near := paths.near_sight) is None:
+        return by_condition(parts, paths, lambda own: total_db(own, paths, tx))
+    found_db = total_db(blocked, paths, tx).copy()
+    clear_db = total_db([part for part in parts if part.holds(True)], near, tx)
+    np.copyto(found_db[: len(near)], clear_db, where=paths.los[: len(near)])
+    return found_db
 
 
 @memoised

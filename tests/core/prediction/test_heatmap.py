@@ -58,6 +58,20 @@ def test_a_heatmap_agrees_with_single_links(tmp_path, hilly, cell_size_m):
     assert np.abs(difference_db[same]).mean() <= 0.1
 
 
+@pytest.mark.parametrize(("hilly", "mast_m"), [(False, 2), (False, 14), (True, 9), (True, 90)])
+def test_the_shortcuts_through_a_town_change_no_value(tmp_path, monkeypatch, hilly, mast_m):
+    codes, heights_m = town()
+    codes[215:218, 150:260], heights_m[215:218, 150:260] = BUILDING, 20  # so that nothing to the south is in sight
+    terrain = write_terrain(tmp_path / "dem.tif", hills(21, 20), cell_m=20) if hilly else None
+    setup = setup_for("uma", write_regions(tmp_path / "map.tif", codes, heights_m), terrain)
+    found = []
+    for many in (1, 10**9):
+        monkeypatch.setattr("ample.ample_plugin.paths.paths._MANY_RECEIVERS", many)
+        found.append(predict_heatmap(setup, site_at(203.7, 191.2, mast_m), BANDS, Log()).bands)
+    assert np.array_equal(found[0]["los"], found[1]["los"])
+    assert np.abs(found[0]["path_loss_db"] - found[1]["path_loss_db"]).max() <= 1 / 64
+
+
 def test_a_part_of_a_sweep_equals_the_whole(tmp_path):
     terrain = write_terrain(tmp_path / "dem.tif", hills(21, 20), cell_m=20)
     setup, site = setup_for("uma", write_regions(tmp_path / "map.tif", *town()), terrain), site_at(203.7, 191.2)
