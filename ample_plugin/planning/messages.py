@@ -61,6 +61,11 @@ def report_findings(layout: Layout, demand: Demand | None, log: Log) -> None:
         )
     layout.findings.report(layout.study.setup.model, log)
     _report_entry_loss(layout, log)
+    if counts[FLOOR_PLAN] and not demand:
+        log.caution(
+            "On a floor plan, whatever lies outside the building counts as floor to be covered. Give the building's "
+            "outline as the demand (DEMAND)."
+        )
     cell_m, map_cell_m = layout.study.cell_size_m, layout.study.grid.cell_size_m
     if demand and layout.findings.class_cells["building"] and cell_m > 1.01 * max(map_cell_m, COARSEST_FOR_BUILDINGS_M):
         log.caution(

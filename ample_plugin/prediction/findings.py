@@ -33,6 +33,14 @@ class Findings:
         self.class_cells.update(mast.scene.class_cells)
         for text in _mismatches(mast, model) if model and mast.scene.codes is not None else ():
             self.about(site, Kind.CAUTION, text, GRAVE)
+        if model and model.is_calibrated_far_from(site.lon_deg, site.lat_deg):
+            measured = next(iter(model.equipment.sites.values()))
+            text = (
+                f"the model was calibrated far from here, at latitude {measured.lat_deg:.2f}, longitude "
+                f"{measured.lon_deg:.2f}, and its errors here may be much larger. Calibrate it here, or compare it "
+                "with a preset."
+            )
+            self.about(site, Kind.CAUTION, text, GRAVE)
 
     def merge(self, other: Findings) -> None:
         self.counts.update(other.counts)
