@@ -9,13 +9,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...base.log import Log
-from .search import Raster
+
+if TYPE_CHECKING:  # NumPy 1.20 lacks it
+    from numpy.typing import NDArray
 
 HEADINGS = 64
 _MAX_PASSES = 8  # each lets a way change once more between turning left and turning right
@@ -33,18 +34,18 @@ class _Lines(NamedTuple):
     """The lattice as parallel lines, a column for each. A line that leaves it comes back in at the other side."""
 
     nodes: NDArray[np.intp]
-    total_db: Raster  # from the line's start
+    total_db: NDArray[np.float32]  # from the line's start
     bearing: float  # on the ground, in radians
 
 
 def cheapest_turning_db(
-    walls_db: Raster,
+    walls_db: NDArray[np.float32],
     stride: int,
     to_ground_m: NDArray[np.float64],
     start: tuple[float, float],
     prices: Prices,
     log: Log,
-) -> Raster:
+) -> NDArray[np.float32]:
     """The walls, turns and detour of the cheapest way to each node: the cells `walls_db[::stride, ::stride]`.
 
     `walls_db` holds each wall's whole loss in every one of its cells. `start` is a row and a column, in cells.
@@ -81,7 +82,7 @@ def cheapest_turning_db(
     return np.maximum(least_db, 0).astype(np.float32)
 
 
-def _go_straight(cost_db: Raster, from_db: Raster, lines: _Lines) -> None:
+def _go_straight(cost_db: NDArray[np.float32], from_db: NDArray[np.float32], lines: _Lines) -> None:
     reached_db = from_db[lines.nodes]
     reached_db -= lines.total_db
     np.fmin.accumulate(reached_db, axis=0, out=reached_db)
@@ -91,7 +92,9 @@ def _go_straight(cost_db: Raster, from_db: Raster, lines: _Lines) -> None:
     np.minimum(cost_db, on_lattice_db, out=cost_db)
 
 
-def _all_lines(walls_db: Raster, stride: int, to_ground_m: NDArray[np.float64], db_per_m: float) -> Iterator[_Lines]:
+def _all_lines(
+    walls_db: NDArray[np.float32], stride: int, to_ground_m: NDArray[np.float64], db_per_m: float
+) -> Iterator[_Lines]:
     """For the headings of half a circle."""
     shape = walls_db[::stride, ::stride].shape
     nodes = np.arange(shape[0] * shape[1]).reshape(shape)
@@ -114,7 +117,7 @@ def _all_lines(walls_db: Raster, stride: int, to_ground_m: NDArray[np.float64], 
             yield _Lines(in_order.take(place), np.cumsum(cost_db, axis=0), math.atan2(east_m, north_m))
 
 
-def _moves_db(walls_db: Raster, stride: int) -> tuple[Raster, Raster]:
+def _moves_db(walls_db: NDArray[np.float32], stride: int) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     """For the moves into each node from the column before, a row up, level or a row down: the walls that the move
     crosses, and the wall that it never leaves. Half of a wall is paid going in, and half coming out.
     """
@@ -129,7 +132,7 @@ def _moves_db(walls_db: Raster, stride: int) -> tuple[Raster, Raster]:
     return np.array(crossed_db, np.float32), np.array(inside_db, np.float32)
 
 
-def _first_steps_db(walls_db: Raster, stride: int, start: tuple[float, float]) -> Raster:
+def _first_steps_db(walls_db: NDArray[np.float32], stride: int, start: tuple[float, float]) -> NDArray[np.float32]:
     """What it costs to reach the nodes around the start, which may lie behind a wall."""
     first_db = np.full(walls_db[::stride, ::stride].shape, np.inf, np.float32)
     around = (np.clip(math.floor((at - 0.5) / stride) + np.arange(2), 0, n - 1) for at, n in zip(start, first_db.shape))

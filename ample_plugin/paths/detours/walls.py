@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,8 +15,10 @@ from ..partitions import MATERIALS, crossings
 from ..paths import Paths
 from ..rays import Stretches
 from ..scene import Scene
-from .search import Raster
 from .turns import Prices, cheapest_turning_db
+
+if TYPE_CHECKING:  # NumPy 1.20 lacks it
+    from numpy.typing import NDArray
 
 RADIUS_M = 150.0
 _NODE_SPACING_M = 0.5  # so that a node lies in every doorway
@@ -23,7 +26,7 @@ _MAX_NODES, _MAX_CELLS = 400_000, 40_000_000
 _WALL_HEIGHT_M = 2.0  # what stands this tall is a wall, where its class has no loss of its own
 
 
-def straight_db(paths: Paths, losses_db: Mapping[str, float]) -> Raster:
+def straight_db(paths: Paths, losses_db: Mapping[str, float]) -> NDArray[np.float32]:
     """`losses_db` has the loss of one wall by the name of its class, and for every class of `MATERIALS`."""
     scene, total_db = paths.scene, np.zeros(len(paths), np.float32)
     for code in (code for code in MATERIALS if scene.class_cells[classes.NAMES[code]]):
@@ -36,7 +39,7 @@ def straight_db(paths: Paths, losses_db: Mapping[str, float]) -> Raster:
     return total_db
 
 
-def cheapest_db(mast: Mast, losses_db: Mapping[str, float], prices: Prices, log: Log) -> Raster:
+def cheapest_db(mast: Mast, losses_db: Mapping[str, float], prices: Prices, log: Log) -> NDArray[np.float32]:
     """For each cell of the mast's scene."""
     scene = mast.scene
     scene.grid.check_size(
@@ -51,7 +54,7 @@ def cheapest_db(mast: Mast, losses_db: Mapping[str, float], prices: Prices, log:
     return np.minimum(_on_cells_db(nodes_db, walls_db, stride), _on_cells_db(nodes_db.T, walls_db.T, stride).T)
 
 
-def _walls_db(scene: Scene, losses_db: Mapping[str, float]) -> Raster:
+def _walls_db(scene: Scene, losses_db: Mapping[str, float]) -> NDArray[np.float32]:
     table_db = np.full(256, np.nan, np.float32)
     for code, name in scene.names.items():
         table_db[code] = losses_db.get(name, np.nan)
@@ -61,13 +64,15 @@ def _walls_db(scene: Scene, losses_db: Mapping[str, float]) -> Raster:
     return walls_db
 
 
-def _other_walls_db(scene: Scene, *losses_db: tuple[str, float]) -> Raster:
+def _other_walls_db(scene: Scene, *losses_db: tuple[str, float]) -> NDArray[np.float32]:
     walls_db = _walls_db(scene, dict(losses_db))
     walls_db[np.isin(scene.codes, MATERIALS)] = 0
     return walls_db
 
 
-def _warn_of_lossless_classes(scene: Scene, walls_db: Raster, losses_db: Mapping[str, float], log: Log) -> None:
+def _warn_of_lossless_classes(
+    scene: Scene, walls_db: NDArray[np.float32], losses_db: Mapping[str, float], log: Log
+) -> None:
     for code, name in scene.names.items():
         if code >= classes.FIRST_USER_CODE and scene.class_cells[name] and name not in losses_db:
             taken = "a 'wall'" if walls_db[scene.codes == code].any() else "floor"
@@ -77,11 +82,11 @@ def _warn_of_lossless_classes(scene: Scene, walls_db: Raster, losses_db: Mapping
             )
 
 
-def _on_cells_db(nodes_db: Raster, walls_db: Raster, stride: int) -> Raster:
+def _on_cells_db(nodes_db: NDArray[np.float32], walls_db: NDArray[np.float32], stride: int) -> NDArray[np.float32]:
     return _between_rows_db(_between_rows_db(nodes_db.T, walls_db[::stride].T, stride).T, walls_db, stride)
 
 
-def _between_rows_db(known_db: Raster, walls_db: Raster, stride: int) -> Raster:
+def _between_rows_db(known_db: NDArray[np.float32], walls_db: NDArray[np.float32], stride: int) -> NDArray[np.float32]:
     """From every `stride`th row to all: interpolated, or from the cheaper side where a wall lies between the two."""
     missing = len(known_db) * stride + 1 - len(walls_db)
     steps_db = np.abs(np.diff(np.pad(walls_db, ((0, missing), (0, 0)), "edge"), axis=0)) / 2

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...base.errors import AmpleError
 from ...base.log import Log
@@ -13,6 +13,9 @@ from ...base.optional import require
 from ...geo.grid import Window
 from ...regions import classes
 from ...regions.region_map import RegionMap
+
+if TYPE_CHECKING:  # NumPy 1.20 lacks it
+    from numpy.typing import NDArray
 
 _CELL_M = 0.2
 _LEAST_CLEARANCE_M = 0.5  # from the middle of a wall's cell, which leaves out cupboards and hollow walls
