@@ -109,10 +109,11 @@ class Outputs:
         geometry_type: Any,
         crs: QgsCoordinateReferenceSystem,
         features: Iterable[QgsFeature],
+        column: Callable[[str], list[Any]] | None = None,
     ) -> None:
         """Set a vector output. The features are drawn from the iterable after the run."""
         if self.wanted(name):
-            self._layers[name] = OutputLayer(fields, geometry_type, crs, features)
+            self._layers[name] = OutputLayer(fields, geometry_type, crs, features, column)
 
     def table(
         self,

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from operator import itemgetter, lt
 from pathlib import Path
@@ -26,7 +27,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QLockFile
 
 from ...ample_plugin.base.errors import AmpleError
-from ...ample_plugin.base.log import Log
+from ...ample_plugin.base.log import MINOR, Log
 from ...ample_plugin.base.staging import Staging, check_output, check_replaceable, place_key
 from ...ample_plugin.geo import databases
 from ...ample_plugin.geo.crs import quiet_gdal
@@ -50,15 +51,29 @@ class OutputLayer(NamedTuple):
     geometry_type: Any
     crs: QgsCoordinateReferenceSystem
     features: Iterable[QgsFeature]
+    column: Callable[[str], list[Any]] | None = None  # a field's values, if they are known before the features are made
 
-    def fill(self, sink: Any, destination: str, log: Log) -> int:
-        """Returns the number of features."""
-        count = 0
-        for block in in_blocks(self.features):
-            count += len(block)
-            log.progress(0)
-            if not sink.addFeatures(block, QgsFeatureSink.Flag.FastInsert):
-                raise _unwritable(destination, sink.lastError())
+    def fill(self, sink: Any, destination: str, log: Log, in_thread: bool = False) -> int:
+        """Returns the number of features. `in_thread` stores each block while the next one is made."""
+
+        def store(block: list[QgsFeature]) -> None:
+            with quiet_gdal():
+                if not sink.addFeatures(block, QgsFeatureSink.Flag.FastInsert):
+                    raise _unwritable(destination, sink.lastError())
+
+        count, storing = 0, None
+        with ThreadPoolExecutor(1, thread_name_prefix="ample") as pool:
+            for block in in_blocks(self.features):
+                count += len(block)
+                log.progress(0)
+                if storing:
+                    storing.result()
+                if in_thread:
+                    storing = pool.submit(store, block)
+                else:
+                    store(block)
+        if storing:
+            storing.result()
         return count
 
 
@@ -107,7 +122,7 @@ class VectorFile:
         if self._old is None:
             check_replaceable(self.path)
         if self.table and self.table != self.name:
-            log.caution(f"A layer of {self.path} can't be called '{self.table}', so it is '{self.name}'.")
+            log.caution(f"A layer of {self.path} can't be called '{self.table}', so it is '{self.name}'.", MINOR)
         old = opened(self.path, gdal.OF_VECTOR) if self._suffix in _SEVERAL_LAYERS and self.path.exists() else None
         layers = map(old.GetLayer, range(old.GetLayerCount())) if old is not None else ()
         filled = [layer.GetName() for layer in layers if layer.GetFeatureCount()]
@@ -148,7 +163,7 @@ class VectorFile:
             try:
                 if writer.hasError():
                     raise _unwritable(self.path, writer.errorMessage().replace(self._draft, str(self.path)))
-                count = layer.fill(writer, str(self.path), log)
+                count = layer.fill(writer, str(self.path), log, in_thread=self.is_database)
             finally:
                 sip.delete(writer)  # closes the file
         self._read_back(layer, count, log)
@@ -198,7 +213,8 @@ class VectorFile:
             log.caution(f"{self.path} has no spatial tables, so the result's places become columns. {_ADVICE}")
         if self.other_tables and not self.table:
             log.caution(
-                f"{self.path} keeps its layers {listed(self.other_tables)}. The result is its layer '{self.name}'."
+                f"{self.path} keeps its layers {listed(self.other_tables)}. The result is its layer '{self.name}'.",
+                MINOR,
             )
 
     def _as_table(self, layer: OutputLayer, log: Log) -> OutputLayer:
@@ -206,7 +222,7 @@ class VectorFile:
         is_point = QgsWkbTypes.flatType(layer.geometry_type) == QgsWkbTypes.Type.Point
         if not (takes_wkt or is_point or layer.geometry_type == QgsWkbTypes.Type.NoGeometry):
             log.caution(f"The format of {self.path} keeps no geometries, only one point of each. {_ADVICE}")
-        fields, rows = sheets.with_places(*layer, takes_wkt, log)
+        fields, rows = sheets.with_places(layer.fields, layer.geometry_type, layer.crs, layer.features, takes_wkt, log)
         if not self.is_database:
             fields, rows = sheets.without_formulas(fields, rows)
         return OutputLayer(fields, QgsWkbTypes.Type.NoGeometry, QgsCoordinateReferenceSystem(), rows)
@@ -248,8 +264,11 @@ def _with_own_columns(layer: OutputLayer, usual_key: str, usual_geometry: str) -
     names = layer.fields.names()
     key, geometry = unique_names([usual_key, usual_geometry], names)
     if usual_key in names and layer.fields.field(usual_key).isNumeric():
-        layer = layer._replace(features=list(layer.features))
-        values = list(map(itemgetter(names.index(usual_key)), layer.features))
+        if layer.column:
+            values = layer.column(usual_key)
+        else:
+            layer = layer._replace(features=list(layer.features))
+            values = list(map(itemgetter(names.index(usual_key)), layer.features))
         if set(map(type, values)) <= {int} and all(map(lt, [0, *values], values)):
             key = usual_key
     return layer, [f"FID={key}", f"GEOMETRY_NAME={geometry}"]

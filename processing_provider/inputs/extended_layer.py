@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -57,6 +58,9 @@ class ExtendedLayer:
                 feature.setAttributes([*(own if keeps_all else (own[index] for index in kept)), *added])
                 yield feature
 
+        def column(name: str) -> list[Any]:
+            return list(map(itemgetter(source.fields().names().index(name)), features))
+
         geometry_type = unify_geometries(source, features, log)
-        outputs.features("OUTPUT", fields, geometry_type, source.sourceCrs(), extended())
+        outputs.features("OUTPUT", fields, geometry_type, source.sourceCrs(), extended(), column)
         return geometry_type
