@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.arrays import Array, group_rows
 from ..base.errors import AmpleError
-from ..base.log import Log
+from ..base.log import STANDING, Log
 from ..base.optional import require
 from ..measurements.survey import Survey, numbered
 from ..measurements.traces import Traces
@@ -125,7 +125,8 @@ def _branches(traces: Traces, block: Array, split_los: bool, log: Log) -> tuple[
                 heard = [np.count_nonzero(~traces.survey.censored[some]) for some in (clear, blocked)]
                 log.assumed(
                     f"With {heard[0]:,} LOS and {heard[1]:,} NLOS samples{f' of {group}' if group else ''}, "
-                    "there are too few of one kind to fit them apart. One sum serves both."
+                    "there are too few of one kind to fit them apart. One sum serves both. Measure more of that kind.",
+                    STANDING,
                 )
     keys = sorted(members, key=lambda key: -len(members[key]))
     branch = np.empty(len(block), np.intp)

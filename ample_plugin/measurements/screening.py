@@ -108,7 +108,9 @@ def _find_piles(values: Array, sign: int, unit: str, name: str, screened: Screen
     strengths, counts = np.unique(sign * values[screened.keep], return_counts=True)
     total = int(counts.sum())
     if len(counts) == 1 and total >= _PILE_ROWS:
-        log.suspect(f"Every value of '{name}' is {sign * strengths[0]:g} {unit}: the reading is stuck.")
+        log.suspect(
+            f"Every value of '{name}' is {sign * strengths[0]:g} {unit}: the reading is stuck. Use another field."
+        )
     if len(counts) < 5:
         return
     below = np.concatenate([[0], np.cumsum(counts)])
@@ -139,9 +141,11 @@ def _find_piles(values: Array, sign: int, unit: str, name: str, screened: Screen
             screened.stuck[reason] = screened.counts[reason]
             log.ignored(
                 f"{rows} are {reason}, {strengths[index] - strengths[index - 1]:.0f} dB from any other value. That is "
-                "a limit of the logger, not a measurement, so they are left out."
+                "a limit of the logger, not a measurement, so they are left out.",
+                counts[index] / total,
             )
         elif counts[index] >= total / 10 or index == len(counts) - 1:
             log.suspect(
-                f"{rows} are exactly {value:g} {unit}. They are kept, but check that the reading was not stuck."
+                f"{rows} are exactly {value:g} {unit}. They are kept, but check that the reading was not stuck.",
+                counts[index] / total,
             )

@@ -58,7 +58,10 @@ def predict_points(
         if PATH_LOSS not in setup.model.parameters:
             raise AmpleError(f"The model '{setup.model.name}' has no path loss to choose a site by. Set SITE_FIELD.")
         if not by_level:
-            log.assumed("Not every site has a power, so the strongest is chosen as if all radiated the same.")
+            log.assumed(
+                "Not every site has a power, so the strongest is chosen as if all radiated the same. Fill in power_dbm "
+                "or eirp_dbm."
+            )
     result = PointValues(np.full(len(receivers), -1), {band: np.full(len(receivers), np.nan) for band in bands})
     best_db = np.full(len(receivers), -np.inf)
     doubts: dict[Any, Array] = defaultdict(lambda: np.zeros(len(receivers), bool))

@@ -38,7 +38,9 @@ def receivers_of(
         empty[points.unreadable(height_field, own_m)] = False
         if empty.any():
             log.assumed(
-                f"'{height_field}' is empty in {percent(empty.sum(), len(empty))} of rows: {height_m:g} m is assumed."
+                f"'{height_field}' is empty in {percent(empty.sum(), len(empty))} of rows: {height_m:g} m is assumed. "
+                "Fill it in, or set RX_HEIGHT_M.",
+                float(empty.mean()),
             )
         heights_m[~empty] = np.where((own_m > 0) & (own_m <= MAX_HEIGHT_M), own_m, np.nan)[~empty]
     elevation_m = None
@@ -100,7 +102,8 @@ def own_sites(
     if tied.any():
         log.assumed(
             f"In {percent(tied.sum(), len(tied))} of the rows, several sites with the row's PCI are equally near, such "
-            "as two bands of one sector, and one of them is taken. Name the sites by id, or keep one band."
+            "as two bands of one sector, and one of them is taken. Name the sites by id, or keep one band.",
+            float(tied.mean()),
         )
     return by_pci
 
@@ -111,10 +114,14 @@ def warn_of_missing_elevations(maps: Maps, sites: Sequence[Site], receivers: Rec
         return
     if lacking := [site.id for site in sites if site.ground_elevation_m is None]:
         log.map_gap(
-            f"{named_sites(lacking)}: no {ELEVATION_FIELD}, so the receivers count as level with the mast's foot."
+            f"{named_sites(lacking)}: no {ELEVATION_FIELD}, so the receivers count as level with the mast's foot. "
+            "Fill in that field, or give a DEM (TERRAIN).",
+            len(lacking) / len(sites),
         )
     if len(lacking) < len(sites) and (count := np.count_nonzero(np.isnan(receivers.elevation_m))):
         log.map_gap(
             f"{percent(count, len(receivers))} of the points have no usable ground elevation. They count as level with "
-            "the mast's foot, and a model with heights above sea level gives them no value."
+            "the mast's foot, and a model with heights above sea level gives them no value. Fill in their elevation, "
+            "or give a DEM (TERRAIN).",
+            count / len(receivers),
         )

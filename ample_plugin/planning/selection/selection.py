@@ -153,7 +153,8 @@ def select_masts(options: list[MastOption], points: DemandPoints, request: Reque
         log.caution("No candidate covers anything. Lower the threshold, RELIABILITY_PERCENT or MIN_SERVERS.")
     elif request.target_percent is request.budget is None and request.count and count < request.count:
         log.caution(
-            f"Only {count:,} of the {request.count:,} new masts are chosen, since no further one adds coverage."
+            f"Only {count:,} of the {request.count:,} new masts are chosen, since no further one adds coverage. "
+            "Add candidates near what is left uncovered."
         )
     return selection
 
@@ -176,7 +177,10 @@ def _solution(
         return solution
     capped = solve(problem, limits, request.time_limit_s, log)
     if problem.value(capped.chosen) < min(target, most) - problem.tolerance:
-        log.caution("The target is not reached within COUNT or BUDGET, so the choice is the best within them.")
+        log.caution(
+            "The target is not reached within COUNT or BUDGET, so the choice is the best within them. Raise them to "
+            "reach it."
+        )
         return capped
     return solve(problem, replace(limits, target=goal.target), request.time_limit_s, log, capped.chosen)
 
