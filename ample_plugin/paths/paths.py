@@ -57,7 +57,7 @@ class Paths:
         self.rays, self.mast, self.scene = rays, rays.mast, rays.scene
         self.ray, self.step, self.rx_height_m = ray, step, rx_height_m
         self.tx_height_m = rays.mast.height_m
-        self._across, self._on_steps = across_cells, on_steps
+        self.across_cells, self._on_steps = across_cells, on_steps
         self.along_cells, self.spacing_cells = along_cells, spacing_cells
         self._given_elevation_m = given_elevation_m
 
@@ -186,7 +186,7 @@ class Paths:
     def on_mast_raster(self, raster: MastRaster) -> Array:
         """The value in each receiver's cell. The raster must be among the model's `Needs`."""
         (values, column, row), (axis, sign) = self.mast.rasters[raster], self.rays.wedge
-        across, down = (sign * self.along_cells, self._across)[:: -1 if axis else 1]
+        across, down = (sign * self.along_cells, self.across_cells)[:: -1 if axis else 1]
         cells = np.ravel_multi_index(np.array([row + down, column + across], np.intp), values.shape, mode="clip")
         return np.where(self.distance_m <= raster.radius_m, values.ravel().take(cells), np.float32(raster.beyond))
 
@@ -243,7 +243,7 @@ class Paths:
             return None
         rows = slice(np.flatnonzero(self.los)[-1] + 1)
         rays = Rays(self.mast, self.rays.wedge, self.rays.slopes, int(self.step[rows][-1]) + 2)
-        places = self.ray[rows], self.step[rows], self.along_cells[rows], self._across[rows]
+        places = self.ray[rows], self.step[rows], self.along_cells[rows], self.across_cells[rows]
         return Paths(rays, *places, self.rx_height_m, None, self._on_steps, self.spacing_cells)
 
     # Classes
@@ -286,5 +286,5 @@ class Paths:
         axis, sign = self.rays.wedge
         per_cell_m = self.mast.to_ground_m[direction].astype(np.float32)
         offset_m = self.along_cells * (per_cell_m[axis] * np.float32(sign))
-        offset_m += self._across * per_cell_m[1 - axis]
+        offset_m += self.across_cells * per_cell_m[1 - axis]
         return offset_m
