@@ -19,7 +19,7 @@ _BATCH_CELLS = 30_000
 
 def on_own_lines(paths: Paths, scan: HorizonScan) -> Horizons:
     """`scan` is of the paths' own rays. The `flat_` horizons are None."""
-    along, slopes = paths.along_cells, paths._across / np.maximum(paths.along_cells, np.float32(1e-6))
+    along, slopes = paths.along_cells, paths.across_cells / np.maximum(paths.along_cells, np.float32(1e-6))
     places, found = scan.places(paths.ray, along, paths.slope, _END_CELLS), np.empty((4, len(paths)), np.float32)
     for first in range(0, len(paths), _BATCH_CELLS):
         rows = slice(first, first + _BATCH_CELLS)
