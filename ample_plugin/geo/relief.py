@@ -62,7 +62,7 @@ class Relief:
 
     def along(self, first: Sequence[Array], move: Sequence[Array], steps: int) -> Array:
         """Shaped (rays, steps), from each ray's first column and row, and its move in one step of about a cell."""
-        knots = _lattice(0, steps, self._node_cells)
+        knots = _lattice(0, steps + 1, self._node_cells)
         at_nodes = [
             (np.reshape(start, (-1, 1)) + np.reshape(by, (-1, 1)) * knots + (corner - 0.5 - nodes[0]))
             / self._node_cells
@@ -163,10 +163,16 @@ def _inside(patch: Patch, column: Array, row: Array) -> Array:
 
 def _between_knots(side: _Side, at_knots: list[Array], knots: Array, steps: int) -> Array:
     """`_inside` at every step of some rays, from their columns and rows at the knots."""
-    every = np.arange(steps)
+    shares = np.arange(min(knots[1], steps), dtype=np.float32) / np.float32(knots[1])
+
+    def at_steps(at: Array) -> Array:
+        values = np.diff(at)[:, :, None] * shares
+        values += at[:, :-1, None]
+        return values.reshape(len(at), -1)
+
     if not _is_inner(side, at_knots):
-        return _inside(side.patch, *(_stretch(at, knots, every, 1) for at in at_knots))
-    return _inner(side, *(_stretch(at - np.float32(0.5), knots, every, 1) for at in at_knots))
+        return _inside(side.patch, *(at_steps(at)[:, :steps] for at in at_knots))
+    return np.ascontiguousarray(_inner(side, *(at_steps(at - np.float32(0.5)) for at in at_knots))[:, :steps])
 
 
 def _is_inner(side: _Side, places: Sequence[Array]) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from ...base.arrays import Array
 from ..paths import Paths
 from ..rays import EARTH_RADIUS_M, Rays, running_max
+from .links import link_horizons
 from .own_lines import on_own_lines
 from .scan import BULGE_PER_M, Horizons, HorizonScan
 
@@ -24,8 +25,12 @@ def over_ground(paths: Paths, loss_db: Callable[[Horizons], Array], is_bullingto
     With `is_bullington`, the loss reads none of the `flat_` horizons, and a sweep spends that time on the others.
     """
     rays, mast = paths.rays, paths.mast
-    stride = _node_stride(paths) if paths.spacing_cells else 1
-    slopes, is_smooth = rays.slopes, stride > 1 and stride >= 4 * paths.spacing_cells > 0
+    if not paths.spacing_cells:
+        ground = rays.along_cells, rays.step_m, rays.ground_m, mast.height_m
+        receivers = paths.along_cells, paths.rx_ground_m, paths.rx_height_m
+        return loss_db(link_horizons(*ground, *receivers, not is_bullington))
+    stride = _node_stride(paths)
+    slopes, is_smooth = rays.slopes, stride > 1 and stride >= 4 * paths.spacing_cells
     if is_smooth:
         # Many cells lie between two nodes, along the rays and across them. The nodes are the same in every tile.
         beside, line = np.modf(slopes * np.float32(_LINES_PER_SLOPE) + np.float32(2 * _LINES_PER_SLOPE))
@@ -34,13 +39,12 @@ def over_ground(paths: Paths, loss_db: Callable[[Horizons], Array], is_bullingto
         rays = Rays(mast, rays.wedge, slopes, max(rays.shape[1] // stride + 2, 3), stride)
     profiles = HorizonScan(rays.along_cells, rays.step_m, rays.ground_m, mast.height_m, not is_bullington)
     if not is_smooth:
-        exact = not paths.spacing_cells
-        if is_bullington and stride == 1 and not exact and paths.scene.relief is not None:
+        if is_bullington and stride == 1 and paths.scene.relief is not None:
             return loss_db(on_own_lines(paths, profiles))
-        return loss_db(profiles.under(paths.ray, paths.along_cells, paths.rx_ground_m, paths.rx_height_m, exact))
+        return loss_db(profiles.under(paths.ray, paths.along_cells, paths.rx_ground_m, paths.rx_height_m))
     (lines, nodes), count, line = rays.shape, len(line), (line - line[0]).astype(np.intp)
     ray, along = np.tile(np.arange(lines), nodes), np.repeat(rays.along_cells, lines)
-    on_lines_db = loss_db(profiles.under(ray, along, rays.ground_m.T.ravel(), paths.rx_height_m, False))
+    on_lines_db = loss_db(profiles.under(ray, along, rays.ground_m.T.ravel(), paths.rx_height_m))
     rows = on_lines_db.shape[:-1]
     on_lines_db = on_lines_db.reshape(*rows, nodes, lines)
     at_nodes_db = np.diff(on_lines_db).take(line, axis=-1) * beside + on_lines_db.take(line, axis=-1)

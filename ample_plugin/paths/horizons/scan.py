@@ -6,7 +6,7 @@ tries the summit, as the transmitter sees it, of each of some windows that widen
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,9 +60,9 @@ class HorizonScan:
         self._slope = self._flat_slope - self._distance_m * BULGE_PER_M
         self._horizon = running_max(self._slope)
 
-    def under(self, ray: Array, along: Array, rx_ground_m: Array, rx_height_m: Array, exact: bool) -> Horizons:
-        """For receivers on the rays: one on each if `exact`, else any number, in order of `along`."""
-        last = self._last(along)
+    def under(self, ray: Array, along: Array, rx_ground_m: Array, rx_height_m: Array) -> Horizons:
+        """For any number of receivers on the rays, in order of `along`."""
+        last = last_sample(self.along, along)
         sample = ray * len(self.along) + last
         step_m = self.step_m.take(ray)
         distance_m = np.maximum(along * step_m, np.float32(1))
@@ -70,18 +70,11 @@ class HorizonScan:
         flat_slope = (rx_antenna_m - self.tx_height_m) / distance_m
         slope = flat_slope - distance_m * BULGE_PER_M
         maxima = np.full((4 if self._with_flat else 2, len(ray)), NOTHING)
-        if exact:
-            short = np.arange(len(self.along)) <= last[:, None]
-            gap_m = np.where(short, np.maximum(distance_m[:, None] - self._distance_m, np.float32(0.01)), 1)
-            above = np.where(short, self._slope - slope[:, None], NOTHING)
-            found = _measures(above[:, 1:], self._distance_m[:, 1:], gap_m[:, 1:].astype(np.float32))
-            maxima[:] = [values.max(axis=1, initial=NOTHING) for _, values in zip(maxima, found)]
-        else:
-            for rows, above, at_m in self._candidates(ray, last):
-                above -= slope[rows]
-                at_m *= step_m[rows]
-                for greatest, values in zip(maxima, _measures(above, at_m, distance_m[rows] - at_m)):
-                    np.maximum(greatest[rows], values, out=greatest[rows])
+        for rows, above, at_m in self._candidates(ray, last):
+            above -= slope[rows]
+            at_m *= step_m[rows]
+            for greatest, values in zip(maxima, _measures(above, at_m, distance_m[rows] - at_m)):
+                np.maximum(greatest[rows], values, out=greatest[rows])
         flat = [None] * 3
         if self._with_flat:
             flat = [running_max(self._flat_slope).ravel().take(sample) - flat_slope, *maxima[2:]]
@@ -103,7 +96,7 @@ class HorizonScan:
         `slope` is from the antenna to each receiver. The second place lies before the last `skipped` nodes, which must
         be one cell apart.
         """
-        last, to_node = self._last(along), np.float32(1.5) - self.along[1]
+        last, to_node = last_sample(self.along, along), np.float32(1.5) - self.along[1]
         sample, worst = ray * len(self.along) + last, np.full(len(ray), NOTHING)
         clear = np.flatnonzero(self._horizon.ravel().take(sample) < slope)
         for rows, above, at in self._candidates(ray, last, skipped):
@@ -118,9 +111,6 @@ class HorizonScan:
             np.maximum(worst[rows], above, out=worst[rows])
         horizon = running_max((self._slope == self._horizon) * self.along).ravel().take(sample)
         return [horizon, self.along.take(worst.view(np.int32) & _NODE_BITS, mode="clip")]
-
-    def _last(self, along: Array) -> Array:
-        return np.maximum(np.searchsorted(self.along, along - np.float32(0.5), "right") - 1, 0)
 
     def _candidates(self, ray: Array, last: Array, skipped: int = 0) -> Iterator[tuple[slice, Array, Array]]:
         """The receivers that have such a window before them, and new arrays of its summit's slope and place."""
@@ -143,18 +133,28 @@ class HorizonScan:
 
     def fitted_line(self, ray: Array, along: Array, distance_m: Array, rx_ground_m: Array) -> tuple[Array, ...]:
         """The last four fields of `Horizons`."""
-        x, z, sample = self._distance_m, self._ground_m, ray * len(self.along) + self._last(along)
+        x, z, sample = self._distance_m, self._ground_m, ray * len(self.along) + last_sample(self.along, along)
         last_m = x.ravel().take(sample)
-        to_last = _moments(x[:, :-1], z[:, :-1], x[:, 1:], z[:, 1:])
-        beyond = _moments(last_m, z.ravel().take(sample), distance_m, rx_ground_m)
+        to_last = moments(x[:, :-1], z[:, :-1], x[:, 1:], z[:, 1:])
+        beyond = moments(last_m, z.ravel().take(sample), distance_m, rx_ground_m)
         totals = np.zeros(x.shape, np.float32)
         for pieces, total in zip(to_last, beyond):
             np.cumsum(pieces, axis=1, out=totals[:, 1:])
             total += totals.ravel().take(sample)
-        first_m, second_m = beyond[0] / distance_m, beyond[1] / np.square(distance_m)
-        start_m, end_m = 2 * first_m - second_m, second_m - first_m
-        line_m2 = start_m * (start_m + end_m) + end_m * end_m
-        return start_m, end_m, distance_m - last_m, np.maximum(beyond[2] / distance_m - line_m2, 0) * np.float32(1 / 3)
+        return line_of(beyond, last_m, distance_m)
+
+
+def last_sample(along: Array, rx_along: Array) -> Array:
+    """It lies at least half a cell before the receiver."""
+    return np.maximum(np.searchsorted(along, rx_along - np.float32(0.5), "right") - 1, 0)
+
+
+def line_of(totals: Sequence[Array], last_m: Array, distance_m: Array) -> tuple[Array, ...]:
+    """The last four fields of `Horizons`, from the `moments` of whole paths."""
+    first_m, second_m = totals[0] / distance_m, totals[1] / np.square(distance_m)
+    start_m, end_m = 2 * first_m - second_m, second_m - first_m
+    line_m2 = start_m * (start_m + end_m) + end_m * end_m
+    return start_m, end_m, distance_m - last_m, np.maximum(totals[2] / distance_m - line_m2, 0) * np.float32(1 / 3)
 
 
 def _measures(above: Array, at_m: Array, gap_m: Array) -> Iterator[Any]:
@@ -171,7 +171,7 @@ def _measures(above: Array, at_m: Array, gap_m: Array) -> Iterator[Any]:
     yield angle
 
 
-def _moments(from_m: Array, from_height_m: Array, to_m: Array, to_height_m: Array) -> tuple[Array, ...]:
+def moments(from_m: Array, from_height_m: Array, to_m: Array, to_height_m: Array) -> tuple[Array, ...]:
     """Twice the area under a straight piece of ground, six times its moment about the mast, and thrice its square's."""
     length_m, sum_m = to_m - from_m, from_height_m + to_height_m
     return (

@@ -11,7 +11,7 @@ from ample.ample_plugin.models.formulas.diffraction import bullington_db, knife_
 from ample.ample_plugin.models.parameters import PATH_LOSS
 from ample.ample_plugin.models.terms.terrain import terrain_db
 from ample.ample_plugin.paths import sweep as sweeps
-from ample.ample_plugin.paths.horizons import HorizonScan
+from ample.ample_plugin.paths.horizons import link_horizons
 from ample.ample_plugin.paths.links import Receivers
 from ample.ample_plugin.prediction.heatmap import predict_heatmap
 from ample.ample_plugin.sites.site import Site
@@ -114,8 +114,7 @@ def test_a_knife_edge_agrees_with_the_fresnel_integral(v, expected_db):
 )
 def test_bullington_agrees_with_py1812(distances_km, ground_m, tx_m, rx_m, frequency_mhz, expected_db):
     x, z = 1000 * np.float32(distances_km), np.float32(ground_m)
-    profiles = HorizonScan(x, np.ones(1, np.float32), z[None] - z[0], tx_m)
-    ground = profiles.under(np.array([0]), x[-1:], z[-1:] - z[0], rx_m, exact=True)
+    ground = link_horizons(x, np.ones(1, np.float32), z[None] - z[0], tx_m, x[-1:], z[-1:] - z[0], rx_m)
     edges = ground.tx_angle, ground.rx_angle, ground.intrusion
     assert bullington_db(*edges, ground.distance_m, frequency_mhz)[0] == pytest.approx(expected_db, abs=0.01)
 
