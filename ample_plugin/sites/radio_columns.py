@@ -58,10 +58,8 @@ def _means_something_else(points: Table, name: str) -> bool:
     return not any(_LOOKS_LIKE_VALUE.match(label_of(cell)) for cell in points.columns[name] if not is_empty(cell))
 
 
-def radio_numbers(
-    points: Table, found: dict[str, Column], ids: list[str], default_mhz: float | None, log: Log
-) -> dict[str, list[Any]]:
-    """By the fields of `Site`."""
+def number_columns(points: Table, found: dict[str, Column], default_mhz: float | None, log: Log) -> dict[str, Column]:
+    """Those of the found columns that hold numbers, with the units that the size of their values shows."""
     columns = {each.name: found[each.name] for each in (*spellings.SITE_NUMBERS, ERP, UPTILT) if each.name in found}
     frequency, usual_mhz = columns.get(TX_FREQUENCY.name), default_mhz
     if frequency:  # 3.5 may be a short-wave site's MHz, so it is not taken for GHz
@@ -70,6 +68,14 @@ def radio_numbers(
         usual_mhz = float(np.median(known_mhz[known_mhz > 0])) if (known_mhz > 0).any() else default_mhz
     if BANDWIDTH.name in columns and usual_mhz:
         columns[BANDWIDTH.name] = with_bandwidth_unit(points, columns[BANDWIDTH.name], frequency, usual_mhz, log)
+    return columns
+
+
+def radio_numbers(
+    points: Table, found: dict[str, Column], ids: list[str], default_mhz: float | None, log: Log
+) -> dict[str, list[Any]]:
+    """By the fields of `Site`."""
+    columns = number_columns(points, found, default_mhz, log)
     numbers = {name: _numbers(points, name, column, ids, log) for name, column in columns.items()}
     for name in ("electrical_tilt_deg", "mechanical_tilt_deg"):
         if name in numbers and np.count_nonzero(numbers[name] < 0) > np.count_nonzero(numbers[name] > 0):

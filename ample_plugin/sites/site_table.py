@@ -44,7 +44,7 @@ def read_sites(
     """One site per feature, in the layer's order. Relative antenna paths start from `folder`."""
     if len(points) > MAX_SITES:
         raise AmpleError(f"'{points.name}' has {len(points):,} sites, over the limit of {MAX_SITES:,}. Select fewer.")
-    points, named = points.with_common_decimal().take(_site_rows(points, log)), named or {}
+    points, named = points.with_common_decimal().take(site_rows(points, log)), named or {}
     found = find_columns(points, named)
     ids = _ids(points, named.get(ID.name), log)
     values = radio_numbers(points, found, ids, default_frequency_mhz, log)
@@ -69,7 +69,7 @@ def read_sites(
     return sites
 
 
-def _site_rows(points: Table, log: Log) -> Array:
+def site_rows(points: Table, log: Log) -> Array:
     """All but what a spreadsheet leaves: rows with no position that are totals or have no number, and true sums."""
     columns = [cells for name, cells in points.columns.items() if name != "fid"]
     lon_deg, lat_deg = points.lon_lat_deg()
@@ -89,7 +89,7 @@ def _site_rows(points: Table, log: Log) -> Array:
     return np.flatnonzero(keep)
 
 
-def _id_column(points: Table, log: Log) -> str | None:
+def id_column(points: Table, log: Log) -> str | None:
     def is_unique(name: str) -> bool:
         return not _repeated(labels_of(points.columns[name]))
 
@@ -105,7 +105,7 @@ def _id_column(points: Table, log: Log) -> str | None:
 
 
 def _ids(points: Table, named: NamedColumn | None, log: Log) -> list[str]:
-    name = _id_column(points, log) if named is None else named.name and points.column(ID, named.name).name
+    name = id_column(points, log) if named is None else named.name and points.column(ID, named.name).name
     ids = labels_of(points.columns[name]) if name else [""] * len(points)
     if _repeated(ids):
         raise AmpleError(

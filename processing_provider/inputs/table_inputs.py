@@ -12,7 +12,7 @@ from ...ample_plugin.base.log import Log
 from ...ample_plugin.tables.columns import Quantity, listed
 from ...ample_plugin.tables.positions import POSITION_QUANTITIES, UnclearPositions, find_positions
 from ...ample_plugin.tables.reading import read_table
-from ...ample_plugin.tables.table import Table, check_size
+from ...ample_plugin.tables.table import Positions, Table, check_size
 from ..frame.inputs import Inputs
 from ..frame.layers import read_points
 from ..frame.parameters import tr
@@ -60,16 +60,22 @@ def load_if_table(
     if table.broken:
         reason, count = next(iter(table.broken.items()))
         raise AmpleError(f"{table.name} has {count:,} rows {reason}. Mend them, and check its separators.")
+    positions = positions_of(table, inputs.label(name), log, axes(table))
+    inputs.tables[name] = replace(table, name=inputs.source(name).sourceName(), positions=positions)
+
+
+def positions_of(table: Table, label: str, log: Log, axes: Sequence[str | None]) -> Positions:
+    """Of a table with no geometry, from its columns of longitude and latitude."""
     try:
-        positions = find_positions(table, log, None, *axes(table))
+        positions = find_positions(table, log, None, *axes)
     except UnclearPositions as error:
         raise AmpleError(f"{error.cause}. Load the table in QGIS as points with a CRS, and use that layer.") from None
     if positions is None:
         raise AmpleError(
-            f"{inputs.label(name)} has no geometry, and no columns lon and lat among {listed(table.columns)}. Add "
+            f"{label} has no geometry, and no columns lon and lat among {listed(table.columns)}. Add "
             "them, or give a point layer."
         )
-    inputs.tables[name] = replace(table, name=inputs.source(name).sourceName(), positions=positions)
+    return positions
 
 
 def read_located(
