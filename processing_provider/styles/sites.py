@@ -14,6 +14,7 @@ from qgis.core import (
     QgsDefaultValue,
     QgsEditFormConfig,
     QgsEditorWidgetSetup,
+    QgsExpression,
     QgsFieldConstraints,
     QgsMapLayer,
     QgsMarkerSymbol,
@@ -37,7 +38,14 @@ _KINDS = {"id": str, "antenna": str, "same_radio_as": str, "pci": int}
 _REQUIRED = ("id", "height_m", "frequency_mhz")
 _RANGES = {**LIMITS, "height_m": (0.01, MAX_HEIGHT_M), "frequency_mhz": FREQUENCY_RANGE_MHZ, "pci": (0, 1007)}
 _NEXT_ID = "'S' || (coalesce(maximum(try(to_int(regexp_substr(\"id\", '^S([0-9]{1,9})')))), 0) + 1)"
-_LABEL_OFFSET_MM = "(9 * sin(radians(azimuth_deg))) || ',' || (-6.5 * cos(radians(azimuth_deg)))"
+# The map's grid north is seldom true north, so an azimuth is drawn toward a place some 10 m along it.
+_MAP_ANGLE_DEG = """with_variable('turn', radians({azimuth}), coalesce(try(
+with_variable('mast', transform(centroid($geometry), layer_property(@layer, 'crs'), 'EPSG:4326'), degrees(azimuth(
+transform(@mast, 'EPSG:4326', @map_crs),
+transform(translate(@mast, 1e-4 * sin(@turn) / cos(radians(y(@mast))), 1e-4 * cos(@turn)), 'EPSG:4326', @map_crs)
+)))), degrees(@turn)))"""
+_LABEL_OFFSET_MM = """with_variable('angle', radians({angle} + coalesce(@map_rotation, 0)),
+(9 * sin(@angle)) || ',' || (-6.5 * cos(@angle)))"""
 _RED, _WHITE = "#d55e00", "#ffffff"
 _Category = QgsMapLayer.StyleCategory
 
@@ -77,12 +85,13 @@ def site_field_kinds() -> dict[str, type]:
 
 
 @dataclass(frozen=True)
-class SiteStyle(VectorStyle):
-    """Masts with their ids, and a pointer for each sector. `defaults` are what a new feature starts with."""
+class SiteMarks(VectorStyle):
+    """Masts with their ids, and a pointer for each sector, in a layer with these fields."""
 
     names: Sequence[str]
-    defaults: Mapping[str, float] = field(default_factory=dict)
-    categories = _Category.Symbology | _Category.Labeling | _Category.Fields | _Category.Forms
+    id_field: str = "id"
+    azimuth_field: str = "azimuth_deg"
+    categories = _Category.Symbology | _Category.Labeling
 
     def fields(self) -> Sequence[str]:
         return self.names
@@ -90,10 +99,6 @@ class SiteStyle(VectorStyle):
     def dress(self, layer: QgsVectorLayer) -> None:
         layer.dataProvider().addAttributes([new_field(name, _KINDS.get(name, float)) for name in self.names])
         layer.updateFields()
-        self._draw(layer)
-        self._make_form(layer)
-
-    def _draw(self, layer: QgsVectorLayer) -> None:
         if "ample_status" in self.names:
             states = (("new", _RED, tr("New")), ("existing", _WHITE, tr("Existing")))
             categories = [QgsRendererCategory(value, self._mast(colour), label) for value, colour, label in states]
@@ -104,24 +109,47 @@ class SiteStyle(VectorStyle):
         text.setSize(8)
         text.buffer().setEnabled(True)
         labels.setFormat(text)
-        labels.fieldName, labels.yOffset = "id", -3.5
+        labels.fieldName, labels.yOffset = self.id_field, -3.5
         labels.placement = getattr(Qgis, "LabelPlacement", QgsPalLayerSettings.Placement).OverPoint
-        if "azimuth_deg" in self.names:
-            beyond_pointer = QgsProperty.fromExpression(_LABEL_OFFSET_MM)
-            labels.dataDefinedProperties().setProperty(QgsPalLayerSettings.Property.OffsetXY, beyond_pointer)
+        beyond_pointer = QgsProperty.fromExpression(_LABEL_OFFSET_MM.format(angle=self._angle))
+        labels.dataDefinedProperties().setProperty(QgsPalLayerSettings.Property.OffsetXY, beyond_pointer)
         layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
         layer.setLabelsEnabled(True)
+
+    @property
+    def _azimuth(self) -> str:
+        """An expression that holds for a layer which gets the field only later."""
+        return f"try(to_real(attribute({QgsExpression.quotedString(self.azimuth_field)})))"
+
+    @property
+    def _angle(self) -> str:
+        return _MAP_ANGLE_DEG.format(azimuth=self._azimuth)
 
     def _mast(self, colour: str) -> Any:
         look = {"color": colour, "outline_color": INK, "outline_width": "0.3"}
         symbol = QgsMarkerSymbol.createSimple({**look, "name": "circle", "size": "2.6"})
-        if "azimuth_deg" in self.names:
-            pointer = QgsSimpleMarkerSymbolLayer.create({**look, "name": "arrow", "size": "4", "offset": "0,-2.6"})
-            rules = {"PropertyAngle": '"azimuth_deg"', "PropertyLayerEnabled": '"azimuth_deg" IS NOT NULL'}
-            for name, rule in rules.items():
-                pointer.setDataDefinedProperty(getattr(QgsSymbolLayer.Property, name), QgsProperty.fromExpression(rule))
-            symbol.insertSymbolLayer(0, pointer)
+        pointer = QgsSimpleMarkerSymbolLayer.create({**look, "name": "arrow", "size": "4", "offset": "0,-2.6"})
+        rules = {"PropertyAngle": self._angle, "PropertyLayerEnabled": f"{self._azimuth} IS NOT NULL"}
+        for name, rule in rules.items():
+            pointer.setDataDefinedProperty(getattr(QgsSymbolLayer.Property, name), QgsProperty.fromExpression(rule))
+        symbol.insertSymbolLayer(0, pointer)
         return symbol
+
+
+@dataclass(frozen=True)
+class SiteStyle(VectorStyle):
+    """The marks, and a form for the standard fields. `defaults` are what a new feature starts with."""
+
+    names: Sequence[str]
+    defaults: Mapping[str, float] = field(default_factory=dict)
+    categories = _Category.Symbology | _Category.Labeling | _Category.Fields | _Category.Forms
+
+    def fields(self) -> Sequence[str]:
+        return self.names
+
+    def dress(self, layer: QgsVectorLayer) -> None:
+        SiteMarks(self.names).dress(layer)
+        self._make_form(layer)
 
     def _make_form(self, layer: QgsVectorLayer) -> None:
         config, tabs, known = layer.editFormConfig(), form_tabs(), site_field_kinds()
