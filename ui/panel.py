@@ -12,7 +12,7 @@ from ..processing_provider.frame.parameters import tr
 from .manual import Manual
 from .places import Place
 from .relocation import Relocation
-from .sample import SampleJob, load_sample_layers
+from .sample import SAMPLE_SERVICE, SampleJob, load_sample_layers
 from .tabs.calibrate import CalibrateTab
 from .tabs.map import MapTab
 from .tabs.network import NetworkTab
@@ -82,6 +82,8 @@ class Panel(QTabWidget):
         self.map.maker.setCollapsed(True)
         self.calibrate.form["INPUT"].set(layers.drive_test)
         self.calibrate.form["SITES"].set(layers.sites)
+        for name, value in SAMPLE_SERVICE.items():
+            self.network.service[name].set(value)
         self._start_predicting()
 
     def _start_predicting(self, place: Place | None = None) -> None:

@@ -15,6 +15,9 @@ from ..processing_provider.styles.vectors import GraduatedPoints
 from .runs import results
 from .runs.jobs import Job
 
+# A usual design target for LTE data in a town. At the noise floor, the sample's five masts would cover all of it.
+SAMPLE_SERVICE = {"RADIO": "lte", "LEVEL_KIND": "rsrp", "THRESHOLD_DBM": -100}
+
 
 class SampleLayers(NamedTuple):
     terrain: Any

@@ -1,10 +1,14 @@
-"""The tab Network: the coverage of many sites, and where to build the next ones."""
+"""The tab Network: the coverage of many sites, where to build the next ones, and how to aim their sectors."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+from statistics import mode
 from typing import Any
 
 from qgis.core import QgsProject
+from qgis.PyQt.QtWidgets import QButtonGroup
 
 from ...processing_provider.frame.layer_order import hide
 from ...processing_provider.frame.layers import crs_text
@@ -12,121 +16,175 @@ from ...processing_provider.frame.parameters import tr
 from ...processing_provider.rendering import open_layer
 from ..runs import results
 from ..runs.jobs import AlgorithmJob
-from ..runs.quantities import is_absolute
-from ..widgets.basic import ask_where_to_save, button, column, folded, hint, open_in_browser, row, say, small_button
-from ..widgets.controls import Field
+from ..widgets.basic import ask_where_to_save, button, open_in_browser, row, say, small_button
+from ..widgets.controls import Choice
 from ..widgets.form import Form
-from ..widgets.key_figures import KeyFigures
 from ..widgets.model_picker import ModelPicker
-from ..widgets.site_lists import has_site_field, usual_equipment
+from ..widgets.outcome import Outcome
+from ..widgets.site_lists import SiteWatch
 from ..workspace import Workspace
+from .network_figures import Figures, coverage_figures, optimisation_figures, selection_figures
+from .network_service import ServiceRows
 from .tab import Tab
 
+COVERAGE, SELECTION, OPTIMISATION = "coverage", "selectsites", "optimisesectors"  # the tasks, by their algorithms
 # The last is loaded on top, and is the one that shows.
 _MAPS = {"SINR": "sinr.tif", "BEST_SERVER": "server.tif", "LEVEL": "level.tif", "PROBABILITY": "probability.tif"}
-_CANDIDATES = 30
-_EQUIPMENT = {
-    "TX_HEIGHT_M": ("height_m",),
-    "FREQUENCY_MHZ": ("frequency_mhz",),
-    "POWER_DBM": ("power_dbm", "eirp_dbm", "rs_power_dbm"),
+_FILES = {
+    COVERAGE: {**_MAPS, "REPORT": "coverage.html"},
+    SELECTION: {"OUTPUT": "selected.gpkg", "REPORT": "selection.html"},
+    OPTIMISATION: {"OUTPUT": "optimised.gpkg", "REPORT": "optimisation.html"},
 }
+_CANDIDATES = 30
 
 
 class NetworkTab(Tab):
     def __init__(self, workspace: Workspace, maps: Form) -> None:
         super().__init__(workspace)
         self._maps = maps
-        self._job: Any = None
-        self.next_step = hint()
-        self.sites = Form(workspace, "network", "coverage")
+        self.sites = Form(workspace, "network", COVERAGE)
         self.new_button = small_button(tr("Start a new sites layer…"), self._start_sites, "mActionNewVectorLayer")
-        self.sites.add("SITES", tr("Sites layer"), beside=self.new_button)
+        self._watch = SiteWatch(self.sites.add("SITES", tr("Sites layer"), beside=self.new_button))
         self.picker = ModelPicker(workspace, "network-model", maps)
-        self.service = self._service_form()
-        self.more = self._more_form()
-        self.run_button = button(tr("Map coverage"), self.map_coverage, "mActionStart", lead=True)
-        self.scores = KeyFigures()
-        self.report_button = button(tr("Report"), lambda: open_in_browser(self._job.path("REPORT")))
-        self._clear_outcome()
-        self._build_selection()
+        self.rows = rows = ServiceRows(workspace)
+        self.service, self.more = rows.service, rows.more
+        self._build_tasks()
+        self.report_button = button(tr("Report"), lambda: open_in_browser(self.outcome.path("REPORT")))
+        self.outcomes = {
+            task: Outcome(workspace, f"outcome/{task}", "SITES", partial(self._settings, task)) for task in _FILES
+        }
+        self.run_button = button("", self._run_task, "mActionStart", lead=True)
+        self.export = self.export_button()
         self.lay_out(
-            self.next_step,
+            row(*self.task_buttons.values()),
             self.sites,
+            self.goal,
+            self.limits,
             self.picker,
-            self.service,
-            folded(tr("Link and area"), self.more),
-            self.selection_box,
-            actions=column(row(self.run_button, self.report_button), self.scores),
+            rows.service,
+            rows.equipment,
+            rows.box,
+            actions=row(self.run_button, self.report_button, self.export),
         )
-        for form in (self.sites, self.service, self.picker, self.more, self.goal, maps):
+        self.run_button.parentWidget().layout().setStretch(0, 2)
+        for outcome in self.outcomes.values():
+            self.layout().insertWidget(self.layout().indexOf(self.run_view), outcome.widget)
+        for form in (self.task, self.goal, self.limits, self.picker, maps, *rows.forms):
             form.changed.connect(self._show_state)
-        workspace.project_changed.connect(self._clear_outcome)
+        for signal in (self._watch.listed, self._candidates.listed, workspace.project_changed):
+            signal.connect(self._show_state)
         self._show_state()
 
+    @property
+    def outcome(self) -> Outcome:
+        return self.outcomes[self.task.value()]
+
     def step(self) -> tuple[str, dict[str, Any]]:
-        if self.selection_box.isCollapsed():
-            return "coverage", self._inputs()
-        return "selectsites", self._selection_inputs()
+        task = self.task.value()
+        inputs = self._inputs(task)
+        if task == SELECTION:
+            existing = inputs.pop("SITES", None)
+            has_existing = existing is not None and existing.featureCount() != 0
+            inputs.update({**self.goal.values(), **({"EXISTING": existing} if has_existing else {})})
+        return task, inputs
 
-    def map_coverage(self) -> None:
-        self._clear_outcome()
-        self.run("coverage", self._inputs(), {**_MAPS, "REPORT": "coverage.html"}, self._present_coverage)
+    def _build_tasks(self) -> None:
+        titles = {COVERAGE: tr("Coverage"), SELECTION: tr("New sites"), OPTIMISATION: tr("Optimise")}
+        tips = {
+            COVERAGE: tr("Map what the sites cover"),
+            SELECTION: tr("Choose the best places for more masts"),
+            OPTIMISATION: tr("Find better tilts and azimuths for the sectors"),
+        }
+        self.task = Choice(titles)  # the project keeps it, and the buttons show it
+        self.workspace.settings.keep("network/task", self.task)
+        self.task_buttons = {
+            task: button(titles[task], partial(self.task.set, task), "", tips[task]) for task in titles
+        }
+        group = QButtonGroup(self)
+        for each in self.task_buttons.values():
+            each.setCheckable(True)
+            group.addButton(each)
 
-    def select_sites(self) -> None:
-        self._clear_outcome()
-        files = {"OUTPUT": "selected.gpkg", "REPORT": "selection.html"}
-        self.run("selectsites", self._selection_inputs(), files, self._present_selection)
-
-    def _service_form(self) -> Form:
-        form = Form(self.workspace, "service", "coverage")
-        form.number("TX_HEIGHT_M", tr("Mast height"), " m", 30)
-        form.number("FREQUENCY_MHZ", tr("Frequency"), " MHz", 2100)
-        form.number("POWER_DBM", tr("Power"), " dBm", 43)
-        form.number("THRESHOLD_DBM", tr("Level needed"), " dBm")
-        form.number("RELIABILITY_PERCENT", tr("Reliability"), "%")
-        form.add("DEMAND", tr("Demand"))
-        form.add("DEMAND_FIELD", tr("Amount field"), Field(form["DEMAND"]))
-        return form
-
-    def _more_form(self) -> Form:
-        form = Form(self.workspace, "link", "coverage")
-        form.choice("LINK", tr("Direction"), {"downlink": tr("Downlink"), "uplink": tr("Uplink"), "both": tr("Both")})
-        form.number("SPREADING_FACTOR", tr("LoRa SF"), empty=tr("Not LoRa"))
-        form.number("SENSITIVITY_DBM", tr("Site sensitivity"), " dBm", empty=tr("LoRa's"))
-        entry = {"low-loss": tr("Plain glass"), "high-loss": tr("Coated glass"), "none": tr("No entry loss")}
-        form.choice("ENTRY_LOSS", tr("Indoors"), {**entry, "high-loss-v19": tr("Coated glass (revised)")})
-        form.number("MIN_SINR_DB", tr("Least SINR"), " dB", empty=tr("Not tested"))
-        form.number("RADIUS_M", tr("Radius"), " m", empty=tr("The model's range"))
-        form.number("CELL_SIZE_M", tr("Cell size"), " m", empty=tr("The map's"))
-        form.add("EXTENT", tr("Area"))
-        return form
-
-    def _build_selection(self) -> None:
-        self.goal = Form(self.workspace, "goal", "selectsites")
+        self.goal = Form(self.workspace, "goal", SELECTION)
         tip = tr("Find candidates on hilltops and tall roofs")
-        self.find_button = small_button(tip, self._find_candidates, "search")
-        self.goal.add("SITES", tr("Candidates"), beside=self.find_button)
+        self.find_button = small_button(tip, self._find_candidates, "search", tr("Find"))
+        self.find_button.setAutoRaise(False)
+        self._candidates = SiteWatch(self.goal.add("SITES", tr("Candidates"), beside=self.find_button))
         self.goal.number("COUNT", tr("New masts"), default=3)
         self.goal.number("TARGET_PERCENT", tr("Stop at"), tr("% covered"), empty=tr("No target"))
-        tip = tr("Add the best of the candidates to the sites above")
-        self.select_button = button(tr("Choose sites"), self.select_sites, "mActionStart", tip)
-        self.selection_box = folded(tr("Where to build next"), self.goal, self.select_button)
 
-    def _inputs(self) -> dict[str, Any]:
-        forms = self.sites, self.picker, self._maps, self.service, self.more
-        return {name: value for form in forms for name, value in form.values().items()}
+        self.limits = Form(self.workspace, "limits", OPTIMISATION)
+        self.limits.number("MAX_CHANGES", tr("Change up to"), tr(" antennas"), empty=tr("All antennas"))
+        self.limits.number("MAX_TURN_DEG", tr("Turn up to"), "°").widget.setSingleStep(5)
+        self.limits.number("MAX_TILT_DEG", tr("Tilt up to"), "°")
+        self.limits.number("MIN_SINR_DB", tr("Least SINR"), " dB", empty=tr("Not tested"))
+        self.limits["MIN_SINR_DB"].mirror(self.more["MIN_SINR_DB"])
 
-    def _selection_inputs(self) -> dict[str, Any]:
-        inputs = self._inputs()
-        inputs.pop("MIN_SINR_DB", None)  # interference plays no part in the choice
-        existing = inputs.pop("SITES", None)
-        has_existing = existing is not None and existing.featureCount() != 0
-        return {**inputs, **self.goal.values(), **({"EXISTING": existing} if has_existing else {})}
+    def _inputs(self, task: str) -> dict[str, Any]:
+        forms = [self.sites, self.picker, self._maps, self.rows, *([self.limits] if task == OPTIMISATION else [])]
+        inputs = {name: value for form in forms for name, value in form.values().items()}
+        if task == SELECTION:
+            inputs.pop("MIN_SINR_DB", None)  # interference plays no part in the choice
+        return inputs
+
+    def _settings(self, task: str) -> dict[str, Any]:
+        """What a task's figures depend on. Those of the other tasks have no layer, and so don't show."""
+        if task != self.task.value():
+            return {}
+        goal = self.goal.values() if task == SELECTION else {}
+        return {**goal, **self._inputs(task), "CONTENT": self._watch.listing and self._watch.listing.checksum}
+
+    def _run_task(self) -> None:
+        task, inputs = self.step()
+        presenters: dict[str, Callable[[AlgorithmJob], Figures]] = {
+            COVERAGE: self._load_coverage,
+            SELECTION: self._load_selection,
+            OPTIMISATION: self._load_optimisation,
+        }
+        # Ids, since a layer may be gone when the run ends.
+        settings = {name: value.id() if hasattr(value, "id") else value for name, value in self._settings(task).items()}
+        typed = set(self.rows.equipment.values())
+
+        def present(job: AlgorithmJob) -> None:
+            before = self.sites["SITES"].value()
+            figures = presenters[task](job)
+            layer, listing = self.sites["SITES"].value(), self._watch.listing
+            if layer is not before:  # the figures are those of the plan, which has its own equipment
+                for name in typed - set(self.rows.equipment.values()):
+                    del settings[name]
+                settings.update(SITES=layer, CONTENT=listing and listing.checksum)
+            self.outcomes[task].present(settings, {"REPORT": job.path("REPORT")}, *figures)
+            self.task.set(task)
+            self._show_state()
+
+        self.run(task, inputs, _FILES[task], present)
+
+    def _load_coverage(self, job: AlgorithmJob) -> Figures:
+        for output in (output for output in _MAPS if output in job.results):
+            layer = results.load_output(job, output, visible=output == "PROBABILITY")
+        self.workspace.bring_into_view(layer)
+        return coverage_figures(job)
+
+    def _load_selection(self, job: AlgorithmJob) -> Figures:
+        self._adopt_plan(job)
+        self.goal["SITES"].set(None)
+        return selection_figures(job)
+
+    def _load_optimisation(self, job: AlgorithmJob) -> Figures:
+        if job.results["CHANGE_COUNT"]:
+            self._adopt_plan(job)
+        return optimisation_figures(job)
+
+    def _adopt_plan(self, job: AlgorithmJob) -> None:
+        for name in {"SITES", "EXISTING"} & set(job.inputs):
+            hide(job.inputs[name])
+        self.sites["SITES"].set(results.load_output(job, "OUTPUT"))
 
     def _equipment(self) -> dict[str, Any]:
         """For new masts: what most of the sites have, and else what is typed."""
-        typed = {name: self.service[name].value() for name in ("FREQUENCY_MHZ", "POWER_DBM")}
-        return {**typed, **usual_equipment(self.sites["SITES"].value())}
+        typed = {name: self.rows.equipment[name].value() for name in ("FREQUENCY_MHZ", "POWER_DBM")}
+        typed.update({name: value for name, value in self.rows.equipment.values().items() if name == "BANDWIDTH_MHZ"})
+        return {**typed, **(self._watch.listing.usual_equipment() if self._watch.listing else {})}
 
     def _start_sites(self) -> None:
         path = ask_where_to_save(self, tr("New sites layer"), "sites.gpkg", "GeoPackage (*.gpkg)")
@@ -148,65 +206,36 @@ class NetworkTab(Tab):
     def _find_candidates(self) -> None:
         def load(job: AlgorithmJob) -> None:
             self.goal["SITES"].set(results.load_output(job, "OUTPUT"))
-            text = tr(
-                "The candidates are omnis at {FREQUENCY_MHZ:g} MHz and {POWER_DBM:g} dBm. Their table can change that."
-            )
-            self.workspace.tell(text.format(**job.inputs))
+            text = tr("The candidates are omnis of {0:g} dBi, at {1:g} MHz and {2:g} dBm. Their table can change that.")
+            values = (job.inputs.get(name, 0) for name in ("GAIN_DBI", "FREQUENCY_MHZ", "POWER_DBM"))
+            self.workspace.tell(text.format(*values))
 
         inputs = {**self._maps.values(), **self._equipment(), "EXTENT": self.more["EXTENT"].value()}
+        sites = self._watch.listing.sites if self._watch.listing else []
+        gains_dbi = [site.gain_dbi for site in sites if site.azimuth_deg is None and site.gain_dbi is not None]
+        inputs["GAIN_DBI"] = mode(gains_dbi) if gains_dbi else None
         self.run("candidatesites", {**inputs, "MAX_COUNT": _CANDIDATES}, {"OUTPUT": "candidates.gpkg"}, load)
 
     def _show_state(self) -> None:
-        sites, candidates = self.sites["SITES"].value(), self.goal["SITES"].value()
-        layers = [layer for layer in (sites, candidates) if layer is not None]
-        for name, fields in _EQUIPMENT.items():
-            lacking = any(not any(has_site_field(layer, field) for field in fields) for layer in layers)
-            self.service.use(name, (lacking or not layers) and (name != "POWER_DBM" or is_absolute(self.picker.model)))
-        self.service.use("DEMAND_FIELD", hasattr(self.service["DEMAND"].value(), "fields"))
-        self.more.use("SENSITIVITY_DBM", self.more["LINK"].value() != "downlink")
-        text = tr("Choose a layer with a point for each antenna, start one, or have the places chosen below.")
-        say(self.next_step, text if sites is None else "")
-        self.run_button.setEnabled(sites is not None and self.picker.model is not None)
-        self.select_button.setEnabled(candidates is not None and self.picker.model is not None)
+        task = self.task.value()
+        watches = [self._watch, *([self._candidates] if task == SELECTION else [])]
+        self.rows.follow(self.picker.model, [watch.listing for watch in watches if watch.listing])
+        self.task_buttons[task].setChecked(True)
+        self.goal.setVisible(task == SELECTION)
+        self.limits.setVisible(task == OPTIMISATION)
+        for outcome in self.outcomes.values():
+            outcome.follow()
+        has_outcome = not self.outcome.widget.isHidden()
+        is_ready = (self.goal if task == SELECTION else self.sites)["SITES"].value() is not None
+        say(self.next_step, "" if has_outcome else self._next_step(task, is_ready))
+        titles = {COVERAGE: tr("Map coverage"), SELECTION: tr("Choose sites"), OPTIMISATION: tr("Optimise sectors")}
+        self.run_button.setText(titles[task])
+        self.run_button.setEnabled(is_ready and self.picker.model is not None)
+        self.report_button.setEnabled(has_outcome)
         self.find_button.setEnabled(bool(self._maps.values()))
 
-    def _present_coverage(self, job: AlgorithmJob) -> None:
-        for output in (output for output in _MAPS if output in job.results):
-            layer = results.load_output(job, output, visible=output == "PROBABILITY")
-        self.workspace.bring_into_view(layer)
-        found = job.results
-        figures = [(f"{found['COVERED_PERCENT']:.1f}%", _area_caption(job)), (f"{found['COVERED_KM2']:,.3g}", "km²")]
-        if isinstance(found.get("COVERED_DEMAND_PERCENT"), float):
-            figures.append((f"{found['COVERED_DEMAND_PERCENT']:.1f}%", tr("of the demand")))
-        shares = [found.get(name) for name in ("COVERED_OUTDOOR_PERCENT", "COVERED_INDOOR_PERCENT")]
-        is_split = all(isinstance(share, float) for share in shares)
-        remark = tr("{0:.1f}% outdoors, and {1:.1f}% indoors.").format(*shares) if is_split else ""
-        self._present(job, tr("Covered at {0}").format(found["CRITERION"]), figures, remark)
-
-    def _present_selection(self, job: AlgorithmJob) -> None:
-        hide(job.inputs["SITES"])
-        self.sites["SITES"].set(results.load_output(job, "OUTPUT"))
-        self.goal["SITES"].set(None)
-        self.selection_box.setCollapsed(True)
-        share = tr("of the demand") if "DEMAND" in job.inputs else _area_caption(job)
-        figures = [
-            (str(job.results["SELECTED_COUNT"]), tr("new masts")),
-            (f"{job.results['COVERED_PERCENT']:.1f}%", share),
-        ]
-        self._present(
-            job, tr("Covered with the chosen sites"), figures, tr("They are the sites layer now. Map their coverage.")
-        )
-
-    def _present(self, job: AlgorithmJob, heading: str, figures: list[tuple[str, str]], remark: str = "") -> None:
-        self._job = job
-        self.scores.present(heading, figures, remark)
-        self.scores.show()
-        self.report_button.setEnabled(True)
-
-    def _clear_outcome(self) -> None:
-        self.scores.hide()
-        self.report_button.setEnabled(False)
-
-
-def _area_caption(job: AlgorithmJob) -> str:
-    return tr("of the chosen area") if "EXTENT" in job.inputs else tr("of the area in reach")
+    def _next_step(self, task: str, is_ready: bool) -> str:
+        if task == SELECTION:
+            return "" if is_ready else tr("Choose a layer of the places where a mast could stand, or click Find.")
+        text = tr("Choose a layer with a point for each antenna, or keep the marker as a site in the Predict tab.")
+        return "" if is_ready else text

@@ -14,11 +14,12 @@ from ...ample_plugin.paths.scene import Maps
 from ...ample_plugin.prediction.predictor import FIELD_STRENGTH, LEVEL
 from ...ample_plugin.prediction.setup import Setup
 from ...processing_provider.frame.parameters import tr
-from ..map_tools.marker import Marker, PlaceTool
+from ..map_tools.marker import Marker
 from ..map_tools.probe import Probe
 from ..places import Place, as_parameter, covers, place_of
 from ..runs import quantities, results
 from ..runs.live_heatmap import HeatmapRequest, LiveHeatmap
+from ..sites.editor import SiteEditor
 from ..widgets.basic import ask_where_to_save, button, folded, row, say, soon
 from ..widgets.controls import Choice
 from ..widgets.form import Form
@@ -45,10 +46,12 @@ class PredictTab(Tab):
         self._maps = maps
         self._filled_in = dict(_USUAL)
         self._drawn: Any = None
-        self._is_open = self._shows_rsrp = False
+        self._is_open = self._was_placing = self._shows_rsrp = False
         self.heatmap = LiveHeatmap(self.runner, self)
         self.marker = Marker(workspace.canvas)
-        self.place_tool = PlaceTool(workspace.canvas, self.marker)
+        self.transmitter = TransmitterPicker(workspace)
+        self.site_editor = SiteEditor(workspace, self.transmitter, self.marker, self._inputs)
+        self.place_tool = self.site_editor.tool
         self.probe = Probe(workspace, self.marker, self._link_inputs)
         self._build()
         self._settle = soon(self, self._draw_if_changed, _SETTLE_MS)
@@ -84,9 +87,10 @@ class PredictTab(Tab):
     def enter(self) -> None:
         self._is_open = True
         self.marker.show(True)
-        if self.transmitter.place is None:  # the tab says to click the map, so a click must work
+        if self._was_placing or self.transmitter.place is None:  # the tab says to click the map, so a click must work
             self.start_placing()
-        else:
+        self._was_placing = False
+        if self.transmitter.place is not None:
             self._settle.start()
 
     def leave(self) -> None:
@@ -94,6 +98,7 @@ class PredictTab(Tab):
         self._is_open = False
         self.marker.show(False)
         if self.workspace.canvas.mapTool() is self.place_tool:
+            self._was_placing = True
             self.put_tools_away()
 
     def put_tools_away(self) -> None:
@@ -109,15 +114,15 @@ class PredictTab(Tab):
         self.put_tools_away()
         self.probe.remove()
         self.marker.remove()
+        self.site_editor.remove()
         for tool in (self.place_tool, self.probe):
             sip.delete(tool)
 
     def _build(self) -> None:
-        tip = tr("Click the map to place the transmitter. Drag the marker to move it.")
+        tip = tr("Click the map to place the marker, or a site to pick it. Drag to move it, or to turn its arrow.")
         self.place_button = self._tool_button(self.place_tool, tr("Place transmitter"), "place", tip)
         tip = tr("Hover over a heatmap for its value. Click for the profile of the path, and drag either end.")
         self.probe_button = self._tool_button(self.probe, tr("Probe"), "probe", tip)
-        self.transmitter = TransmitterPicker(self.workspace)
         self.radio = Form(self.workspace, "radio", "pathloss")
         self.radio.number("TX_HEIGHT_M", tr("Mast height"), " m", _USUAL["TX_HEIGHT_M"])
         self.radio.number("FREQUENCY_MHZ", tr("Frequency"), " MHz", _USUAL["FREQUENCY_MHZ"]).widget.setSingleStep(100)
@@ -147,6 +152,7 @@ class PredictTab(Tab):
             self.view,
             self.transmitter,
             self.radio,
+            self.site_editor,
             folded(tr("Area and antenna"), more),
             actions=row(self.draw_button, self.keep_button, self.save_button, self.export),
         )
@@ -272,6 +278,7 @@ class PredictTab(Tab):
         )
         lacks_bandwidth = site is None or site.bandwidth_mhz is site.rs_power_dbm is None
         self.radio.use("BANDWIDTH_MHZ", takes_power and quantities.gives_rsrp(model) and lacks_bandwidth)
+        self.radio.setVisible(bool(self.radio.values()))
         for name in _ANTENNA:
             self.more.use(name, is_level and site is None)
 

@@ -19,6 +19,14 @@ from .controls import Control
 _LABEL_CHARACTERS = 12
 
 
+def caption_of(title: str, widget: QWidget) -> QLabel:
+    caption = QLabel(title)
+    caption.setBuddy(widget)
+    caption.setWordWrap(True)
+    caption.setFixedWidth(caption.fontMetrics().horizontalAdvance("n" * _LABEL_CHARACTERS))
+    return caption
+
+
 class Form(QWidget):
     """Its controls take their help and limits from the algorithm, and the project keeps them under `key`."""
 
@@ -53,11 +61,7 @@ class Form(QWidget):
         if isinstance(control, controls.Flag):
             self._rows[name] = row(*widgets)
         else:
-            caption = QLabel(title)
-            caption.setBuddy(control.widget)
-            caption.setWordWrap(True)
-            caption.setFixedWidth(caption.fontMetrics().horizontalAdvance("n" * _LABEL_CHARACTERS))
-            self._rows[name] = row(caption, *widgets)
+            self._rows[name] = row(caption_of(title, control.widget), *widgets)
         self._layout.addWidget(self._rows[name])
         self._controls[name] = control
         self._workspace.settings.keep(f"{self._key}/{name}", control)

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
-from qgis.PyQt import sip
 from qgis.PyQt.QtWidgets import QLineEdit
 
-from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.sites.site import Site
 from ...processing_provider.frame.parameters import tr
 from ..places import Place, as_parameter, as_typed, parse_place
 from ..workspace import Workspace
-from .basic import hint, narrow, say, soon
+from .basic import hint, narrow, say
 from .controls import Choice, Control
 from .form import Form
-from .site_lists import sites_of
+from .site_lists import SiteList, SiteWatch, place_of_site
 
 
 class Position(Control):
@@ -46,10 +45,8 @@ class Position(Control):
 class TransmitterPicker(Form):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, "transmitter", "pathloss")
-        self._sites: dict[str, Site] = {}
-        self._layer: Any = None
-        self._relist = soon(self, self._sites_edited)  # once, however many features were edited
-        self.add("SITES", tr("Sites layer")).changed.connect(self._watch_layer)
+        self.listing: SiteList | None = None
+        self.watch = SiteWatch(self.add("SITES", tr("Sites layer")))
         self.add("SITE_ID", tr("Transmitter"), Choice({})).widget.setToolTip(tr("The marker, or one of the sites."))
         self.add("TX", tr("Position"), Position(workspace)).widget.setToolTip(
             tr("Latitude and longitude, as in 60.17, 24.94. Or x, y and their CRS: 385700, 6672100 [EPSG:32635].")
@@ -57,17 +54,23 @@ class TransmitterPicker(Form):
         self.problem = hint()
         self.layout().addWidget(self.problem)
         self["SITE_ID"].changed.connect(self._show_rows)
+        self.watch.listed.connect(self._list_sites)
         self._list_sites()
 
     @property
+    def index(self) -> int | None:
+        """Of the picked site in `listing`."""
+        return None if self.listing is None else self.listing.indexes.get(self["SITE_ID"].value())
+
+    @property
     def site(self) -> Site | None:
-        return self._sites.get(self["SITE_ID"].value())
+        return None if self.listing is None or self.index is None else self.listing.sites[self.index]
 
     @property
     def place(self) -> Place | None:
-        return self["TX"].value() if self.site is None else (self.site.lon_deg, self.site.lat_deg)
+        return self["TX"].value() if self.site is None else place_of_site(self.site)
 
-    def put_at(self, place: Place) -> None:
+    def put_at(self, place: Place | None) -> None:
         self["TX"].set(place)
         self["SITE_ID"].set(None)
 
@@ -76,33 +79,20 @@ class TransmitterPicker(Form):
             return {"SITES": self["SITES"].value(), "SITE_ID": self.site.id}
         return {} if self.place is None else {"TX": as_parameter(self.place)}
 
-    def _watch_layer(self) -> None:
-        if self._layer is not None and not sip.isdeleted(self._layer):
-            self._layer.dataChanged.disconnect(self._relist.start)
-            self._layer.layerModified.disconnect(self._relist.start)
-        self._layer = self["SITES"].value()
-        if self._layer is not None:
-            self._layer.dataChanged.connect(self._relist.start)
-            self._layer.layerModified.connect(self._relist.start)
-        self._sites_edited()
-
-    def _sites_edited(self) -> None:
-        before = self.site
-        self._list_sites()
+    def _list_sites(self) -> None:
+        before, self.listing = self.site, self.watch.listing
+        sites = self.listing.sites if self.listing else []
+        self["SITE_ID"].offer({None: tr("The marker"), **{site.id: site.id for site in sites}})
+        say(self.problem, self.watch.problem)
+        self._show_rows()
+        if before is not None and self.site != before:
+            # A site that is numbered by its row gets another number when one is added or saved.
+            near = (site for site in sites if place_of_site(site) == place_of_site(before))
+            same = next((site for site in near if replace(site, id=before.id) == before), None)
+            if same is not None:
+                self["SITE_ID"].set(same.id)
         if self.site != before:
             self.changed.emit()
 
-    def _list_sites(self) -> None:
-        self._sites, problem = {}, ""
-        try:
-            self._sites = {site.id: site for site in sites_of(self._layer)}
-        except AmpleError as error:
-            problem = str(error)
-        titles: dict[Any, str] = {None: tr("The marker")}
-        self["SITE_ID"].offer({**titles, **{name: name for name in self._sites}})
-        say(self.problem, problem)
-        self._show_rows()
-
     def _show_rows(self) -> None:
-        self.use("SITE_ID", bool(self._sites))
         self.use("TX", self.site is None)

@@ -1,0 +1,1 @@
+"""Keeping, picking and editing sites on the map."""
