@@ -106,7 +106,7 @@ class NetworkTab(Tab):
             group.addButton(each)
 
         self.goal = Form(self.workspace, "goal", SELECTION)
-        tip = tr("Find candidates on hilltops and tall roofs")
+        tip = tr("Find candidates on hilltops and tall roofs, or on the ceilings of a floor plan")
         self.find_button = small_button(tip, self._find_candidates, "search", tr("Find"))
         self.find_button.setAutoRaise(False)
         self._candidates = SiteWatch(self.goal.add("SITES", tr("Candidates"), beside=self.find_button))

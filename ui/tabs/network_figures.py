@@ -7,6 +7,8 @@ from typing import NamedTuple
 from ...processing_provider.frame.parameters import tr
 from ..runs.jobs import AlgorithmJob
 
+_LEAST_KM2 = 0.1  # less, such as a floor, reads better in m²
+
 
 class Figures(NamedTuple):
     heading: str
@@ -16,7 +18,9 @@ class Figures(NamedTuple):
 
 def coverage_figures(job: AlgorithmJob) -> Figures:
     found = job.results
-    figures = [(f"{found['COVERED_PERCENT']:.1f}%", _area_caption(job)), (f"{found['COVERED_KM2']:,.3g}", "km²")]
+    km2 = found["COVERED_KM2"]
+    area = (f"{1e6 * km2:,.0f}", "m²") if km2 < _LEAST_KM2 else (f"{float(f'{km2:.3g}'):,g}", "km²")
+    figures = [(f"{found['COVERED_PERCENT']:.1f}%", _area_caption(job)), area]
     if isinstance(found.get("COVERED_DEMAND_PERCENT"), float):
         figures.append((f"{found['COVERED_DEMAND_PERCENT']:.1f}%", tr("of the demand")))
     shares = [found.get(name) for name in ("COVERED_OUTDOOR_PERCENT", "COVERED_INDOOR_PERCENT")]
