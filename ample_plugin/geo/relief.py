@@ -142,8 +142,17 @@ class Relief:
         def on_every_cell(values: Array) -> Array:
             if self._spacing == 1:
                 return np.ascontiguousarray(values[: window.height, : window.width])
-            values = _stretch(values, self._columns, window.column + np.arange(window.width), 1)
-            return _stretch(values, self._rows, window.row + np.arange(window.height), 0)
+            result = np.empty((window.height, window.width), np.float32)
+
+            def fill(top: int) -> None:
+                rows = window.row + np.arange(top, min(top + _STRIP_ROWS, window.height))
+                first = min((rows[0] - self._rows[0]) // self._spacing, len(self._rows) - 2)
+                known = slice(first, first + _STRIP_ROWS // self._spacing + 3)
+                lines = _stretch(values[known], self._columns, window.column + np.arange(window.width), 1)
+                result[top : top + _STRIP_ROWS] = _stretch(lines, self._rows[known], rows, 0)
+
+            list(in_threads(fill, range(0, window.height, _STRIP_ROWS), log.part(1, 1)))
+            return result
 
         strips = np.split(self._rows, range(_STRIP_ROWS, len(self._rows), _STRIP_ROWS))
         height_m, *insets = (np.vstack(parts) for parts in zip(*in_threads(sample, strips, log)))
@@ -227,7 +236,7 @@ def _stretch(values: Array, known_at: Array, wanted_at: Array, axis: int) -> Arr
     """Linear interpolation along one axis, from evenly spaced positions."""
     position = (wanted_at - known_at[0]) / (known_at[1] - known_at[0])
     before = np.minimum(position.astype(np.intp), len(known_at) - 2)
-    result = np.diff(values, axis=axis).take(before, axis)
+    result = np.diff(values, axis=axis).take(before, axis, mode="wrap")
     result *= np.expand_dims((position - before).astype(values.dtype), 1 - axis)
-    result += values.take(before, axis)
+    result += values.take(before, axis, mode="wrap")
     return result

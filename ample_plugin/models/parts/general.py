@@ -184,7 +184,7 @@ def _low_share(paths: Paths) -> Array:
     land: tuple[Array, ...] = 1.0, 1.0
     if paths.scene.class_cells["water"] and min(map(np.min, heights_m)) < LOW_CLUTTER_M:
         dry = paths.scene.derived(dry_land, paths.mast.cell_sides_m)
-        land = tuple(dry.take(cell, mode="clip") * np.float32(1 / 255) for cell in (paths.rays.cells[0, 0], paths.cell))
+        land = tuple(dry.take(cell, mode="wrap") * np.float32(1 / 255) for cell in (paths.rays.cells[0, 0], paths.cell))
     return formulas.low_share_of(paths.distance_m, heights_m, paths.rx_ground_m, land)
 
 

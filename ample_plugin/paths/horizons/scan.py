@@ -13,10 +13,9 @@ import numpy as np
 
 from ...base.arrays import Array
 from ..rays import EARTH_RADIUS_M, running_max
-from .windows import higher, windows
+from .windows import carried, carrying, higher, windows
 
 _WINDOWS = 4  # for each doubling of the distance from the receiver
-_NODE_BITS = 0xFFFF  # the lowest bits of a measure, which carry its node through a maximum
 BULGE_PER_M = np.float32(0.5 / EARTH_RADIUS_M)
 NOTHING = np.float32(-1e6)
 
@@ -105,12 +104,9 @@ class HorizonScan:
             above -= slope[rows]
             above *= ratio
             at += to_node
-            bits = above.view(np.int32)
-            bits &= ~_NODE_BITS
-            bits |= at.astype(np.int32)
-            np.maximum(worst[rows], above, out=worst[rows])
+            np.maximum(worst[rows], carrying(above, at.astype(np.int32)), out=worst[rows])
         horizon = running_max((self._slope == self._horizon) * self.along).ravel().take(sample)
-        return [horizon, self.along.take(worst.view(np.int32) & _NODE_BITS, mode="clip")]
+        return [horizon, self.along.take(carried(worst), mode="clip")]
 
     def _candidates(self, ray: Array, last: Array, skipped: int = 0) -> Iterator[tuple[slice, Array, Array]]:
         """The receivers that have such a window before them, and new arrays of its summit's slope and place."""

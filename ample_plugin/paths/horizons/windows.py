@@ -9,6 +9,7 @@ import numpy as np
 from ...base.arrays import Array
 
 HUGE = np.float32(1e20)
+_INDEX_BITS = 0xFFFF
 
 
 def windows(
@@ -36,3 +37,15 @@ def windows(
 def higher(near: list[Array], far: list[Array]) -> list[Array]:
     """Of two edges, each a slope and a distance from the mast. The one that is far from the receiver has the lesser."""
     return [np.maximum(near[0], far[0]), np.minimum(near[1], far[1] + (far[0] <= near[0]) * HUGE)]
+
+
+def carrying(values: Array, index: Array) -> Array:
+    """It overwrites the low half of each float32 with an index, which a maximum then picks along with it, to 1%."""
+    bits = values.view(np.int32)
+    bits &= ~_INDEX_BITS
+    bits |= index
+    return values
+
+
+def carried(values: Array) -> Array:
+    return values.view(np.int32) & _INDEX_BITS

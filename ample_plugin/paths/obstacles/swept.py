@@ -11,12 +11,13 @@ from functools import reduce
 import numpy as np
 
 from ...base.arrays import Array
-from ..horizons.windows import HUGE, higher, windows
+from ..horizons.windows import HUGE, carried, carrying, higher, windows
 from ..paths import Paths
 from ..rays import EARTH_RADIUS_M, Rays
 from .edges import MAX_BIN_M, NOTHING, SET_BACK_M, Layer, intrusion_of
 
 _SINGLE_BINS = 4
+_LEAST_REACHED = np.float32(1e-3)  # of a window's span of slopes; less would be lost in rounding, and slow
 _PLACE_BITS = 15  # the lowest bits of a slope, which carry its place in the bin through a maximum
 _WINDOWS = 2  # for each doubling of the distance
 
@@ -118,12 +119,37 @@ class Bins:
         bits &= ~_PLACE_BITS
         bits |= np.arange(self._size, dtype=np.int32)[:, None, None]
         _accumulate(np.maximum, edges)
-        tops_m = _edge_m(edges[-1], self._bin_cells[:, None], paths.rays.step_m)
-        earlier = _earlier_edges([edges[-1], tops_m], node_slope, self._at_m[self._size // 2])
+        earlier = self._earlier_edges(edges[-1], node_slope)
         own = _take(edges, self._sample)
         found = self._cut(own, _edge_m(own, _take(self._own_bin_cells, paths.step), paths.step_m))
         for top, top_m in earlier:
             np.maximum(found, self._cut(_take(top, self._node), _take(top_m, self._node)), out=found)
+        return found
+
+    def _earlier_edges(self, top: Array, node_slope: Array) -> list[list[Array]]:
+        """For each bin, the slope and the distance of the highest edge before it, and of the deepest cut."""
+        rays, bins = self._paths.rays, np.arange(self._bins, dtype=np.float32)[:, None]
+        top_m, beyond_m = _edge_m(top, self._bin_cells[:, None], rays.step_m), self._at_m[self._size // 2] + SET_BACK_M
+        first = np.arange(rays.shape[0])
+
+        def at_bins(values: Array, own_bin: Array) -> Array:
+            return _take(values, own_bin * len(first) + first)
+
+        def derive(tables: list[Array]) -> list[Array]:
+            own_bin = tables[1].astype(np.int32)
+            at_m = at_bins(top_m, own_bin)
+            return [tables[0], at_m, at_m / np.sqrt(at_m + SET_BACK_M), own_bin]
+
+        worst = carrying(np.full_like(top, -HUGE), 0)
+        for rows, (cut, at_m, weight, own_bin) in windows([top, bins + np.zeros_like(top)], higher, _WINDOWS, derive):
+            cut = cut - node_slope[rows]
+            cut *= weight
+            cut /= np.sqrt(beyond_m[rows] - at_m)
+            np.maximum(worst[rows], carrying(cut, own_bin), out=worst[rows])
+        highest = np.maximum.accumulate((top == np.maximum.accumulate(top)) * bins).astype(np.int32)
+        found = [[at_bins(top, each), at_bins(top_m, each)] for each in (np.roll(highest, 1, 0), carried(worst))]
+        for slope, at_m in found:
+            slope[0], at_m[0] = NOTHING, SET_BACK_M
         return found
 
     def _cut(self, top: Array, top_m: Array) -> Array:
@@ -155,14 +181,14 @@ def _earlier_areas(tables: list[Array], node_slope: Array) -> tuple[Array, Array
     area_m, above_m = np.zeros((2, *node_slope.shape), np.float32)
     for rows, (weight_m, whole_m, top, span, power, mean_share) in _area_windows(tables):
         over = top - node_slope[rows]
-        if not over.size or over.max() <= 0:
+        least = span * _LEAST_REACHED
+        is_over = over > least
+        if not is_over.any():
             continue
-        is_over = over > 0
-        over = np.maximum(over, 1e-12)
-        reached = np.minimum(over, span)
+        reached = np.minimum(np.maximum(over, least), span)
         share = np.log(reached / span)
         share *= power
-        share = np.exp(np.maximum(share, -20))
+        share = np.exp(share, out=share)
         share *= is_over
         reached *= mean_share
         over -= reached
@@ -172,19 +198,6 @@ def _earlier_areas(tables: list[Array], node_slope: Array) -> tuple[Array, Array
         area_m[rows] += share
     area_m += above_m * node_slope
     return area_m, above_m
-
-
-def _earlier_edges(tables: list[Array], node_slope: Array, node_m: Array) -> list[list[Array]]:
-    """For each bin, the slope and the distance of the highest edge before it, and of the one that cuts in deepest."""
-    highest, worst = ([np.full_like(node_m, -HUGE), np.full_like(node_m, HUGE)] for _ in range(2))
-    for rows, (top, top_m) in windows(tables, higher, _WINDOWS):
-        cut = intrusion_of((top - node_slope[rows]) * top_m, top_m, node_m[rows])
-        for (best, best_m), own in ((highest, top), (worst, cut)):
-            best[rows], best_m[rows] = higher([best[rows], best_m[rows]], [own, top_m])
-    highest[1][0] = worst[1][0] = SET_BACK_M
-    worst[0] = node_slope + worst[0] / intrusion_of(worst[1], worst[1], node_m)
-    highest[0][0] = worst[0][0] = NOTHING
-    return [highest, worst]
 
 
 def _area_windows(tables: list[Array]) -> Iterator[tuple[slice, list[Array]]]:
