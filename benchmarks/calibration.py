@@ -57,7 +57,6 @@ def network_survey(count: int) -> dict[str, Any]:
         "INPUT": write_points(f"survey-{count}", places.real, places.imag, survey),
         "SITES": write_points(f"sites-{count}", masts.real, masts.imag, sites),
         "SITE_FIELD": "site",
-        "REGIONS": str(write_city(4000)),
         "VALUE_FIELD": "level_dbm",
         "VALUE_KIND": "level",
         "OUTPUT": str(scratch() / "model.json"),
@@ -81,6 +80,9 @@ def main() -> None:
     report("Calibration of 1,000 sites", large_s, "s")
     report("1,000 sites / 100", large_s / small_s, "x", at_most=12)
     report("1,000 sites, memory", peak_memory_mb("calibrate", **large), "MB", at_most=1000)
+    on_map = {"REGIONS": str(write_city(4000)), "KRIGING": True}
+    small_s, large_s = (best_time_s(partial(run, "calibrate", **network_survey(n), **on_map), 1) for n in (25, 250))
+    report("250 sites / 25, on a region map and with kriging", large_s / small_s, "x", at_most=12)
 
     plain = {**_drive_test(50_000, 50_000), "FAMILY": "ample-3d"}
     kriged = {**plain, "KRIGING": True, "OUTPUT": str(scratch() / "kriged.json")}
