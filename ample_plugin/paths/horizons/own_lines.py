@@ -24,10 +24,10 @@ def on_own_lines(paths: Paths, scan: HorizonScan) -> Horizons:
     for first in range(0, len(paths), _BATCH_CELLS):
         rows = slice(first, first + _BATCH_CELLS)
         found[:, rows] = _Lines(paths, rows, slopes[rows]).measures([place[rows] for place in places])
-    rx_ground_m, *angles = found
+    rx_ground_m, tx_angle, rx_angle, intrusion = found
     fitted = scan.fitted_line(paths.ray, along, paths.distance_m, paths.rx_ground_m)
     ends = paths.distance_m, scan.tx_height_m, rx_ground_m + paths.rx_height_m, rx_ground_m
-    return Horizons(*ends, *angles, None, None, None, *fitted)
+    return Horizons(*ends, tx_angle, rx_angle, intrusion, None, None, None, *fitted)
 
 
 class _Lines:

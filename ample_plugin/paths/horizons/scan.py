@@ -123,8 +123,8 @@ class HorizonScan:
         start, end = 1, 2
         while (first := last.searchsorted(_WINDOWS * end + skipped)) < len(last):
             some, rows = self._slope[:, start:end], slice(first, None)
-            summits = some.max(axis=1), self.along[start + some.argmax(axis=1)]
-            yield rows, *(each.take(ray[rows], mode="wrap") for each in summits)
+            slopes, places = some.max(axis=1), self.along[start + some.argmax(axis=1)]
+            yield rows, slopes.take(ray[rows], mode="wrap"), places.take(ray[rows], mode="wrap")
             start, end = end, int(end * 1.5)
 
     def fitted_line(self, ray: Array, along: Array, distance_m: Array, rx_ground_m: Array) -> tuple[Array, ...]:
