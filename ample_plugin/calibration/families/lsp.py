@@ -36,6 +36,7 @@ _MAST_SD = {
     "asa_deg": ((2.3, 0.6), (1.0, 0.25)),
     "zsa_deg": ((1.0, 0.25), (1.0, 0.25)),
 }
+_INDOOR_CLEAR_LOSS_SD_DB = 2.5  # a corridor guides the signal of one access point, and a room does not
 _MAST_SHARE = 0.2  # the same for the other terms, as a fraction of how far areas differ
 _SPREAD_SCALE = 0.3  # in dB, buildings change a spread about a third as much as the path loss
 
@@ -76,17 +77,20 @@ def _effects(traces: Traces, scenario: str, los: bool) -> list[Effect]:
     """The simplest come first, since each kind is judged by what it adds to those before it."""
     parameter = traces.survey.parameter
     (offset_sd, slope_sd), is_power = _MAST_SD[parameter][not los], parameter in (PATH_LOSS, K_FACTOR)
+    if parameter == PATH_LOSS and los and traces.is_floor_plan:
+        offset_sd = _INDOOR_CLEAR_LOSS_SD_DB
     # A spread varies so much from street to street that it needs the stronger evidence.
     scale, margin = (2, 1) if is_power else (1, 2)
+    area_slope_sd = 0.5 if parameter == "zsa_deg" else scale
     effects = [
         Effect(OFFSET, "offset", 10 * scale, offset_sd, margin),
-        Effect(SLOPE, "distance", scale, slope_sd, margin, _expected_sign(traces, los)),
+        Effect(SLOPE, "distance", area_slope_sd, slope_sd, margin, _expected_sign(traces, los)),
     ]
     if parameter == PATH_LOSS and los and scenario in ("uma", "umi") and traces.los.any():
         term = f"beyond_urban_breakpoint:{traces.distance_3d_m[traces.los].max():.4g}"
         effects.append(Effect(term, "distance", scale, slope_sd, margin))
     if parameter in (PATH_LOSS, "zsa_deg"):
-        effects.append(Effect("depression", "angle", 10, 10 * _MAST_SHARE, margin))
+        effects.append(Effect("depression", "distance", 10, 10 * _MAST_SHARE, margin))
     if _has_bands(traces):
         effects.append(Effect(FREQUENCY, "frequency", _FREQUENCY.sd, _FREQUENCY.sd * _MAST_SHARE, margin))
     for prior in _map_priors(traces):

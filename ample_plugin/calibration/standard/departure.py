@@ -20,6 +20,7 @@ _BLOCK_CORRELATION = 0.2  # between the errors of two links in one block
 _PRIOR_MASTS = 2.0  # the assumed scatter between masts weighs as much as this many measured ones
 _PRIOR_LINKS = 2.0
 _FEW_LINKS = 20  # their scatter is poorly known, so at this count the squared margin doubles
+_LINK_MARGIN = 2.0  # in standard errors of the links alone
 _ROUNDS = 3
 
 
@@ -30,8 +31,8 @@ class Effect(NamedTuple):
     kind: str
     area_sd: float  # how far an area may lie from the standard
     mast_sd: float  # how far a mast is assumed to lie from its area
-    margin: float  # in standard errors: a smaller departure is dropped
-    sign: int = 0  # the direction that physics expects, if any; a departure that way needs no margin
+    margin: float  # in standard errors that count masts: a smaller departure is dropped
+    sign: int = 0  # the direction that physics expects, if any; that way, `margin` is waived
     assumed: float = 0.0  # for what the standard leaves out, such as foliage
 
 
@@ -64,7 +65,13 @@ def fit_departure(
         squares = np.square(mast_variance * (pulls - left @ found)).sum(axis=0)
         freedom = mast_variance * np.diag((left - left @ covariance @ left).sum(axis=0))
         mast_variance = (squares + _PRIOR_MASTS * mast_sd**2) / (freedom + _PRIOR_MASTS)
-    return Departure(_beyond_margins(effects, found, information, weight.sum()), covariance, precision)
+    links, root = weight.sum(), _root(information)
+    kept = _beyond_margins(effects, root, found, links, by_masts=True)
+    # Whatever physics expects, the links themselves must show it.
+    pooled = grams.sum(axis=0) + np.diag(area_sd**-2.0)
+    pooled_fit = np.linalg.solve(pooled, moments.sum(axis=0))
+    kept = np.minimum(kept, _beyond_margins(effects, _root(pooled), pooled_fit, links, by_masts=False))
+    return Departure(np.linalg.solve(root, kept * (root @ found)), covariance, precision)
 
 
 def _link_variance(
@@ -80,15 +87,21 @@ def _link_variance(
     return float((weight @ error_db**2 + _PRIOR_LINKS * assumed_db**2) / (freedom + _PRIOR_LINKS))
 
 
-def _beyond_margins(effects: Sequence[Effect], found: Floats, information: Floats, links: float) -> Floats:
-    """Each kind is judged by what it adds to those before it. Well beyond its margin, it is kept nearly whole."""
-    root = np.linalg.cholesky((information + information.T) / 2).T
-    scores, kinds = root @ found, np.array([each.kind for each in effects])
+def _root(information: Floats) -> Floats:
+    """It turns coefficients into scores: what each adds to those before it, in standard errors."""
+    return np.linalg.cholesky((information + information.T) / 2).T
+
+
+def _beyond_margins(effects: Sequence[Effect], root: Floats, found: Floats, links: float, by_masts: bool) -> Floats:
+    """The fraction of each score to keep. Well beyond its margin, a kind is kept nearly whole."""
+    scores, kept = root @ found, np.ones(len(effects))
     # The share of each score that the data fixes, and not the prior.
     freedom = 1 - np.square(np.linalg.inv(root) / [[each.area_sd] for each in effects]).sum(axis=0)
-    for own in group_rows(kinds).values():
-        first = effects[own[0]]
-        if first.sign * scores[own[0]] <= 0:
-            chance = first.margin**2 * freedom[own].sum() * (1 + _FEW_LINKS / links)
-            scores[own] *= max(1 - (chance / max(scores[own] @ scores[own], 1e-12)) ** 2, 0)
-    return np.linalg.solve(root, scores)
+    for own in group_rows(np.array([each.kind for each in effects])).values():
+        first, size = effects[own[0]], freedom[own].sum()
+        if by_masts:
+            chance = first.margin**2 * size * (first.sign * scores[own[0]] <= 0)
+        else:  # about the same quantile of chi-square, for any number of terms
+            chance = size + (_LINK_MARGIN**2 - 1) * min(size, np.sqrt(abs(size)))
+        kept[own] = max(1 - (chance * (1 + _FEW_LINKS / links) / max(scores[own] @ scores[own], 1e-12)) ** 2, 0)
+    return kept

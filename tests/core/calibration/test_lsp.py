@@ -108,6 +108,20 @@ def test_a_slope_is_kept_only_if_it_holds_at_other_transmitters(wood, slopes, ex
     assert (far_db - near_db) / 10 == pytest.approx(expected, abs=0.1)
 
 
+def test_noise_alone_gives_no_slope_even_of_the_expected_sign(wood):
+    """The K-factor of UMi is 9 dB at any distance, with a deviation of 5 dB."""
+    rng = np.random.default_rng(7)
+    east_m, north_m, distance_db = places(rng, 60)
+    noise_db = rng.normal(0, 5, 60)
+    noise_db -= np.polyval(np.polyfit(distance_db, noise_db, 1), distance_db)
+    points = points_at(east_m, north_m, k_factor_db=9 + noise_db - 0.2 * (distance_db - distance_db.mean()))
+    model, _ = calibrate_lsp(surveys_of(points), Maps(wood), Log(), "ample-lsp", "umi")
+    found_db = predicted(
+        setup_for(model, wood), site_at(200, 20, id="new"), receivers_at(200, [40, 380]), "k_factor_db"
+    )
+    assert found_db == pytest.approx([9, 9])
+
+
 def test_what_the_links_do_not_show_stays_as_in_the_standard(wood):
     """No link is out of sight, and one mast can't show that another varies less than Table 7.5-6 says."""
     model = delays_of(wood, 1, 60, lambda *_: 0)
