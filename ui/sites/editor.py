@@ -217,7 +217,7 @@ class SiteEditor(QWidget):
         def change(edit: Edit, index: int) -> None:
             edit.set_pattern(index, path)
             if read_pattern(path).gain_dbi is not None and edit.before.sites[index].gain_dbi is not None:
-                edit.remarks.append(tr("The site's own gain overrules the file's. Clear it to use the file's."))
+                edit.remarks.append(tr("The site's own gain overrides the file's. Clear it to use the file's."))
 
         kinds = f"{tr('Antenna patterns')} (*{' *'.join(SUFFIXES)});;{tr('All files')} (*.*)"
         path, _ = QFileDialog.getOpenFileName(self, tr("Pattern file"), QgsProject.instance().homePath(), kinds)

@@ -8,7 +8,7 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ...ample_plugin.base.units import symbol_of
-from ...ample_plugin.sites.site import FREQUENCY_RANGE_MHZ, LIMITS, MAX_HEIGHT_M
+from ...ample_plugin.sites.site import FREQUENCY_RANGE_MHZ, LIMITS, MAX_HEIGHT_M, OMNI
 from ...ample_plugin.sites.site_cells import Cell
 from ...processing_provider.frame import parameters as p
 from ...processing_provider.frame.parameters import tr
@@ -60,6 +60,10 @@ class SiteFields(QWidget):
         self._captions[POWER].setText(powers.get(self._quantities[POWER], tr("Power")))
         is_up = self._quantities[TILT] == "uptilt_deg"
         self._captions[AZIMUTH].setText(tr("Azimuth, uptilt") if is_up else tr("Azimuth, tilt"))
+        has_file = listing.sites[index].antenna not in (None, OMNI)
+        self.boxes[GAIN].widget.setSpecialValueText(tr("The file's") if has_file else tr("Not given"))
+        self.boxes[TILT].widget.setSpecialValueText(tr("The file's") if has_file else tr("No tilt"))
+        self.boxes[AZIMUTH].widget.setSpecialValueText(tr("None") if has_file else tr("Omni"))
         # An EIRP holds the gain already.
         self.boxes[GAIN].widget.setEnabled(listing.sites[index].eirp_dbm is None)
         # What the layer or the site lacks is typed into the tab's own rows.
@@ -68,8 +72,7 @@ class SiteFields(QWidget):
         self._rows[POWER].setVisible(self.boxes[POWER].value() is not None)
 
     def _box(self, setting: str) -> NumberBox:
-        empty = {AZIMUTH: tr("Omni"), TILT: tr("No tilt")}.get(setting, tr("Not given"))
-        box = NumberBox(p.number(setting, "", ""), empty=empty)
+        box = NumberBox(p.number(setting, "", ""), empty=tr("Not given"))
         box.widget.setDecimals(_DECIMALS.get(setting, 2))
         box.widget.setShowClearButton(setting in (GAIN, AZIMUTH, TILT))
         box.changed.connect(lambda: self.edited.emit(self._quantities[setting], box.value()))

@@ -34,7 +34,7 @@ _NEEDED = (_Can.AddFeatures, _Can.ChangeAttributeValues, _Can.ChangeGeometries)
 
 def can_edit(layer: Any) -> bool:
     """A CSV file that GDAL reads as points would be written back without its comments, quotes or separators."""
-    is_able = all(layer.dataProvider().capabilities() & needed for needed in _NEEDED)
+    is_able = layer.isValid() and all(layer.dataProvider().capabilities() & needed for needed in _NEEDED)
     return bool(is_able and layer.isSpatial() and not layer.readOnly() and layer.storageType() != "CSV")
 
 
