@@ -15,7 +15,7 @@ from ...processing_provider.frame.parameters import tr
 from ..map_tools.marker import Marker
 from ..places import Place
 from ..widgets.basic import button, row, small_button
-from ..widgets.site_lists import place_of_site
+from ..widgets.site_lists import SiteList, place_of_site
 from ..widgets.transmitter_picker import TransmitterPicker
 from ..workspace import Workspace
 from .edits import Edit, copy_offer, editing
@@ -105,8 +105,8 @@ class SiteEditor(QWidget):
         if listing is not None and index is not None and listing.layer is layer:
             self.fields.present(listing, index)
             others = [listing.sites[each] for each in listing.mast(index) if each != index]
-        is_table = listing is not None and listing.layer is layer and not layer.isSpatial()
-        self.overlay.present(picked, others, list(dict.fromkeys(map(place_of_site, listing.sites))) if is_table else [])
+        undrawn = listing.sites if listing is not None and listing.layer is layer and not layer.isSpatial() else []
+        self.overlay.present(picked, others, list(dict.fromkeys(map(place_of_site, undrawn))))
         self.fields.setEnabled(not is_locked)
         self._buttons.setCurrentWidget(self.copy_button if is_locked else self._editing if picked else self._keeping)
         self._buttons.setEnabled(layer is None or listing is not None)
@@ -133,6 +133,7 @@ class SiteEditor(QWidget):
 
     def _keep(self, sectors: int) -> None:
         place, transmitter = self._transmitter.place, self._transmitter
+        assert place is not None
         sites = transmitter.listing.sites if transmitter.listing else []
         antennas, remarks = antennas_of(self._inputs(), sectors, sites)
         with self._workspace.showing_errors():
@@ -141,8 +142,7 @@ class SiteEditor(QWidget):
             with editing(self._layer, tr("Add a site")) as edit:
                 feature_id = edit.add_mast(place, antennas)
             transmitter.watch.relist()
-            listing = transmitter.listing
-            transmitter["SITE_ID"].set(listing.sites[listing.feature_ids.index(feature_id)].id)
+            transmitter.pick_feature(feature_id)
             reveal(self._layer)
             self._conclude(remarks + edit.remarks)
 
@@ -198,20 +198,16 @@ class SiteEditor(QWidget):
     def _delete(self) -> None:
         """Another antenna of the mast is picked next. After the last, the marker stands in its place."""
         transmitter = self._transmitter
-        listing, index, place = transmitter.listing, transmitter.index, transmitter.place
-        others = [listing.feature_ids[each] for each in listing.mast(index) if each != index]
+        place, others = transmitter.place, transmitter.mast_features()[1:]
         if self._edit(tr("Delete {0}"), Edit.delete):
-            listing = transmitter.listing
             if others:
-                transmitter["SITE_ID"].set(listing.sites[listing.feature_ids.index(others[0])].id)
+                transmitter.pick_feature(others[0])
             else:
                 transmitter.put_at(place)
 
     def _open_form(self) -> None:
-        layer, transmitter = self._layer, self._transmitter
-        layer.startEditing()
-        feature = layer.getFeature(transmitter.listing.feature_ids[transmitter.index])
-        self._workspace.iface.openFeatureForm(layer, feature)
+        self._layer.startEditing()
+        self._workspace.iface.openFeatureForm(self._layer, self._layer.getFeature(self._transmitter.mast_features()[0]))
 
     def _choose_pattern(self) -> None:
         def change(edit: Edit, index: int) -> None:
@@ -230,7 +226,7 @@ class SiteEditor(QWidget):
     def _copy(self) -> None:
         original = self._layer
         with self._workspace.showing_errors():
-            self._transmitter["SITES"].set(editable_copy(self._transmitter.listing))
+            self._transmitter["SITES"].set(editable_copy(SiteList(original)))
             hide(original.id())
             text = tr("The dock uses '{0}' from here on, and '{1}' stays as it is. Save the project to keep the copy.")
             self._workspace.announce(text.format(self._layer.name(), original.name()))

@@ -20,7 +20,7 @@ from qgis.core import (
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.geo.crs import WGS84
 from ...ample_plugin.sites.site_cells import Cell
-from ...ample_plugin.tables.columns import listed
+from ...ample_plugin.tables.columns import Quantity, listed
 from ...ample_plugin.tables.numbers import parse_numbers
 from ...ample_plugin.tables.positions import LATITUDE, LONGITUDE, SITE_LATITUDE, SITE_LONGITUDE, X, Y
 from ...processing_provider.frame.layers import new_field, plain
@@ -182,7 +182,7 @@ class Edit:
     def _move_coordinate_columns(self, index: int, old: Any, place: Place, point: QgsPointXY) -> None:
         """A layer that was made from a table repeats its points in columns, which would go stale."""
         site = self.before.sites[index]
-        axes = [
+        axes: list[tuple[Sequence[Quantity], float, float, float]] = [
             ((LONGITUDE, SITE_LONGITUDE, X), place_of_site(site)[0], place[0], _SAME_DEG),
             ((LATITUDE, SITE_LATITUDE, Y), place_of_site(site)[1], place[1], _SAME_DEG),
         ]

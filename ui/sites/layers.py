@@ -46,6 +46,7 @@ def new_sites_layer() -> Any:
 def editable_copy(listing: SiteList) -> Any:
     """With the same columns and cells. A table's columns of position become the points."""
     table, cells, positions = listing.table, listing.cells, listing.table.positions
+    assert positions is not None
     columns = {name: list(own) for name, own in table.columns.items() if name not in positions.columns}
     for row, site in zip(cells.rows, listing.sites):
         if site.antenna not in (None, OMNI):  # a relative path would start from the copy's folder

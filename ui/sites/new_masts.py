@@ -20,7 +20,7 @@ def antennas_of(
 ) -> tuple[list[dict[str, Any]], list[str]]:
     """Values by quantity, from the parameters of `pathloss`; and what was assumed. `sites` are the layer's."""
     own = {name.removeprefix("TX_").lower(): inputs[name] for name in _KEPT.split() if name in inputs}
-    remarks = []
+    remarks: list[str] = []
     if "ERP_W" in inputs:
         own["erp_dbm"] = float(DBM["w"](inputs["ERP_W"]))
     carriers_mhz = [site.bandwidth_mhz for site in sites if site.frequency_mhz == own["frequency_mhz"]]

@@ -130,8 +130,7 @@ class SiteTool(PlaceTool):
         """What is drawn on top comes first: the marker, then the picked mast's arrows, then the layer's sites."""
         overlay = self._overlay
         if self.grip_at(pixel, self._marker) is not None:
-            is_site = overlay.picked is not None and overlay.compass is not None
-            return _Hit(overlay.picked.id, MOVE, overlay.compass) if is_site else None
+            return _Hit(overlay.picked.id, MOVE, overlay.compass) if overlay.picked and overlay.compass else None
         if overlay.picked is not None and overlay.compass is not None:
             for site in filter(is_aimed, (overlay.picked, *overlay.others)):
                 if self._is_along(_array(pixel), overlay.compass.centre, overlay.tip(site)):

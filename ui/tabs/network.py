@@ -121,7 +121,13 @@ class NetworkTab(Tab):
         self.limits["MIN_SINR_DB"].mirror(self.more["MIN_SINR_DB"])
 
     def _inputs(self, task: str) -> dict[str, Any]:
-        forms = [self.sites, self.picker, self._maps, self.rows, *([self.limits] if task == OPTIMISATION else [])]
+        forms: list[Any] = [
+            self.sites,
+            self.picker,
+            self._maps,
+            self.rows,
+            *([self.limits] if task == OPTIMISATION else []),
+        ]
         inputs = {name: value for form in forms for name, value in form.values().items()}
         if task == SELECTION:
             inputs.pop("MIN_SINR_DB", None)  # interference plays no part in the choice

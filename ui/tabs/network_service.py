@@ -19,7 +19,7 @@ from ..workspace import Workspace
 class ServiceRows:
     def __init__(self, workspace: Workspace) -> None:
         self.service = service = Form(workspace, "service", "coverage")
-        titles = {None: tr("No template"), **{name: load_radio(name).title for name in radio_names()}}
+        titles: dict[Any, str] = {None: tr("No template"), **{name: load_radio(name).title for name in radio_names()}}
         service.add("RADIO", tr("Radio"), Choice(titles)).widget.activated.connect(self._adopt_radio)
         service.choice("LEVEL_KIND", tr("Level"), {"level": tr("Total received level"), "rsrp": "RSRP"})
         service.number("THRESHOLD_DBM", tr("Level needed"), " dBm")

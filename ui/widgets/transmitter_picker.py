@@ -74,6 +74,17 @@ class TransmitterPicker(Form):
         self["TX"].set(place)
         self["SITE_ID"].set(None)
 
+    def mast_features(self) -> list[int]:
+        """The feature ids of the picked site, and then of its mast's other antennas."""
+        if self.listing is None or self.index is None:
+            return []
+        indexes = dict.fromkeys([self.index, *self.listing.mast(self.index)])
+        return [self.listing.feature_ids[index] for index in indexes]
+
+    def pick_feature(self, feature_id: int) -> None:
+        if self.listing is not None:
+            self["SITE_ID"].set(self.listing.sites[self.listing.feature_ids.index(feature_id)].id)
+
     def values(self) -> dict[str, Any]:
         if self.site is not None:
             return {"SITES": self["SITES"].value(), "SITE_ID": self.site.id}
@@ -82,7 +93,8 @@ class TransmitterPicker(Form):
     def _list_sites(self) -> None:
         before, self.listing = self.site, self.watch.listing
         sites = self.listing.sites if self.listing else []
-        self["SITE_ID"].offer({None: tr("The marker"), **{site.id: site.id for site in sites}})
+        marker: dict[Any, str] = {None: tr("The marker")}
+        self["SITE_ID"].offer({**marker, **{site.id: site.id for site in sites}})
         say(self.problem, self.watch.problem)
         self._show_rows()
         if before is not None and self.site != before:
