@@ -7,6 +7,7 @@ from qgis.core import (
     QgsPointXY,
     QgsRasterLayer,
 )
+from qgis.gui import QgsProcessingAlgorithmDialogBase
 from qgis.PyQt.QtCore import QEvent
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QTextEdit, QWidget
 
@@ -56,6 +57,14 @@ def belongings(user):
         "menus": [action.text() for action in user.iface.pluginMenu().actions() if action.text()],
         "provider": QgsApplication.processingRegistry().providerById("ample") is not None,
     }
+
+
+def all_options(user):
+    """The dialog that the tab in view opens."""
+    user.click(user.panel.currentWidget().run_view.options_button)
+    user.pause()
+    (dialog,) = (each for each in user.window.findChildren(QgsProcessingAlgorithmDialogBase) if each.isVisible())
+    return dialog
 
 
 def run_dialog(user, algorithm, parameters, times=1):

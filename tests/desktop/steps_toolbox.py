@@ -1,9 +1,6 @@
-"""The toolbox, new projects, and unloading."""
-
-import sys
+"""The toolbox, and new projects."""
 
 import numpy as np
-import qgis.utils
 from osgeo import gdal, gdal_array
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -12,7 +9,7 @@ from qgis.core import (
     QgsRasterLayer,
     QgsRectangle,
 )
-from step_helpers import BARE, OSM, belongings, live, names, rasters_shown, run_dialog, step, town, value_at
+from step_helpers import OSM, live, names, rasters_shown, run_dialog, step, town, value_at
 
 
 @step
@@ -47,7 +44,7 @@ def run_the_shipped_models_from_the_toolbox(user):
     loaded = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", user.project)
     mast = {"TX": "24.94,60.17 [EPSG:4326]", "TX_HEIGHT_M": 30, "FREQUENCY_MHZ": 2100}
     (layers,) = run_dialog(user, "ample:osmtoheatmap", {"INPUT": str(extract), **mast, "regions:REGIONS": loaded})
-    assert rasters_shown(user)[:2] == sorted(layers, key=QgsRasterLayer.name)
+    assert rasters_shown(user)[:2] == sorted(layers, key=QgsRasterLayer.name), (layers, rasters_shown(user))
     assert [layer.renderer().type() for layer in rasters_shown(user)[:2]] == ["singlebandpseudocolor", "paletted"]
     header, *rows = (user.folder / "drive.csv").read_text().split("\n")
     (user.folder / "south.csv").write_text("\n".join([header, *(row for row in rows if "south" in row)]))
@@ -132,32 +129,3 @@ def draw_over_a_later_base_map_in_another_crs(user):
     user.project.setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
     user.settle()
     assert user.panel.predict.marker.point.distance(QgsPointXY(*place)) < 1e-9
-
-
-@step
-def unload_during_a_run_and_reload(user):
-    place = user.panel.predict.marker.place
-    user.click(user.panel.predict.draw_button)
-    assert user.panel.workspace.busy and qgis.utils.unloadPlugin("ample")
-    user.pause()
-    assert belongings(user) == BARE
-    kept = [
-        name for name, module in sys.modules.items() if name.startswith("ample.") and not hasattr(module, "__path__")
-    ]
-    assert kept == [], f"an upgrade would keep {kept}"
-    assert user.canvas.mapTool() is not None
-    assert qgis.utils.loadPlugin("ample") and qgis.utils.startPlugin("ample")
-    user.pause()
-    user.open_dock()
-    user.open_tab(user.panel.predict)
-    assert user.panel.predict.marker.place == place
-    user.click(user.panel.predict.draw_button)
-    user.settle()
-    assert user.panel.predict.heatmap.is_complete
-
-
-@step
-def quit_with_a_dialog_open_and_a_run_under_way(user):
-    user.click(user.panel.predict.run_view.options_button)
-    user.click(user.panel.predict.draw_button)
-    assert user.panel.workspace.busy

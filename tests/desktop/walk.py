@@ -4,7 +4,7 @@ import importlib
 import sys
 from pathlib import Path
 
-PARTS = "steps_prediction", "steps_planning", "steps_toolbox"
+PARTS = "steps_prediction", "steps_planning", "steps_toolbox", "steps_tutorial", "steps_ending"
 
 sys.path.append(str(Path(__file__).parent))
 for part in PARTS:
