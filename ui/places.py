@@ -19,6 +19,7 @@ from qgis.core import (
     QgsProcessingFeatureSource,
     QgsProject,
     QgsRectangle,
+    QgsVectorLayer,
 )
 
 from ..ample_plugin.base.errors import AmpleError
@@ -79,16 +80,25 @@ def in_degrees(box: QgsRectangle, crs: QgsCoordinateReferenceSystem) -> QgsRecta
     return moved
 
 
-def box_of(layer: Any) -> QgsRectangle | None:
-    """Where a layer or a table of positions lies, in degrees. None if it is empty, or doesn't say."""
-    if layer is None or not layer.isValid() or layer.isSpatial() and layer.extent().isNull():
+def box_of(layer: Any, whole: bool = False) -> QgsRectangle | None:
+    """Where a layer or a table of positions lies, in degrees. None if it is empty, or doesn't say.
+
+    One that states no extent, as a table or a filtered layer may, is judged by its first rows, unless `whole` is set.
+    """
+    if layer is None or not layer.isValid():
         return None
-    if layer.isSpatial():
+    if layer.isSpatial() and not layer.extent().isNull():
         return in_degrees(layer.extent(), layer.crs())
+    if not isinstance(layer, QgsVectorLayer) or (whole and layer.featureCount() > _FIRST_ROWS):
+        return None
     with suppress(AmpleError):  # the run will say what is wrong
-        found = find_positions(replace(first_rows(layer), positions=None).with_common_decimal(), Log())
+        rows = first_rows(layer)
+        found = find_positions(
+            rows if layer.isSpatial() else replace(rows, positions=None).with_common_decimal(), Log()
+        )
         if found is not None and np.isfinite(found.x + found.y).any():
-            return QgsRectangle(np.nanmin(found.x), np.nanmin(found.y), np.nanmax(found.x), np.nanmax(found.y))
+            box = QgsRectangle(np.nanmin(found.x), np.nanmin(found.y), np.nanmax(found.x), np.nanmax(found.y))
+            return in_degrees(box, QgsCoordinateReferenceSystem(found.crs))
     return None
 
 

@@ -76,7 +76,7 @@ class Relocation:
             if isinstance(control, Area):
                 other, name = in_degrees(control.widget.outputExtent(), control.widget.outputCrs()), tr("the area")
             else:
-                other, name = box_of(control.value()), f"'{control.value().name()}'"
+                other, name = box_of(control.value(), whole=control not in self._leading), f"'{control.value().name()}'"
             must_overlap = is_map and control in self._leading and isinstance(control.value(), QgsRasterLayer)
             if other is not None and gap_m(box, other) > (0 if must_overlap else _FAR_M):
                 control.set(None)

@@ -86,10 +86,18 @@ class Workspace(QObject):
 
     def bring_into_view(self, layer: Any) -> None:
         """Zoom to a layer, unless the canvas shows a good part of it already."""
+        was_empty = not self.canvas.layers()
+        # Now, or QGIS would later give a new project the CRS of whichever layer is on top, and zoom by itself.
+        self.iface.layerTreeCanvasBridge().setCanvasLayers()
         if not QgsProject.instance().crs().isValid() or len(QgsProject.instance().mapLayers()) == 1:
             QgsProject.instance().setCrs(layer.crs())
         box, view = self.canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent()), self.canvas.extent()
-        if view.isEmpty() or not view.isFinite() or box.intersect(view).area() < _LEAST_SHARE_IN_VIEW * view.area():
+        if (
+            was_empty
+            or view.isEmpty()
+            or not view.isFinite()
+            or box.intersect(view).area() < _LEAST_SHARE_IN_VIEW * view.area()
+        ):
             self.canvas.setExtent(box)
             self.canvas.refresh()
 

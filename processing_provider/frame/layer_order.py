@@ -84,7 +84,7 @@ def reveal(layer: QgsMapLayer) -> None:
 def hide(layer_id: str) -> None:
     node = QgsProject.instance().layerTreeRoot().findLayer(layer_id)
     if node is not None:
-        node.setItemVisibilityChecked(False)
+        _switch_off(node)
 
 
 def follow_tick(node: Any) -> None:

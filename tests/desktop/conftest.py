@@ -41,6 +41,9 @@ class Window(QWidget):
     def mainWindow(self):
         return self
 
+    def layerTreeCanvasBridge(self):
+        return self.bridge
+
     def actionPan(self):
         return self.pan
 

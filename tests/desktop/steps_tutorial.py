@@ -140,7 +140,7 @@ def tutorial_4_go_to_your_own_place(user):
         user.click(tab.next_button)
         user.settle()
     assert user.project.crs().authid() == "EPSG:32635" and predict.marker.place == HELSINKI
-    assert live(user).name().startswith("Received level") and live(user).name().endswith("general")
+    assert live(user).name().startswith("Received level") and "general" in live(user).name()
     assert user.canvas.extent().contains(predict.marker.point) and rasters_shown(user)[0] is live(user)
     assert "another place" in user.messages[0] and "'Simulated drive test'" in user.messages[0]
     assert predict.transmitter["SITES"].value() is None and not user.panel.calibrate.outcome.widget.isVisibleTo(

@@ -65,6 +65,12 @@ def test_a_map_of_another_place_clears_what_belongs_to_the_last(calibrated):
     panel.calibrate.use_button.click()
     window.settle()
     assert "now RSRP" in window.messages and panel.predict.heatmap.layer.name().startswith("RSRP")
+    panel.map.maps["REGIONS"].set(window.add_map("Next door", NEXT_DOOR))
+    window.settle()
+    assert (
+        panel.map.maps["TERRAIN"].value() is panel.predict.transmitter.place is None and "'Home DEM'" in window.messages
+    )
+    assert panel.predict.picker.model.name == "calibrated ld" and panel.calibrate.form["SITES"].value() is not None
     panel.map.maps["REGIONS"].set(window.add_map("Helsinki", HELSINKI))
     window.settle()
     assert list(panel.map.maps.values()) == ["REGIONS"] and panel.predict.picker.model.name == "general"
@@ -72,16 +78,7 @@ def test_a_map_of_another_place_clears_what_belongs_to_the_last(calibrated):
     assert panel.predict.transmitter.place is panel.predict.heatmap.layer is None
     assert window.project.crs().authid() == "EPSG:32635"
     assert window.canvas.extent().contains(on_canvas(HELSINKI, window.canvas))
-    assert all(word in window.messages for word in ("'Home DEM'", "'Masts'", "'Drive'", "calibrated far away", "35N"))
-
-
-def test_a_map_of_the_next_district_keeps_the_model_and_the_sites(calibrated):
-    window, panel = calibrated, calibrated.panel
-    panel.calibrate.use_button.click()
-    panel.map.maps["REGIONS"].set(window.add_map("Next door", NEXT_DOOR))
-    window.settle()
-    assert panel.map.maps["TERRAIN"].value() is panel.predict.transmitter.place is None
-    assert panel.predict.picker.model.name == "calibrated ld" and panel.calibrate.form["SITES"].value() is not None
+    assert all(word in window.messages for word in ("'Masts'", "'Drive'", "calibrated far away", "35N"))
 
 
 def test_a_drive_test_of_another_place_clears_the_maps(home):

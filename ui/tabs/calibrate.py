@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QFileDialog
 
 from ...ample_plugin.models.settings import ENVIRONMENTS
 from ...ample_plugin.tables.table import Table
-from ...processing_provider.frame.layer_order import hide
+from ...processing_provider.frame.layer_order import hide, is_heatmap, reveal
 from ...processing_provider.frame.parameters import tr
 from ...processing_provider.inputs.model_inputs import MODEL_FILTER
 from ...processing_provider.inputs.table_inputs import table_filter
@@ -37,7 +37,7 @@ class CalibrateTab(Tab):
     def __init__(self, workspace: Workspace, maps: Form, use_model: Callable[[Path], None]) -> None:
         super().__init__(workspace)
         self._maps = maps
-        self._revealed_id, self._is_importing = "", False
+        self._revealed_id, self._hidden_id, self._is_importing = "", "", False
         self.form = form = Form(workspace, "calibrate", "calibrate")
         self.import_button = small_button(tr("Import a logger's file…"), self._import, "mActionFileOpen")
         form.add("INPUT", tr("Drive test"), beside=self.import_button)
@@ -94,14 +94,23 @@ class CalibrateTab(Tab):
             self._present(self.step()[1], found, bool(inputs.get("KRIGING")))
 
     def show_measurements(self, shown: bool) -> None:
-        """A drive test that is switched off shows while this tab does."""
+        """While this tab shows, so does the drive test, and the heatmap makes way: its colours would hide the points."""
         project, layer = QgsProject.instance(), self.form["INPUT"].value()
+        heatmaps = [node.layer() for node in project.layerTreeRoot().findLayers() if node.isVisible()]
+        heatmaps = [each for each in heatmaps if each is not None and is_heatmap(each)]
         hide(self._revealed_id)
-        self._revealed_id = ""
+        if not heatmaps and project.mapLayer(self._hidden_id) is not None:
+            heatmaps = [project.mapLayer(self._hidden_id)]
+            reveal(heatmaps[0])
+        self._revealed_id = self._hidden_id = ""
         node = project.layerTreeRoot().findLayer(layer.id()) if shown and layer is not None else None
-        if node is not None and not node.itemVisibilityChecked():
-            node.setItemVisibilityChecked(True)
-            self._revealed_id = layer.id()
+        if node is not None and layer.isSpatial():
+            if not node.itemVisibilityChecked():
+                node.setItemVisibilityChecked(True)
+                self._revealed_id = layer.id()
+            for heatmap in heatmaps[:1]:
+                hide(heatmap.id())
+                self._hidden_id = heatmap.id()
 
     def _import(self) -> None:
         path, _ = QFileDialog.getOpenFileName(
@@ -116,6 +125,7 @@ class CalibrateTab(Tab):
         self._is_importing = True
         self.form["INPUT"].set(layer)
         self._is_importing = False
+        self.show_measurements(self.isVisible())
 
     def _field_names(self) -> list[str]:
         layer = self.form["INPUT"].value()
@@ -172,7 +182,7 @@ class CalibrateTab(Tab):
             "NEW_SITE_RMSE_DB": tr("this model, at a new site"),
         }
         known = {name: text for name, text in captions.items() if isinstance(found.get(name), float)}
-        remark = tr("{0}. The untuned preset had {1:.1f} dB.")
+        remark = tr("Family: {0}. The untuned preset had {1:.1f} dB.")
         remark = remark.format(family_title(found["CHOSEN_FAMILY"]), found["BASE_RMSE_DB"])
         if "NEW_SITE_RMSE_DB" in known:
             remark += " " + tr("The first two figures are at the measured sites.")

@@ -104,8 +104,6 @@ class MapTab(Tab):
 
     def _load_maps(self, job: AlgorithmJob, place: Place | None, told: str) -> None:
         regions = results.load_output(job, "REGIONS")
-        # Now, or QGIS would give a new project the terrain's degrees, in which a circle is flattened.
-        self.workspace.iface.layerTreeCanvasBridge().setCanvasLayers()
         self.workspace.bring_into_view(regions)
         self.maps["REGIONS"].set(regions)
         self.maps["TERRAIN"].set(results.load_output(job, "TERRAIN"))
