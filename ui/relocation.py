@@ -3,11 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRasterLayer, QgsRectangle
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCsException,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRectangle,
+    QgsReferencedRectangle,
+)
 
-from ..ample_plugin.geo.crs import utm_crs
+from ..ample_plugin.geo.crs import WGS84, utm_crs
 from ..ample_plugin.models.catalogue import INDOOR_PRESET, OUTDOOR_PRESET
 from ..processing_provider.frame.parameters import tr
 from .floor_plans import is_floor_plan
@@ -62,8 +70,7 @@ class Relocation:
         earlier, self._boxes = self._boxes, self._leading_boxes()
         if any(gap_m(box, each) > _FAR_M for each in earlier):
             said += self._leave_model(layer, box) + self._set_crs(layer, box)
-            if layer.isSpatial():
-                self._workspace.bring_into_view(layer)
+            self._zoom_to(box)
         if said:
             self._workspace.announce(" ".join([tr("'{0}' is in another place.").format(layer.name()), *said]))
 
@@ -92,6 +99,12 @@ class Relocation:
         return [
             tr("The model is '{0}' again, as the last one was calibrated far away.").format(picker["PRESET"].value())
         ]
+
+    def _zoom_to(self, box: QgsRectangle) -> None:
+        canvas = self._workspace.canvas
+        with suppress(QgsCsException):  # the project has a CRS that doesn't reach there
+            canvas.setReferencedExtent(QgsReferencedRectangle(box, QgsCoordinateReferenceSystem(WGS84)))
+        canvas.refresh()
 
     def _set_crs(self, layer: Any, box: QgsRectangle) -> list[str]:
         """A CRS that was made for the last place would draw this one tilted."""

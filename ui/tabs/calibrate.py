@@ -94,7 +94,7 @@ class CalibrateTab(Tab):
             self._present(self.step()[1], found, bool(inputs.get("KRIGING")))
 
     def show_measurements(self, shown: bool) -> None:
-        """While this tab shows, so does the drive test, and the heatmap makes way: its colours would hide the points."""
+        """The drive test shows while this tab does, and the heatmap makes way, as it has the same colours."""
         project, layer = QgsProject.instance(), self.form["INPUT"].value()
         heatmaps = [node.layer() for node in project.layerTreeRoot().findLayers() if node.isVisible()]
         heatmaps = [each for each in heatmaps if each is not None and is_heatmap(each)]
