@@ -29,7 +29,7 @@ class Panel(QTabWidget):
     def __init__(self, iface: Any) -> None:
         super().__init__()
         self.workspace = workspace = Workspace(iface, self)
-        self.map = MapTab(workspace, self.load_sample, self._start_predicting)
+        self.map = MapTab(workspace, self.load_sample, self._start_predicting, lambda: self.predict.unmapped_place())
         self.predict = PredictTab(workspace, self.map.maps)
         self.calibrate = CalibrateTab(workspace, self.map.maps, self._use_model)
         self.network = NetworkTab(workspace, self.map.maps)
@@ -43,8 +43,8 @@ class Panel(QTabWidget):
         makers = [control for form in self.map.forms.values() for control in form.controls]
         self._relocation = Relocation(workspace, self.predict, leading, exempt=makers)
         self.manual = Manual(self)
-        self.help_button = small_button(tr("Help on this tab"), self._help, "mActionHelpContents")
-        self.help_button.setAutoRaise(True)
+        self.help_button = small_button(tr("Help on this tab"), self._help, "", tr("Help"))
+        self.help_button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
         self.setCornerWidget(self.help_button, Qt.Corner.TopRightCorner)
         self.setDocumentMode(True)
         self.tabBar().setExpanding(True)
@@ -72,7 +72,8 @@ class Panel(QTabWidget):
             self.widget(index).shut_down()
 
     def _help(self) -> None:
-        self.manual.open_at(_SECTIONS[self.currentIndex()])
+        """With no maps yet, the user is at the very start."""
+        self.manual.open_at(_SECTIONS[self.currentIndex()] if self.map.maps.values() else "")
 
     def _open_sample(self, job: SampleJob) -> None:
         layers = load_sample_layers(job.files)

@@ -61,6 +61,8 @@ def tutorial_1_draw_a_heatmap(user):
     user.load_sample()
     user.click_map(town(user, 70, -20))
     user.settle()
+    assert user.layer("Sample town").extent().width() > 0.9 * user.canvas.extent().width()
+    tab.more["CELL_SIZE_M"].set(8)  # to be quick
     user.choose(tab.view["BAND"].widget, "Path loss")
     user.settle()
     assert legend_of(user, live(user))[:2] == ["Path loss (dB)", "≤ 70 dB"]
@@ -77,6 +79,13 @@ def tutorial_1_draw_a_heatmap(user):
     fits_the_screen(user, "probe")
     tab.probe.view.reject()
     user.click(tab.keep_button)
+    count = user.layer("Sites").featureCount()
+    user.click(tab.site_editor.sectors_button)
+    user.settle()
+    fits_the_screen(user, "sectors")
+    user.click(tab.site_editor.save_button)
+    user.settle()
+    assert user.layer("Sites").featureCount() == count + 3 and not user.layer("Sites").isModified()
 
 
 @step
@@ -105,7 +114,7 @@ def tutorial_3_plan_the_network(user):
     server = user.project.layerTreeRoot().findLayer(user.layer("Best server").id())
     group = server.parent()
     assert group.name().startswith("Network coverage: calibrated") and len(group.children()) == 4
-    assert titles_shown(user) == ["Probability", "Sample town"]
+    assert titles_shown(user) == ["Probability", "Sample town"] and "-100 dBm RSRP" in tab.outcome.scores.heading.text()
     for node, title in (
         (server, "Best server"),
         (group.parent().findLayer(live(user).id()), "RSRP"),

@@ -111,6 +111,8 @@ def test_a_position_off_the_map_takes_the_picture_off_the_canvas(home):
     home.settle()
     assert all(colour.saturation() == 0 for colour in colours())
     assert "outside 'Home'" in home.panel.predict.next_step.text()
+    home.panel.map.download_button.click()
+    assert home.panel.map.download.place == NEXT_DOOR
 
 
 def test_a_calibrations_figures_belong_to_its_drive_test_and_outlast_the_session(calibrated):
@@ -173,6 +175,7 @@ def test_the_shown_map_is_exported_with_its_transmitter(home):
 
 def test_help_opens_at_each_tabs_section_and_follows_links(window):
     page = window.panel.manual.page
+    window.panel.map.maps["REGIONS"].set(window.add_map("Home", HOME))
     for index in range(window.panel.count()):
         window.panel.setCurrentIndex(index)
         window.panel.help_button.click()

@@ -16,7 +16,7 @@ from ...ample_plugin.sources.maps import Order
 from ...ample_plugin.sources.services import OVERPASS
 from ...processing_provider.frame.layers import crs_text
 from ...processing_provider.frame.parameters import tr
-from ..places import Place, as_parameter, parse_place
+from ..places import Place, as_parameter, as_typed, parse_place
 from ..widgets.basic import hint, label, row, say, small_button
 from ..workspace import Workspace
 
@@ -69,8 +69,8 @@ class DownloadDialog(QDialog):
         """None where the view is the area."""
         return parse_place(self.position.text()) if self.position.text().strip() else None
 
-    def ask(self) -> None:
-        self.position.clear()
+    def ask(self, place: Place | None = None) -> None:
+        self.position.setText("" if place is None else as_typed(place))
         placeholder = tr("latitude, longitude")
         self.position.setPlaceholderText(
             tr("{0}; if empty, this view").format(placeholder) if self._view() else placeholder

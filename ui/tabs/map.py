@@ -32,9 +32,16 @@ _SETTLE_MS = 200
 
 class MapTab(Tab):
     def __init__(
-        self, workspace: Workspace, load_sample: Callable[[], None], go_on: Callable[[Place | None], None]
+        self,
+        workspace: Workspace,
+        load_sample: Callable[[], None],
+        go_on: Callable[[Place | None], None],
+        unmapped_place: Callable[[], Place | None],
     ) -> None:
-        """`go_on` opens the next tab, with the transmitter's place if that is known."""
+        """`go_on` opens the next tab, with the transmitter's place if that is known.
+
+        `unmapped_place` gives that of a transmitter that needs maps.
+        """
         super().__init__(workspace)
         self._go_on = go_on
         self._place: Place | None = None  # the position that the maps were fetched for, until the mast stands there
@@ -45,7 +52,9 @@ class MapTab(Tab):
         self.download.accepted.connect(self._get_maps)
         self._dialogs.append(self.download)
         tip = tr("Terrain, land cover and buildings from open data. It says first what it will fetch, and from whom.")
-        self.download_button = button(tr("Get maps…"), self.download.ask, "mIconWms", tip, lead=True)
+        self.download_button = button(
+            tr("Get maps…"), lambda: self.download.ask(unmapped_place()), "mIconWms", tip, lead=True
+        )
         self._welcome = label(tr("AMPLE predicts from maps of the terrain, and of the buildings, trees and water."))
         self._other_starts = column(self.sample_button, hint(tr("Or choose or make your own:")))
         self.maps = Form(workspace, "maps", "pathloss")

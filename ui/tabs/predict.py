@@ -81,6 +81,10 @@ class PredictTab(Tab):
     def points_in_use(self) -> Sequence[QgsPointXY]:
         return [point for point in (self.marker.point, self.probe.receiver.point) if point is not None]
 
+    def unmapped_place(self) -> Place | None:
+        """The transmitter's, if it has no maps there."""
+        return None if self._maps.values() and self._is_on_the_maps() else self.transmitter.place
+
     def start_placing(self) -> None:
         self.workspace.canvas.setMapTool(self.place_tool)
 

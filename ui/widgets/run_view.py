@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -28,10 +29,10 @@ class RunView(QWidget):
         self._shows_details = False
         self.notes = QTextBrowser()
         self.notes.setFrameShape(QFrame.Shape.NoFrame)
-        self.notes.setMinimumHeight(_FEWEST_LINES * self.fontMetrics().lineSpacing())
         self.notes.setOpenLinks(False)
         self.notes.anchorClicked.connect(lambda: self.show_details(not self._shows_details))
         self.notes.document().setIndentWidth(self.fontMetrics().lineSpacing())
+        self.notes.document().documentLayout().documentSizeChanged.connect(self._fit_notes)
         self._bar = QProgressBar()
         self._bar.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.cancel_button = small_button(tr("Stop this run"), runner.cancel, "mTaskCancel", tr("Cancel"))
@@ -78,6 +79,12 @@ class RunView(QWidget):
         self.notes.setVisible(bool(main or details))
         if shown:
             self.notes.scrollToAnchor("details")
+
+    def _fit_notes(self, size: Any) -> None:
+        """The box is no taller than its text."""
+        height = math.ceil(size.height()) + 1
+        self.notes.setMinimumHeight(min(height, _FEWEST_LINES * self.fontMetrics().lineSpacing()))
+        self.notes.setMaximumHeight(height)
 
     def _show_busy(self, busy: bool) -> None:
         self._progress.setVisible(busy)
