@@ -7,16 +7,16 @@ from typing import Any
 
 from qgis.core import QgsPointXY, QgsRectangle
 from qgis.PyQt.QtCore import QMargins, QPoint, QRect
-from qgis.PyQt.QtWidgets import QWidget
+from qgis.PyQt.QtWidgets import QDialog, QWidget
 
 _CLEARANCE_LINES = 2  # of text, around the points
 _LEAST_ROOM_LINES = 8
 
 
-def keep_clear(window: QWidget, canvas: Any, points: Sequence[QgsPointXY]) -> None:
+def keep_clear(window: QDialog, canvas: Any, points: Sequence[QgsPointXY]) -> None:
     """A window that the user has put somewhere stays, unless it covers the points.
 
-    It goes into a corner of QGIS's window, but off the dock. Where no corner is free, the map moves instead.
+    It goes into a corner of QGIS's window, but off the dock. If none is free, the map moves until it closes.
     """
     line, view = canvas.fontMetrics().height(), _on_screen(canvas)
     wanted = _around(points, canvas).marginsAdded(QMargins(*[_CLEARANCE_LINES * line] * 4))
@@ -30,7 +30,22 @@ def keep_clear(window: QWidget, canvas: Any, points: Sequence[QgsPointXY]) -> No
     window.move(frame.topLeft())
     free = QRect(QPoint(frame.right(), view.top()), view.bottomRight())
     if frame.intersects(wanted) and free.width() >= _LEAST_ROOM_LINES * line:
+        before = canvas.extent()
         _move_map(canvas, wanted, free)
+        _move_back_on_closing(window, canvas, before)
+
+
+def _move_back_on_closing(window: QDialog, canvas: Any, before: QgsRectangle) -> None:
+    """Unless the map was moved again."""
+    moved = canvas.extent()
+
+    def move_back() -> None:
+        window.rejected.disconnect(move_back)
+        if canvas.extent() == moved:
+            canvas.setExtent(before)
+            canvas.refresh()
+
+    window.rejected.connect(move_back)
 
 
 def _on_screen(widget: QWidget) -> QRect:

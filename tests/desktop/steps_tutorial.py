@@ -78,6 +78,7 @@ def tutorial_1_draw_a_heatmap(user):
     assert tab.probe.view.isVisible() and not any(map(tab.probe.view.frameGeometry().contains, ends))
     fits_the_screen(user, "probe")
     tab.probe.view.reject()
+    assert user.canvas.extent().contains(user.layer("Sample town").extent().buffered(-1))
     user.click(tab.keep_button)
     count = user.layer("Sites").featureCount()
     user.click(tab.site_editor.sectors_button)
@@ -215,7 +216,8 @@ def tutorial_6_save_and_hand_on(user):
     dialog.close()
     user.settle()
     shown = rasters_shown(user)[0]
-    assert shown is not drawn and abs(value_at(shown, point) - value_at(drawn, point)) < 0.01
+    levels_dbm = value_at(shown, point), value_at(drawn, point)
+    assert shown is not drawn and abs(levels_dbm[0] - levels_dbm[1]) < 0.01, (shown.name(), levels_dbm)
     figure = user.panel.calibrate.outcome.scores.figures[0][0]
     before = names(user), figure.text()
     user.project.setFileName(str(path))

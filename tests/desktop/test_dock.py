@@ -87,6 +87,16 @@ def test_a_drive_test_of_another_place_clears_the_maps(home):
     assert home.panel.map.maps.values() == {} and home.project.crs().authid() == "EPSG:32635"
 
 
+def test_a_dems_unit_is_saved_but_not_passed_on_to_the_next_dem(window):
+    maps, path = window.panel.map.maps, str(window.folder / "plan.qgs")
+    maps["TERRAIN"].set(window.add_map("In feet", HOME, 100))
+    maps["TERRAIN_UNIT"].set("ft")
+    window.add_map("A layer that sorts first", HOME)
+    assert window.project.write(path) and window.project.read(path) and maps.values()["TERRAIN_UNIT"] == "ft"
+    maps["TERRAIN"].set(window.add_map("In metres", HOME, 30))
+    assert list(maps.values()) == ["TERRAIN"]
+
+
 def test_the_gap_between_places_crosses_the_date_line(qgis_app):
     gap = gap_m(QgsRectangle(179, -1, 179.5, 1), QgsRectangle(-179.5, 0, -179, 2))
     assert gap == pytest.approx(2 * math.pi * 6_378_137 / 360, rel=1e-3)

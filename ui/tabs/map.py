@@ -28,6 +28,7 @@ from .map_sources import IMAGE, source_forms, source_titles
 from .tab import Tab
 
 _SETTLE_MS = 200
+_ABOUT_TERRAIN = "TERRAIN_INCLUDES_CLUTTER", "TERRAIN_UNIT", "BELOW_SEA_LEVEL"
 
 
 class MapTab(Tab):
@@ -86,6 +87,7 @@ class MapTab(Tab):
         for form in (self.maps, self.source, *self.forms.values()):
             form.changed.connect(self._show_state)
         self.maps.changed.connect(self._forget_place)
+        self.maps["TERRAIN"].changed.connect(self._forget_terrain)
         workspace.project_changed.connect(self._show_state)
         self.maker.setCollapsed(False)
         self._show_state()
@@ -128,6 +130,11 @@ class MapTab(Tab):
     def _forget_place(self) -> None:
         self._place = None
 
+    def _forget_terrain(self) -> None:
+        """What was said of the last DEM, such as that it is in feet, doesn't hold for the next."""
+        for name in _ABOUT_TERRAIN:
+            self.maps[name].set(None)
+
     def _load(self, job: AlgorithmJob) -> None:
         layer = QgsProject.instance().mapLayer(self._preview_id) if job.name == IMAGE else None
         if layer is None:
@@ -166,7 +173,7 @@ class MapTab(Tab):
         self.next_button.setEnabled(has_map)
         terrain = self.maps["TERRAIN"].value()
         is_own = terrain is not None and not _says_it_is_a_surface(terrain)  # a download needs no settings
-        for name in ("TERRAIN_INCLUDES_CLUTTER", "TERRAIN_UNIT", "BELOW_SEA_LEVEL"):
+        for name in _ABOUT_TERRAIN:
             self.maps.use(name, is_own)
         cover.use("MAPPING", cover["LEGEND"].value() == "custom")
         for name, form in self.forms.items():

@@ -11,7 +11,6 @@ from qgis.PyQt import sip
 
 from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.paths.scene import Maps
-from ...ample_plugin.prediction.predictor import FIELD_STRENGTH, LEVEL
 from ...ample_plugin.prediction.setup import Setup
 from ...processing_provider.frame.parameters import tr
 from ..map_tools.marker import Marker
@@ -24,27 +23,20 @@ from ..widgets.basic import ask_where_to_save, button, folded, row, say, soon
 from ..widgets.controls import Choice
 from ..widgets.form import Form
 from ..widgets.model_picker import ModelPicker
-from ..widgets.site_lists import has_site_field
 from ..widgets.transmitter_picker import TransmitterPicker
 from ..workspace import Workspace
+from .predict_rows import USUAL, more_form, radio_form, show_rows, site_fields
 from .tab import Tab
 
 _SETTLE_MS = 250
-_USUAL = {"TX_HEIGHT_M": 30.0, "FREQUENCY_MHZ": 2100.0}
-_ANTENNA = ("AZIMUTH_DEG", "MECHANICAL_TILT_DEG", "ANTENNA")
 _HEATMAP_ONLY = ("RADIUS_M", "CELL_SIZE_M", "ERP_W")
-_EXPORTED = {
-    "height_m": "TX_HEIGHT_M",
-    **{name.lower(): name for name in ("FREQUENCY_MHZ", "POWER_DBM", "GAIN_DBI", "AZIMUTH_DEG")},
-}
-_OWN_POWER = ("power_dbm", "eirp_dbm", "rs_power_dbm")
 
 
 class PredictTab(Tab):
     def __init__(self, workspace: Workspace, maps: Form) -> None:
         super().__init__(workspace)
         self._maps = maps
-        self._filled_in = dict(_USUAL)
+        self._filled_in = dict(USUAL)
         self._drawn: Any = None
         self._is_open = self._was_placing = self._shows_rsrp = False
         self.heatmap = LiveHeatmap(self.runner, self)
@@ -127,23 +119,11 @@ class PredictTab(Tab):
         self.place_button = self._tool_button(self.place_tool, tr("Place transmitter"), "place", tip)
         tip = tr("Hover over a heatmap for its value. Click for the profile of the path, and drag either end.")
         self.probe_button = self._tool_button(self.probe, tr("Probe"), "probe", tip)
-        self.radio = Form(self.workspace, "radio", "pathloss")
-        self.radio.number("TX_HEIGHT_M", tr("Mast height"), " m", _USUAL["TX_HEIGHT_M"])
-        self.radio.number("FREQUENCY_MHZ", tr("Frequency"), " MHz", _USUAL["FREQUENCY_MHZ"]).widget.setSingleStep(100)
-        self.radio.number("POWER_DBM", tr("Power"), " dBm", 43)
-        self.radio.number("GAIN_DBI", tr("Antenna gain"), " dBi", 0).widget.setToolTip(tr("At the peak of the beam."))
-        self.radio.number("ERP_W", tr("ERP"), " W", empty=tr("From power and gain"))
-        self.radio.number("BANDWIDTH_MHZ", tr("Bandwidth"), " MHz", 20)
+        self.radio = radio_form(self.workspace)
         self.picker = ModelPicker(self.workspace, "model", self._maps)
         self.view = Form(self.workspace, "view", "pathloss")
         self.view.add("BAND", tr("Show"), Choice(quantities.quantities_of(self.picker.model)))
-        self.more = more = Form(self.workspace, "predict", "pathloss")
-        more.number("RADIUS_M", tr("Radius"), " m", empty=tr("The model's range")).widget.setSingleStep(100)
-        more.number("CELL_SIZE_M", tr("Cell size"), " m", empty=tr("The map's"))
-        more.number("RX_HEIGHT_M", tr("Receiver height"), " m", empty=tr("The model's"))
-        more.number("AZIMUTH_DEG", tr("Azimuth"), "°", empty=tr("None (omni)")).widget.setSingleStep(10)
-        more.number("MECHANICAL_TILT_DEG", tr("Downtilt"), "°", empty=tr("None"))
-        more.add("ANTENNA", tr("Pattern file"))
+        self.more = more_form(self.workspace)
         self.draw_button = button(tr("Draw"), self.draw, "", tr("Draw the heatmap again"))
         tip = tr("Keep this heatmap as a layer of its own, to compare it with the next one")
         self.keep_button = button(tr("Keep"), self.heatmap.keep, "", tip)
@@ -157,7 +137,7 @@ class PredictTab(Tab):
             self.transmitter,
             self.radio,
             self.site_editor,
-            folded(tr("Area and antenna"), more),
+            folded(tr("Area and antenna"), self.more),
             actions=row(self.draw_button, self.keep_button, self.save_button, self.export),
         )
 
@@ -191,16 +171,10 @@ class PredictTab(Tab):
         if not draft_only:
             self.probe.redraw()
         reach_m = inputs.get("RADIUS_M") or Setup(model, Maps(), 0).range_m
-        request = HeatmapRequest(band, quantities.title_of(band, model), inputs, reach_m, self._site_fields())
+        request = HeatmapRequest(
+            band, quantities.title_of(band, model), inputs, reach_m, site_fields(self.transmitter, inputs)
+        )
         self.heatmap.draw(request, draft_only)
-
-    def _site_fields(self) -> dict[str, Any]:
-        """What an export says of the transmitter."""
-        site, (lon_deg, lat_deg) = self.transmitter.site, self.transmitter.place or (0, 0)
-        inputs, fields = self._inputs(), {"id": site.id if site else tr("Transmitter"), "lon": lon_deg, "lat": lat_deg}
-        for name, parameter in _EXPORTED.items():
-            fields[name] = inputs.get(parameter, getattr(site, name, None))
-        return {name: value for name, value in fields.items() if value is not None}
 
     def _map_without(self, place: Place) -> Any:
         """The chosen map that doesn't reach there, if there is one."""
@@ -243,7 +217,7 @@ class PredictTab(Tab):
         """The model's defaults replace the last model's, but not what the user has typed."""
         model = self.picker.model
         if model is not None:
-            for name, usual in _USUAL.items():
+            for name, usual in USUAL.items():
                 lowest, highest = model.ranges.get(name.lower(), (usual, usual))
                 default = model.defaults.get(name.lower(), min(max(usual, lowest), highest))
                 if self.radio[name].value() == self._filled_in[name] and not self.workspace.settings.restoring:
@@ -256,35 +230,13 @@ class PredictTab(Tab):
         self._follow_settings()
 
     def _follow_settings(self) -> None:
-        self._show_rows()
+        show_rows(self.radio, self.more, self.transmitter, self.picker.model, self.view["BAND"].value())
         self.marker.move(self.transmitter.place)
         self._show_state()
         if self.workspace.settings.restoring:
             self._drawn = self._summary()
         elif self.transmitter.place is not None or self.heatmap.layer is not None:
             self._settle.start()
-
-    def _show_rows(self) -> None:
-        """Only what the run uses: a site brings its own values, and path loss needs no power."""
-        site, model = self.transmitter.site, self.picker.model
-        layer = None if site is None else self.transmitter["SITES"].value()
-        band = self.view["BAND"].value()
-        is_level = band in (LEVEL, FIELD_STRENGTH)
-        takes_power = is_level and quantities.is_absolute(model)
-        self.radio.use("TX_HEIGHT_M", not has_site_field(layer, "height_m"))
-        self.radio.use("FREQUENCY_MHZ", not has_site_field(layer, "frequency_mhz"))
-        lacks_power = takes_power and all(getattr(site, name, None) is None for name in _OWN_POWER)
-        has_erp = band == FIELD_STRENGTH and self.radio["ERP_W"].value() is not None
-        self.radio.use("ERP_W", lacks_power and band == FIELD_STRENGTH)
-        self.radio.use("POWER_DBM", lacks_power and not has_erp)
-        self.radio.use(
-            "GAIN_DBI", takes_power and not has_erp and site is None and self.more["ANTENNA"].value() is None
-        )
-        lacks_bandwidth = site is None or site.bandwidth_mhz is site.rs_power_dbm is None
-        self.radio.use("BANDWIDTH_MHZ", takes_power and quantities.gives_rsrp(model) and lacks_bandwidth)
-        self.radio.setVisible(bool(self.radio.values()))
-        for name in _ANTENNA:
-            self.more.use(name, is_level and site is None)
 
     def _show_state(self) -> None:
         place, text = self.transmitter.place, ""

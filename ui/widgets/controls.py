@@ -73,7 +73,9 @@ class Layer(Control):
         kinds = [p.RASTERS] if definition.type() == "raster" else definition.dataTypes()
         combo.setFilters(reduce(or_, (_LAYER_FILTERS[kind] for kind in kinds)))
         combo.setCurrentIndex(0)
-        super().__init__(combo, combo.layerChanged)
+        super().__init__(combo)
+        self._last_id = self.state()
+        combo.layerChanged.connect(self._tell_if_changed)
 
     def value(self) -> Any:
         return self.widget.currentLayer()
@@ -88,6 +90,12 @@ class Layer(Control):
 
     def restore(self, state: Any) -> None:
         self.set(QgsProject.instance().mapLayer(state or ""))
+
+    def _tell_if_changed(self) -> None:
+        """The box also signals when a new layer only moves the chosen one down its list."""
+        before, self._last_id = self._last_id, self.state()
+        if self._last_id != before:
+            self.changed.emit()
 
 
 class Field(Control):

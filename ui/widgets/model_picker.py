@@ -80,9 +80,7 @@ class ModelPicker(Form):
             except AmpleError as error:
                 text = str(error)
         self.summary.setText(text)
-        self.summary.setToolTip(
-            "" if self.model is None or preset == _FILE else f"<p>{html.escape(self.model.description)}</p>"
-        )
+        self.summary.setToolTip("" if self.model is None else f"<p>{html.escape(self.model.description)}</p>")
         self._show_settings()
         self.model_changed.emit()
 

@@ -29,6 +29,7 @@ class PresetChoice(Choice):
         super().__init__(titles, default)
         self._first = list(first)
         self.widget.setMaxVisibleItems(_ROWS_IN_VIEW)
+        self.widget.setStyleSheet("combobox-popup: 0")  # or some themes ignore that, and fill the screen
         for index, value in enumerate(titles):
             item = self.widget.model().item(index)
             if value in CATALOGUE:
@@ -36,6 +37,7 @@ class PresetChoice(Choice):
                 item.setData(tip, Qt.ItemDataRole.ToolTipRole)
             elif value not in first:
                 emphasised(item).setEnabled(False)
+                item.setForeground(self.widget.palette().text())
 
     def show_only(self, names: Collection[str]) -> None:
         """The others are hidden and not removed, so that a saved project can still name one."""

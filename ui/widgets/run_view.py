@@ -15,9 +15,10 @@ from ..runs.commands import command_of, fleeting_inputs
 from ..runs.jobs import AlgorithmJob, Job
 from ..runs.runner import Runner
 from ..workspace import Workspace
-from .basic import row, small_button
+from .basic import row, small_button, soon
 
 _FEWEST_LINES = 5
+_SLACK_PIXELS = 4
 _WARNING_TINT = "rgba(245, 183, 0, 38)"  # translucent, so that it suits light and dark themes
 
 
@@ -32,7 +33,8 @@ class RunView(QWidget):
         self.notes.setOpenLinks(False)
         self.notes.anchorClicked.connect(lambda: self.show_details(not self._shows_details))
         self.notes.document().setIndentWidth(self.fontMetrics().lineSpacing())
-        self.notes.document().documentLayout().documentSizeChanged.connect(self._fit_notes)
+        self._fitting = soon(self, self._fit_notes)  # once the text has been laid out
+        self.notes.document().documentLayout().documentSizeChanged.connect(lambda: self._fitting.start())
         self._bar = QProgressBar()
         self._bar.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.cancel_button = small_button(tr("Stop this run"), runner.cancel, "mTaskCancel", tr("Cancel"))
@@ -80,9 +82,9 @@ class RunView(QWidget):
         if shown:
             self.notes.scrollToAnchor("details")
 
-    def _fit_notes(self, size: Any) -> None:
+    def _fit_notes(self) -> None:
         """The box is no taller than its text."""
-        height = math.ceil(size.height()) + 1
+        height = math.ceil(self.notes.document().size().height()) + _SLACK_PIXELS
         self.notes.setMinimumHeight(min(height, _FEWEST_LINES * self.fontMetrics().lineSpacing()))
         self.notes.setMaximumHeight(height)
 
