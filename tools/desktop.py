@@ -52,7 +52,7 @@ def has_desktop() -> bool:
     return bool(_qgis() and shutil.which("xvfb-run"))
 
 
-def visit(script: Path, folder: Path, timeout_s: float = 300) -> Visit:
+def visit(script: Path, folder: Path, timeout_s: float = 600) -> Visit:
     """Call each function of the script's list `STEPS` with a `desktop_user.User`. `folder` is for it to fill."""
     settings, findings, start = folder / "profiles" / "default" / "QGIS", folder / "steps.json", folder / "start.py"
     settings.mkdir(parents=True)

@@ -45,7 +45,6 @@ class Panel(QTabWidget):
         self.manual = Manual(self)
         self.help_button = small_button(tr("Help on this tab"), self._help, "", tr("Help"))
         self.help_button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
-        self.help_button.setMinimumHeight(self.tabBar().sizeHint().height())
         self.setCornerWidget(self.help_button, Qt.Corner.TopRightCorner)
         self.setDocumentMode(True)
         self.tabBar().setExpanding(True)

@@ -110,8 +110,16 @@ def rasters(name: str, label: str, help_text: str) -> Parameter:
 
 def features(name: str, label: str, help_text: str, kinds: Sequence[Any], optional: bool = True) -> Parameter:
     """One that takes places, and not shapes, takes a plain table of longitudes and latitudes too."""
-    kinds = [*kinds, TABLE] if list(kinds) in ([POINTS], [ANY_GEOMETRY]) else list(kinds)
-    return described(QgsProcessingParameterFeatureSource(name, label, kinds, None, optional), help_text)
+    if list(kinds) not in ([POINTS], [ANY_GEOMETRY]):
+        return described(QgsProcessingParameterFeatureSource(name, label, list(kinds), None, optional), help_text)
+    parameter = QgsProcessingParameterFeatureSource(name, label, [TABLE], None, optional)
+    return described(or_table(parameter, kinds), help_text)
+
+
+def or_table(parameter: Parameter, kinds: Sequence[Any]) -> Parameter:
+    """The toolbox lists tables only for a parameter that names no geometry. The dock lists just these kinds too."""
+    parameter.setMetadata({"kinds": [int(kind) for kind in (*kinds, TABLE)]})
+    return parameter
 
 
 def field(name: str, label: str, help_text: str, layer: str, optional: bool = True) -> Parameter:

@@ -26,8 +26,8 @@ MAX_DEMAND_FEATURES = 5_000_000
 
 
 def demand_parameters() -> list[Parameter]:
-    kinds = [p.POINTS, p.POLYGONS, p.TABLE, p.RASTERS]
-    layer = QgsProcessingParameterMapLayer("DEMAND", tr("Demand"), None, True, kinds)
+    layer = QgsProcessingParameterMapLayer("DEMAND", tr("Demand"), None, True)
+    layer = p.or_table(layer, [p.POINTS, p.POLYGONS, p.RASTERS])
     return [
         p.described(
             at_most(MAX_DEMAND_FEATURES, "Add them up in a raster.", layer),

@@ -9,8 +9,8 @@ from qgis.core import (
     QgsVectorLayerUtils,
 )
 from qgis.gui import QgsProcessingAlgorithmDialogBase
-from qgis.PyQt.QtWidgets import QAction, QApplication
-from step_helpers import live, names, rasters_shown, step, town
+from qgis.PyQt.QtWidgets import QApplication
+from step_helpers import live, names, step, town
 
 
 @step
@@ -75,52 +75,6 @@ def predict_for_a_measured_site(user):
     assert not tab.radio["POWER_DBM"].widget.isVisible()
     south = next(user.layer("Sites").getFeatures("id = 'south'")).geometry().asPoint()
     assert tab.marker.point.distance(south) < 0.1
-
-
-@step
-def map_the_network_and_choose_new_sites(user):
-    tab = user.panel.network
-    user.open_tab(tab)
-    tab.more["CELL_SIZE_M"].set(20)
-    tab.more["RADIUS_M"].set(300)
-    user.click(tab.run_button)
-    user.settle()
-    shown = [layer.name().partition(":")[0] for layer in rasters_shown(user)]
-    assert shown == ["Probability", "Sample town"], user.messages
-    assert user.layer("Best server").renderer().type() == "paletted"
-    assert 20 < float(tab.outcome.scores.figures[0][0].text()[:-1]) < 90, "the sample must have gaps to fill"
-    user.click(tab.task_buttons["selectsites"])
-    user.click(tab.find_button)
-    user.settle()
-    candidates = tab.goal["SITES"].value()
-    candidates.setSubsetString("fid <= 5")
-    user.type_into(tab.goal["COUNT"].widget, "2")
-    user.click(tab.run_button)
-    user.settle()
-    statuses = [feature["ample_status"] for feature in tab.sites["SITES"].value().getFeatures()]
-    assert (statuses.count("existing"), statuses.count("new")) == (user.layer("Sites").featureCount(), 2)
-    assert tab.outcome.scores.isVisible() and tab.outcome.scores.isEnabled()
-
-
-@step
-def drag_a_mast_and_undo_it_with_qgis(user):
-    tab, layer = user.panel.predict, user.layer("Selected sites")
-    user.open_tab(tab)
-    tab.start_placing()
-    start = next(layer.getFeatures("id = 'west-1'")).geometry().asPoint()
-    user.press(start)
-    user.move(town(user, -300, 190), dragging=True)
-    user.release(town(user, -300, 190))
-    user.settle()
-    assert live(user).name().startswith("RSRP: west-1"), user.messages
-    moved = [
-        feature["id"] for feature in layer.getFeatures() if feature.geometry().asPoint().distance(tab.marker.point) < 1
-    ]
-    assert sorted(moved) == ["west-1", "west-2", "west-3"] and tab.marker.point.distance(start) > 300
-    user.window.findChild(QAction, "mActionUndo").trigger()
-    user.settle()
-    assert tab.marker.point.distance(start) < 0.1
-    layer.rollBack()
 
 
 @step

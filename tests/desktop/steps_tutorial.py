@@ -125,14 +125,18 @@ def tutorial_3_plan_the_network(user):
         user.settle()
         assert titles_shown(user) == [title, "Sample town"]
     assert legend_of(user, server.layer())[0] == "Best server"
+    assert 20 < float(tab.outcome.scores.figures[0][0].text()[:-1]) < 90, "the sample must have gaps to fill"
     fits_the_screen(user, "network")
     user.click(tab.task_buttons["selectsites"])
     user.click(tab.find_button)
     user.settle()
     tab.goal["SITES"].value().setSubsetString("fid <= 3")  # to be quick
+    user.type_into(tab.goal["COUNT"].widget, "2")
     user.click(tab.run_button)
     user.settle()
-    assert "new" in [feature["ample_status"] for feature in tab.sites["SITES"].value().getFeatures()], user.messages
+    statuses = [feature["ample_status"] for feature in tab.sites["SITES"].value().getFeatures()]
+    assert (statuses.count("existing"), statuses.count("new")) == (user.layer("Sites").featureCount(), 2)
+    assert tab.outcome.scores.isVisible() and tab.outcome.scores.isEnabled()
     fits_the_screen(user, "new-sites")
 
 

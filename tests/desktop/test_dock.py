@@ -7,12 +7,14 @@ import zipfile
 import numpy as np
 import pytest
 from qgis.core import QgsApplication, QgsPointXY, QgsRectangle, QgsVectorLayer
+from qgis.gui import QgsProcessingMapLayerComboBox
 from qgis.PyQt.QtCore import QPoint, QUrl
 
 from ample.ample_plugin.geo.crs import ground_offset_m
 from ample.ample_plugin.regions import classes
 from ample.ui.places import gap_m, on_canvas
 from ample.ui.runs.exporting import export_job
+from ample.ui.widgets.controls import Layer
 
 HOME, HELSINKI, NEXT_DOOR = (9.0, 49.65), (24.94, 60.17), (9.05, 49.65)
 
@@ -95,6 +97,17 @@ def test_a_dems_unit_is_saved_but_not_passed_on_to_the_next_dem(window):
     assert window.project.write(path) and window.project.read(path) and maps.values()["TERRAIN_UNIT"] == "ft"
     maps["TERRAIN"].set(window.add_map("In metres", HOME, 30))
     assert list(maps.values()) == ["TERRAIN"]
+
+
+@pytest.mark.parametrize("name", ["calibrate/INPUT", "coverage/SITES", "coverage/DEMAND", "predictpoints/INPUT"])
+def test_the_dock_and_the_toolbox_list_a_table_of_positions(window, name):
+    algorithm, parameter = name.split("/")
+    definition = QgsApplication.processingRegistry().algorithmById(f"ample:{algorithm}").parameterDefinition(parameter)
+    table = add_table(window, "Places", [("lon", "lat"), HOME])
+    ours, theirs = Layer(definition), QgsProcessingMapLayerComboBox(definition)
+    ours.set(table)
+    theirs.setLayer(table)
+    assert ours.value() is theirs.currentLayer() is table
 
 
 def test_the_gap_between_places_crosses_the_date_line(qgis_app):

@@ -70,8 +70,12 @@ class Layer(Control):
     def __init__(self, definition: Parameter) -> None:
         combo = narrow(QgsMapLayerComboBox())
         combo.setAllowEmptyLayer(True, tr("None"))
-        kinds = [p.RASTERS] if definition.type() == "raster" else definition.dataTypes()
-        combo.setFilters(reduce(or_, (_LAYER_FILTERS[kind] for kind in kinds)))
+        kinds = (
+            [p.RASTERS]
+            if definition.type() == "raster"
+            else definition.metadata().get("kinds") or definition.dataTypes()
+        )
+        combo.setFilters(reduce(or_, (own for kind, own in _LAYER_FILTERS.items() if int(kind) in map(int, kinds))))
         combo.setCurrentIndex(0)
         super().__init__(combo)
         self._last_id = self.state()

@@ -14,8 +14,6 @@ from ...processing_provider.frame.parameters import tr
 from .basic import emphasised
 from .controls import Choice
 
-_ROWS_IN_VIEW = 24
-
 
 class PresetChoice(Choice):
     """`first` gives the titles of any choices that stand before the presets."""
@@ -28,8 +26,9 @@ class PresetChoice(Choice):
                 titles[name] = tr(listing.title)
         super().__init__(titles, default)
         self._first = list(first)
-        self.widget.setMaxVisibleItems(_ROWS_IN_VIEW)
-        self.widget.setStyleSheet("combobox-popup: 0")  # or some themes ignore that, and fill the screen
+        self.widget.setMaxVisibleItems(len(titles))  # it counts the hidden ones too
+        self.widget.setStyleSheet("combobox-popup: 0")  # some themes give a menu, too tall for the screen
+        self.widget.view().setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
         for index, value in enumerate(titles):
             item = self.widget.model().item(index)
             if value in CATALOGUE:
