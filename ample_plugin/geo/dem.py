@@ -95,11 +95,18 @@ class Dem:
                 height_m[~(values < lowest) & ~(values > highest)] = np.nan  # an open end is NaN
         return height_m
 
+    def window_under(self, grid: Grid) -> Window:
+        """Its own pixels under another grid. More of them than the limit are refused."""
+        places = np.meshgrid(np.linspace(0, grid.width, 9), np.linspace(0, grid.height, 9))
+        columns, rows = self.grid.locate(*grid.to_lon_lat(*places))
+        known = np.isfinite(columns + rows)
+        window = self.grid.window_over(columns[known], rows[known]) if known.any() else Window(0, 0, 0, 0)
+        self._check_size(window)
+        return window
+
     def patch(self, window: Window) -> Patch:
         """At least this window, with small voids filled."""
-        self.grid.part(window).check_size(
-            MAX_PATCH_PIXELS, f"The part of the terrain {self.path} in reach", "Reduce the radius, or resample the DEM."
-        )
+        self._check_size(window)
         height_m = replace(self, has_depths=True)._heights_m(window)
         lowest_m = float(np.fmin.reduce(height_m, axis=None))
         if lowest_m < LOWEST_LAND_M and not self.has_depths:
@@ -116,6 +123,11 @@ class Dem:
 
     def count_voids(self, window: Window) -> int:
         return int(np.count_nonzero(np.isnan(self._heights_m(window))))
+
+    def _check_size(self, window: Window) -> None:
+        self.grid.part(window).check_size(
+            MAX_PATCH_PIXELS, f"The part of the terrain {self.path} in reach", "Reduce the radius, or resample the DEM."
+        )
 
     def _heights_m(self, window: Window) -> Array:
         return self.in_metres(read_values(open_raster(self.path, "terrain"), 1, window))

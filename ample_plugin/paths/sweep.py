@@ -235,6 +235,3 @@ def centres_in(grid: Grid, output: Grid, window: Window) -> tuple[Array, Array]:
     columns = grid.to_pixel(*output.to_map(window.column + 0.5 + np.arange(window.width), 0))[0]
     rows = grid.to_pixel(*output.to_map(0, window.row + 0.5 + np.arange(window.height)))[1]
     return np.round(columns, 5), np.round(rows, 5)
-
-
-overlap = Window.overlap

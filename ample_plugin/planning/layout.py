@@ -19,7 +19,7 @@ from ..geo.grid import Extent, Grid, Window
 from ..geo.rasters import TILE_CELLS
 from ..paths.mast import Mast, MisplacedSite, locate_site, mast_key
 from ..paths.scene import MAX_SCENE_CELLS
-from ..paths.sweep import centres_in, overlap, reached_window
+from ..paths.sweep import centres_in, reached_window
 from ..prediction.findings import Findings
 from ..prediction.heatmap import output_grid, require_elevations
 from ..prediction.setup import Setup
@@ -82,12 +82,12 @@ class Layout:
         side, area = max(side_cells // TILE_CELLS, 1) * TILE_CELLS, self.window
         members: dict[tuple[int, int], list[tuple[Sector, ...]]] = {}
         for mast, reach in zip(self.masts, self.reaches):
-            column, row, width, height = overlap(reach, area)
+            column, row, width, height = reach.overlap(area)
             for down in _spanned(row - area.row, height, side):
                 for across in _spanned(column - area.column, width, side):
                     members.setdefault((down, across), []).append(mast)
         return [
-            Tile(self.study, overlap(Window(area.column + x * side, area.row + y * side, side, side), area), masts)
+            Tile(self.study, area.overlap(Window(area.column + x * side, area.row + y * side, side, side)), masts)
             for (y, x), masts in sorted(members.items())
         ]
 
@@ -204,7 +204,7 @@ def _check_sizes(
     area = _bounds(reaches) if extent is None else _extent_window(output, extent, reaches, Log())
     for check in filter(None, (_check_area, check_area)):
         check(output.part(area))
-    swept = [overlap(reach, area) for reach in reaches]
+    swept = [reach.overlap(area) for reach in reaches]
     sizes = [window.width * window.height for window in swept]
     if max(sizes) and (setup.maps.regions or setup.maps.terrain):
         widest = int(np.argmax(sizes))
@@ -220,7 +220,7 @@ def _check_sizes(
 def _tell_work(layout: Layout, is_default_radius: bool, log: Log) -> None:
     """Of a long run, before it starts."""
     _, _, grid, _, radius_m, cell_size_m = layout.study
-    swept = [overlap(reach, layout.window) for reach in layout.reaches]
+    swept = [reach.overlap(layout.window) for reach in layout.reaches]
     # Larger cells need fewer rays, but no fewer steps along each.
     samples = sum(window.width * window.height for window in swept) * max(cell_size_m / grid.cell_size_m, 1)
     if samples > _LONG_RUN_SAMPLES:
@@ -264,7 +264,7 @@ def window_of(grid: Grid, extent: Extent) -> Window:
 
 def _extent_window(output: Grid, extent: Extent, reaches: Sequence[Window], log: Log) -> Window:
     window = window_of(output, extent)
-    if not any(min(overlap(window, reach)[2:]) for reach in reaches):
+    if not any(window.overlap(reach).size for reach in reaches):
         raise AmpleError("No site reaches a cell of the extent (EXTENT). Check its place and its CRS, or clear it.")
     return window
 

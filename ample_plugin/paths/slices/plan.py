@@ -39,19 +39,22 @@ def dem_pixels_per_cell(maps: Maps, grid: Grid) -> float:
     return (grid.cell_size_m / maps.terrain.grid.cell_size_m) ** 2 if maps.terrain else 0.0
 
 
-def reading_bytes(maps: Maps, grid: Grid) -> float:
+def reading_bytes(maps: Maps, pixels_per_cell: float) -> float:
     """What each cell of a scene takes while it is read."""
-    if maps.terrain is None:
-        return _REGION_BYTES * bool(maps.regions)
     dem_bytes = _STRIPPING_DEM_BYTES if maps.strips_clutter else _READING_DEM_BYTES
-    return _REGION_BYTES * bool(maps.regions) + _READING_GROUND_BYTES + dem_bytes * dem_pixels_per_cell(maps, grid)
+    return _REGION_BYTES * bool(maps.regions) + _READING_GROUND_BYTES * bool(maps.terrain) + dem_bytes * pixels_per_cell
+
+
+def _held_bytes(maps: Maps, pixels_per_cell: float) -> float:
+    return _REGION_BYTES * bool(maps.regions) + _GROUND_BYTES * bool(maps.terrain) + _DEM_BYTES * pixels_per_cell
 
 
 def plan_slices(maps: Maps, circle: Circle, box: Window, result_bytes: int) -> list[Slice]:
     """`box` is the part of the traced grid that the whole circle needs, and `result_bytes` is for one output cell."""
     pixels, window = dem_pixels_per_cell(maps, circle.grid), Window(0, 0, *circle.window[2:])
-    map_bytes = _REGION_BYTES * bool(maps.regions) + _GROUND_BYTES * bool(maps.terrain) + _DEM_BYTES * pixels
-    is_whole = box.size * reading_bytes(maps, circle.grid) <= _WHOLE_SHARE * MEMORY_BYTES
+    mean_pixels = maps.terrain.window_under(circle.grid.part(box)).size / box.size if maps.terrain else 0
+    is_whole = box.size * reading_bytes(maps, mean_pixels) <= _WHOLE_SHARE * MEMORY_BYTES
+    map_bytes = _held_bytes(maps, mean_pixels if is_whole else pixels)  # the DEM may cover only a part of the box
     held_bytes = box.size * map_bytes * is_whole
     needed_bytes = box.size * map_bytes + window.size * result_bytes
     share = min((_ROOM_FOR_BLOCKS_BYTES + max(MEMORY_BYTES - needed_bytes, 0)) / (core_count() * _BLOCK_BYTES), 1)
@@ -97,7 +100,8 @@ def _outlines(
     maps: Maps, circle: Circle, blocks: list[Block], map_edges: Array, window: Window
 ) -> Iterator[tuple[Block, list[Array]]]:
     """For each block that has cells, the edges of the strips that it needs of the maps and of the results."""
-    margin = np.array(maps.margin_cells(circle.grid, *circle.position, for_model=True, for_ground=False))
+    sides_m = np.linalg.norm(circle.grid.ground_matrix(*circle.position), axis=0)
+    margin, onward = maps.needs.margin_m / sides_m + 3, (maps.needs.profile_spacing_m or 0) / sides_m.min() + 2
     beside = _BESIDE if maps.needs.profile_spacing_m is None else _BESIDE_FOR_PROFILES
     result_edges, mast = _edges(window, TILE_CELLS), np.array(circle.position)
     corner = np.array([centres[0] for centres in circle.centres]) - circle.spacing / 2
@@ -105,7 +109,7 @@ def _outlines(
         fan, used = block.fan, block.served()[0]
         if len(used):
             slopes = np.array([block.rays.start - 1, block.rays.stop]) * fan.slope_step
-            traced = mast + _corners(block, 0, fan.along[used[-1]] + 2, slopes + np.array([-beside, beside]))
+            traced = mast + _corners(block, 0, fan.along[used[-1]] + onward, slopes + np.array([-beside, beside]))
             served = (mast + _corners(block, *fan.along[used[[0, -1]]], slopes) - corner) / circle.spacing
             yield block, [_covering(traced, margin, map_edges), _covering(served, np.ones(2), result_edges)]
 
@@ -117,12 +121,17 @@ def _corners(block: Block, near: float, far: float, slopes: Array) -> Array:
 
 
 def _covering(corners: Array, margin: Array, strips: Array) -> Array:
-    """Strips that are narrowed to a convex shape with a margin. Those that miss it end before they begin."""
+    """Strips that are narrowed to a convex shape with a margin. Those that miss it end before they begin.
+
+    A ray that leaves the maps reads their edge, so what lies outside the strips counts as on their edge.
+    """
     left, top, right, bottom = strips
     (x, y), (dx, dy) = corners.T[..., None], (np.roll(corners, -1, axis=0) - corners).T[..., None]
     dy = np.where(np.abs(dy) < 1e-9, 1e-9, dy)
-    shares = np.sort([(top - margin[1] - y) / dy, (bottom + margin[1] - y) / dy], axis=0)
+    limits = np.append(-np.inf, top[1:] - margin[1]), np.append(bottom[:-1] + margin[1], np.inf)
+    shares = np.sort([(limit - y) / dy for limit in limits], axis=0)
     meets, columns = (shares[0] <= 1) & (shares[1] >= 0), x + dx * np.clip(shares, 0, 1)
-    first = np.floor(np.where(meets, columns, np.inf).min(axis=(0, 1)) - margin[0]).clip(left, right)
-    end = np.ceil(np.where(meets, columns, -np.inf).max(axis=(0, 1)) + margin[0]).clip(left, right)
-    return np.array([np.where(end > first, first, right), top, np.where(end > first, end, left), bottom], np.intp)
+    first = np.floor(np.where(meets, columns, np.inf).min(axis=(0, 1)) - margin[0]).clip(left, right - 1)
+    end = np.ceil(np.where(meets, columns, -np.inf).max(axis=(0, 1)) + margin[0]).clip(left + 1, right)
+    is_met = meets.any(axis=0)
+    return np.array([np.where(is_met, first, right), top, np.where(is_met, end, left), bottom], np.intp)

@@ -20,7 +20,7 @@ from ...geo.rasters import TILE_CELLS
 from ..scene import Maps, Scene
 from ..surface_model import UNDECLARED
 from ..sweep import Circle
-from .plan import reading_bytes
+from .plan import dem_pixels_per_cell, reading_bytes
 from .reliefs import Reliefs
 
 # A scene's arrays, each with what its absence stands for.
@@ -62,7 +62,7 @@ class SliceReader:
 
     def __init__(self, maps: Maps, circle: Circle, box: Window) -> None:
         self._maps, self._grid, self._mast, self._box = maps, circle.grid, circle.position, box
-        self._piece_cells = _READING_BYTES / core_count() / reading_bytes(maps, circle.grid)
+        self._piece_cells = _READING_BYTES / core_count() / reading_bytes(maps, dem_pixels_per_cell(maps, circle.grid))
         self._needed = maps.margin_cells(circle.grid, *circle.position, for_model=True, for_ground=False)
         self._stripping = maps.margin_cells(circle.grid, *circle.position, for_model=False, for_ground=True)
 
@@ -138,9 +138,7 @@ def _like(scene: Scene, kind: type[Scene], grid: Grid, window: Window, **own: An
 
 def _count_voids(terrain: Dem, grid: Grid, log: Log) -> tuple[int, int]:
     """The void pixels under a grid, and all of them. The pieces overlap in the DEM, so their counts don't add up."""
-    places = np.meshgrid(np.linspace(0, grid.width, 9), np.linspace(0, grid.height, 9))
-    columns, rows = (at[np.isfinite(at)] for at in terrain.grid.locate(*grid.to_lon_lat(*places)))
-    window = terrain.grid.window_over(columns, rows)
+    window = terrain.window_under(grid)
     if not window.size:
         return 0, 0
     strips = window.strips(max(_VOID_STRIP_PIXELS // core_count() // window.width, 1))

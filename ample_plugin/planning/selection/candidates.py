@@ -20,7 +20,6 @@ from ...geo.grid import Extent, Grid, Window
 from ...geo.relief import Relief
 from ...paths import sea_floor
 from ...paths.scene import DEFAULT_HEIGHTS_M, Maps, round_size_m
-from ...paths.sweep import overlap
 from ...regions import classes
 from ...regions.region_map import MAX_MAP_CELLS, RegionMap
 from ..layout import window_of
@@ -111,7 +110,7 @@ def find_candidates(regions: RegionMap | None, terrain: Dem | None, search: Sear
 
 def _window(grid: Grid, extent: Extent | None) -> Window:
     whole = Window(0, 0, grid.width, grid.height)
-    window = whole if extent is None else overlap(window_of(grid, extent), whole)
+    window = whole if extent is None else window_of(grid, extent).overlap(whole)
     if not window.width or not window.height:
         raise AmpleError("The maps and the extent (EXTENT) have no area in common. Check their places and their CRS.")
     grid.part(window).check_size(MAX_MAP_CELLS, "The area to search", "Set a smaller EXTENT.")
@@ -196,9 +195,7 @@ def _in_blocks(grid: Grid, window: Window, spacing_m: float, read: Callable[[Win
     for top in range(0, shape[0], step):
         for left in range(0, shape[1], step):
             log.progress(top / shape[0])
-            part = overlap(
-                Window(window.column + left * side, window.row + top * side, step * side, step * side), window
-            )
+            part = window.overlap(Window(window.column + left * side, window.row + top * side, *[step * side] * 2))
             values = np.pad(read(part), ((0, -part.height % side), (0, -part.width % side)), constant_values=np.nan)
             down, across = values.shape[0] // side, values.shape[1] // side
             values = values.reshape(down, side, across, side).swapaxes(1, 2).reshape(down, across, -1)

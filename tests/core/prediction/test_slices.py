@@ -91,6 +91,13 @@ def test_a_path_too_long_for_the_memory_is_refused_at_once(maps, monkeypatch):
         HeatmapRun(setup_for("uma", *maps), SITE, BANDS, Log(), 2900)
 
 
+def test_a_dem_past_the_limit_is_refused_although_each_piece_would_pass(maps, monkeypatch):
+    shrink_memory(monkeypatch)
+    monkeypatch.setattr("ample.ample_plugin.geo.dem.MAX_PATCH_PIXELS", 20_000)
+    with pytest.raises(AmpleError, match="terrain .* in reach would have 150 x 160"):
+        HeatmapRun(setup_for("uma", *maps), SITE, BANDS, Log(), 3000)
+
+
 def test_progress_only_rises_and_a_cancel_leaves_no_file(maps, monkeypatch, tmp_path):
     class Watch(Log):
         shown = [0.0]
