@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 from qgis.core import QgsDistanceArea, QgsPointXY
 
 from ..places import Place, on_canvas
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
 
 _STEP_M = 1.0
 

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 from qgis.gui import QgsMapCanvasItem
 from qgis.PyQt.QtCore import QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF
@@ -19,6 +18,9 @@ from ...processing_provider.frame.style import INK
 from ..places import Place
 from ..widgets.site_lists import place_of_site
 from .compass import Compass, pixel_of
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 RANGE_DB = 40.0  # from the rim of the pattern to the mast
 BEARINGS_DEG = np.arange(360.0)

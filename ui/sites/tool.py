@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from qgis.PyQt.QtCore import QPoint, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QApplication
 
@@ -19,6 +18,9 @@ from ..widgets.transmitter_picker import TransmitterPicker
 from .compass import Compass
 from .layers import can_edit
 from .overlay import MastOverlay, is_aimed
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 _PAUSE_MS = 200
 _POINTER_LINES, _REACH_LINES = 1.0, 0.5  # the pointer that a sites layer draws, and how near a click must be

@@ -7,14 +7,16 @@ links from one mast fixes the area's coefficients more closely than masts differ
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...base.arrays import group_rows
 
-Floats = NDArray[np.float64]
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    Floats = NDArray[np.float64]
 
 _BLOCK_CORRELATION = 0.2  # between the errors of two links in one block
 _PRIOR_MASTS = 2.0  # the assumed scatter between masts weighs as much as this many measured ones
