@@ -14,7 +14,7 @@ _USUAL = Climate()
 
 
 def sensitivity_parameter(effect: str) -> Parameter:
-    help_text = tr("The least level at which the radio works, at the modulation that you need.")
+    help_text = tr("The lowest level at which the radio works, at the modulation that you need.")
     return p.number("SENSITIVITY_DBM", tr("Receiver sensitivity (dBm)"), f"{help_text} {effect}", None, LEVEL_RANGE_DBM)
 
 

@@ -16,7 +16,10 @@ def map_parameters() -> list[Parameter]:
         p.raster(
             "REGIONS",
             tr("Region map"),
-            tr("Buildings, foliage, water and open ground, from a 'Regions from ...' algorithm. AMPLE models need it."),
+            tr(
+                "Buildings, foliage, water and open ground, from 'Download maps' or a 'Regions from ...' algorithm. "
+                "Without it, a model sees no buildings or trees, and some models can't run."
+            ),
         ),
         p.raster(
             "TERRAIN",

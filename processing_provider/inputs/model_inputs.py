@@ -30,10 +30,11 @@ def preset_parameter(help_text: str, names: Sequence[str]) -> Parameter:
 
 def model_parameters() -> list[Parameter]:
     help_text = tr(
-        "A ready-made model; give this or a model file. Start from 'general' outdoors, and from 'indoor' on a floor "
-        "plan. 'itu-p1812' and 'itm' (Longley-Rice) are the terrain models that regulators ask for. 'uma', 'umi' and "
-        "'suburban-868' are AMPLE as published, and are optimistic. The others give the large-scale parameters, or "
-        "are standard formulas to compare with."
+        "A ready-made model; give this or a model file. Start from 'general' outdoors, from 'small-cell' for a mast "
+        "below the roofs, and from 'indoor' on a floor plan. 'itu-p1812' and 'itm' (Longley-Rice) are the terrain "
+        "models that regulators ask for. 'uma', 'umi' and 'suburban-868' are AMPLE as published, and are optimistic. "
+        "'multi-wall' is a worst case indoors. The others give the large-scale parameters, or are standard formulas to "
+        "compare with."
     )
     return [
         preset_parameter(help_text, preset_names()),
@@ -45,8 +46,8 @@ def model_parameters() -> list[Parameter]:
                 "CONDITION",
                 tr("Line of sight"),
                 tr(
-                    "'auto' traces each path over the buildings and the terrain; with neither map, it means 'nlos'. "
-                    "'los' and 'nlos' treat every path as clear or as blocked."
+                    "'auto' traces each path over the buildings and the terrain. With neither map, it takes every path "
+                    "as blocked. 'los' and 'nlos' treat every path as clear or as blocked."
                 ),
                 CONDITION_CHOICES,
                 "auto",
@@ -72,14 +73,18 @@ def model_parameters() -> list[Parameter]:
                 tr("Radiated power of the measured sites (dBm)"),
                 tr(
                     "Only for a model that was calibrated with no known power: the mean EIRP of its sites (per "
-                    "resource element, for RSRP). It makes path loss absolute, and lets sites use their own power."
+                    "resource element, for RSRP). With it, the model can give path loss, and sites can use their own "
+                    "power."
                 ),
                 limits=POWER_RANGE_DBM,
             ),
             p.text(
                 "SPLIT_VALUE",
                 tr("Group of a split model"),
-                tr("For a model that was fitted apart by a field, such as season: the value to predict for."),
+                tr(
+                    "For a model that was fitted separately for each value of a field, such as season: the value to "
+                    "predict for."
+                ),
             ),
         ),
         *setting_parameters(),
@@ -114,7 +119,10 @@ def raster_area_parameters() -> list[Parameter]:
         p.number(
             "CELL_SIZE_M",
             tr("Cell size (m)"),
-            tr("If empty: the region map's or the terrain's. Larger cells are faster; paths still see the whole map."),
+            tr(
+                "If empty, that of the region map or the terrain. Larger cells are faster, and paths still cross every "
+                "cell of the map."
+            ),
             limits=(0.01, 10_000),
         ),
     ]

@@ -38,13 +38,19 @@ def service_parameters(interference: bool = True) -> list[Parameter]:
         p.number(
             "THRESHOLD_DBM",
             tr("Threshold (dBm)"),
-            tr("The level that a device needs. If empty: LoRa's sensitivity, else -110 dBm of RSRP or -95 dBm in all."),
+            tr(
+                "The level that a device needs. If empty: LoRa's sensitivity, else -110 dBm of RSRP or -95 dBm of "
+                "total power."
+            ),
             limits=_LEVEL_RANGE_DBM,
         ),
         p.number(
             "RELIABILITY_PERCENT",
             tr("Reliability (%)"),
-            tr("A cell is covered if it exceeds the threshold with this probability. 50 takes the median at its word."),
+            tr(
+                "A cell is covered if it exceeds the threshold with this probability. At 50, the median level must "
+                "reach the threshold, with no margin."
+            ),
             90,
             (1, 99.99),
         ),
@@ -53,8 +59,8 @@ def service_parameters(interference: bool = True) -> list[Parameter]:
             "ENTRY_LOSS",
             tr("Building entry loss"),
             tr(
-                "What cells inside buildings pay, from 3GPP TR 38.901: 'low-loss' for plain glass, 'high-loss' for "
-                "coated glass ('high-loss-v19' as revised), or 'none'."
+                "The loss that is added inside buildings, from 3GPP TR 38.901: 'low-loss' for plain glass, 'high-loss' "
+                "for coated glass ('high-loss-v19' as revised), or 'none'."
             ),
             ENTRY_LOSSES,
             "low-loss",
@@ -98,14 +104,20 @@ def service_parameters(interference: bool = True) -> list[Parameter]:
             p.number(
                 "LOAD",
                 tr("Load of the sites (0 to 1)"),
-                tr("The share of the time that other sites transmit. It changes the SINR; 0 leaves noise alone."),
+                tr(
+                    "The fraction of the time that other sites transmit. It changes the SINR, which at 0 counts only "
+                    "noise."
+                ),
                 1,
                 (0, 1),
             ),
             p.number(
                 "SIGMA_DB",
                 tr("Standard deviation (dB)"),
-                tr("Of true levels about the prediction. If empty: the model's own, or 8 dB if it states none."),
+                tr(
+                    "How far true levels scatter about the prediction. If empty: the model's own, or 8 dB if it states "
+                    "none."
+                ),
                 limits=(0.01, 40),
             ),
         ),
@@ -119,7 +131,7 @@ def equipment_parameters() -> list[Parameter]:
         p.number(
             "POWER_DBM",
             tr("Transmit power (dBm)"),
-            tr("Into the antenna; 43 dBm is 20 W. Sites that have a power of their own keep it."),
+            tr("The power into the antenna; 43 dBm is 20 W. Sites that have a power of their own keep it."),
             limits=model_inputs.POWER_RANGE_DBM,
         ),
         p.number(
@@ -158,7 +170,10 @@ def cluster_parameters() -> list[Parameter]:
         p.number(
             "TILE_SIZE_CELLS",
             tr("Tile size (cells)"),
-            tr("Up to 2,048 if empty. Smaller tiles take less memory and keep more workers busy, at some extra work."),
+            tr(
+                "Up to 2,048 if empty. Smaller tiles take less memory and keep more workers busy, but need somewhat "
+                "more computing in all."
+            ),
             limits=(256, 8192),
             integer=True,
         ),

@@ -52,8 +52,8 @@ def buildings_parameters(help_text: str) -> list[Parameter]:
 
 def height_unit_parameters() -> list[Parameter]:
     help_text = tr(
-        "The unit of plain numbers in a height field: metres, feet, or a count of storeys (levels). Left at metres, "
-        "it yields to a unit that ends the field's name, as in 'height_ft'."
+        "The unit of plain numbers in a height field: metres, feet, or a count of storeys (levels). If you leave it at "
+        "metres, a unit at the end of the field's name is used, as in 'height_ft'."
     )
     return [
         define.choice("HEIGHT_UNIT", tr("Unit of the height field"), help_text, ["m", "ft", "levels"], "m"),
@@ -67,7 +67,9 @@ def level_height_parameter() -> Parameter:
 
 
 def default_height_parameters() -> list[Parameter]:
-    otherwise = tr("If empty, predictions take the median of the known heights, or with too few the model's default.")
+    otherwise = tr(
+        "If empty, predictions use the median of the known heights, or the model's default if too few are known."
+    )
     return [
         define.number(
             "DEFAULT_BUILDING_HEIGHT_M",

@@ -49,8 +49,9 @@ def sites_parameter(optional: bool = False) -> Parameter:
             "SITES",
             tr("Sites"),
             tr(
-                "A point for each antenna, with the fields id, height_m (above the ground) and frequency_mhz, and as "
-                "known power_dbm, gain_dbi or eirp_dbm, azimuth_deg, the tilts, and antenna (a pattern file)."
+                "A point for each antenna, or a table with lon and lat. The main fields are id, height_m (above the "
+                "ground) and frequency_mhz. Add power_dbm, gain_dbi, eirp_dbm, azimuth_deg, the tilts and antenna (a "
+                "pattern file) where you know them."
             ),
             [p.POINTS],
             optional,
@@ -68,7 +69,10 @@ def site_default_parameters() -> list[Parameter]:
         p.number(
             "FREQUENCY_MHZ",
             tr("Frequency (MHz)"),
-            tr("In MHz: 2100, not 2.1. It is needed unless the sites or the model have their own, which sites keep."),
+            tr(
+                "In MHz: 2100, not 2.1. Sites that have their own frequency keep it. If empty, the model's default, "
+                "where it has one."
+            ),
         ),
         *p.advanced(
             p.text(
@@ -95,7 +99,10 @@ def transmitter_parameters() -> list[Parameter]:
         p.number(
             "POWER_DBM",
             tr("Transmit power (dBm)"),
-            tr("Into the antenna; 43 dBm is 20 W. Only the received level needs it."),
+            tr(
+                "The power into the antenna; 43 dBm is 20 W. It is needed for the received level, but not for the path "
+                "loss."
+            ),
             limits=POWER_RANGE_DBM,
         ),
         *p.advanced(
@@ -114,7 +121,7 @@ def transmitter_parameters() -> list[Parameter]:
             p.number(
                 "ELECTRICAL_TILT_DEG",
                 tr("Electrical downtilt (°)"),
-                tr("Lowers a sector's beam all round. A pattern file has its own already."),
+                tr("Lowers the beam equally in all directions. A pattern file already includes its own tilt."),
                 limits=(-90, 90),
             ),
             p.number(
@@ -126,13 +133,16 @@ def transmitter_parameters() -> list[Parameter]:
             p.file(
                 "ANTENNA",
                 tr("Antenna pattern file"),
-                tr("An MSI/Planet, NSMA, Radio Mobile or SPLAT! file. It shapes the level, never the path loss."),
+                tr(
+                    "An MSI/Planet, NSMA, Radio Mobile or SPLAT! file. It changes the received level, but not the path "
+                    "loss."
+                ),
                 "Antenna patterns (*.msi *.pln *.adf *.ant *.az);;All files (*.*)",
             ),
             p.number(
                 "BANDWIDTH_MHZ",
                 tr("Channel bandwidth (MHz)"),
-                tr("Only RSRP needs it, to share the power among the resource elements."),
+                tr("It is needed only for RSRP, to divide the power among the resource elements."),
                 limits=(0.001, 2000),
             ),
             sites_parameter(optional=True),

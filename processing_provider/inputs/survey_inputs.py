@@ -87,7 +87,10 @@ def survey_parameters() -> list[Parameter]:
         p.field(
             "DEVICE_FIELD",
             tr("Device field"),
-            tr("Names the phone or receiver. Each gets an offset, so that one that reads high doesn't bend the model."),
+            tr(
+                "Names the phone or receiver. Each gets its own offset, so that one that reads high doesn't bias the "
+                "model."
+            ),
             "INPUT",
         ),
         *p.advanced(
@@ -101,8 +104,8 @@ def survey_parameters() -> list[Parameter]:
                 "AVERAGE_CELL_M",
                 tr("Averaging cell (m)"),
                 tr(
-                    "Each site's rows are averaged in squares of this size, so that fast fading and stops don't weigh "
-                    "on the result. 0 averages nothing. If empty: a twentieth of the block, up to 10 m."
+                    "Each site's rows are averaged in squares of this size, so that fast fading and stops don't "
+                    "distort the result. 0 turns that off. If empty: a twentieth of the validation block, up to 10 m."
                 ),
                 limits=(0, 10_000),
             ),
@@ -110,8 +113,8 @@ def survey_parameters() -> list[Parameter]:
                 "BLOCK_M",
                 tr("Validation block (m)"),
                 tr(
-                    "Errors are measured in squares of this size that the fit hasn't seen. Larger blocks are a harder "
-                    "test. If empty: about a third of the median distance to the site."
+                    "Cross-validation leaves out squares of this size. Larger blocks are a harder test. If empty: "
+                    "about a third of the median distance to the site."
                 ),
                 limits=(0.5, 100_000),
             ),
@@ -123,7 +126,7 @@ def survey_parameters() -> list[Parameter]:
 def split_parameter() -> Parameter:
     return p.field(
         "SPLIT_FIELD",
-        tr("Fit apart by"),
+        tr("Fit separately by"),
         tr("A field such as season or band. Each of its values gets its own coefficients in the one model."),
         "INPUT",
     )

@@ -37,10 +37,10 @@ class Calibrate(Algorithm):
     TITLE = tr("Calibrate a model")
     HELP = tr(
         "Tunes a preset or fits a path-loss model to a drive test, and saves it for every algorithm that predicts.\n"
-        "The errors that it reports are measured on places that the fit hasn't seen: blocks of ground at the "
-        "measured sites, and whole masts where there are several. The second is the one to expect at a new site.\n"
-        "Give a region map if you can, since the families that see buildings need one, and use the same maps when "
-        "you predict. A coefficient that the data can't fix is held at an assumed value, and named."
+        "It reports two cross-validated errors. The first leaves out blocks of ground, and applies to the measured "
+        "sites. The second leaves out whole masts, if there are several, and is the one to expect at a new site.\n"
+        "Give a region map if you can, since the families that see buildings need one, and use the same maps when you "
+        "predict. A coefficient that the data can't determine is fixed at an assumed value, and the log names it."
     )
 
     def parameters(self) -> list[Parameter]:
@@ -52,8 +52,8 @@ class Calibrate(Algorithm):
                 "FAMILY",
                 tr("Model family"),
                 tr(
-                    "'auto' tries all that the data allows, keeps the best on held-out error, and takes from 'general' "
-                    "the effects of height, frequency and terrain that the survey can't show."
+                    "'auto' tries the families that the data allows, and keeps the best by cross-validation. Outdoors, "
+                    "it takes from 'general' the effects of height, frequency and terrain that the survey can't show."
                 )
                 + f" {titles}.",
                 [AUTO, *families()],
@@ -63,9 +63,9 @@ class Calibrate(Algorithm):
                 "BASE",
                 tr("Preset to start from"),
                 tr(
-                    "The family 'tuned' keeps this preset's physics, and fits its coefficients, an offset and a slope. "
-                    "The report gives its errors before the calibration. If empty: 'general', or 'indoor' on a "
-                    "floor plan."
+                    "The family 'tuned' adjusts this preset: it adds an offset and a slope, and rescales the losses "
+                    "for terrain and clutter. The report also gives the untuned preset's error. If empty: 'general', "
+                    "or 'indoor' on a floor plan."
                 ),
                 preset_names(),
             ),
@@ -73,14 +73,17 @@ class Calibrate(Algorithm):
             p.flag(
                 "KRIGING",
                 tr("Correct the prediction near the measurements (kriging)"),
-                tr("Much more exact at the measured sites, near the route. It does nothing for a new or moved site."),
+                tr("Makes the measured sites more accurate near the route. It does nothing for a new or moved site."),
             ),
             *p.advanced(
                 survey_inputs.split_parameter(),
                 p.flag(
                     "SPLIT_LOS",
-                    tr("Fit LOS and NLOS apart"),
-                    tr("Where there is a map to tell them by, and each has enough samples."),
+                    tr("Fit LOS and NLOS separately"),
+                    tr(
+                        "Gives clear and blocked paths their own coefficients, if there is a map and each kind has "
+                        "enough samples."
+                    ),
                     True,
                 ),
                 p.number(
@@ -114,11 +117,14 @@ class Calibrate(Algorithm):
             ),
             *setting_parameters(),
             p.file_output("OUTPUT", tr("Model"), tr("A readable JSON file, for the parameter MODEL."), MODEL_FILTER),
-            p.report_output(tr("The verdict, the coefficients and the errors, on one page.")),
+            p.report_output(tr("A summary, the coefficients and the errors, on one page.")),
             p.features_output(
                 "RESIDUALS",
                 tr("Residuals"),
-                tr("Each sample with its held-out prediction. residual_db is measured less predicted."),
+                tr(
+                    "Each sample with its held-out prediction. residual_db is the measured value minus the predicted "
+                    "one."
+                ),
                 p.POINTS,
                 optional=True,
             ),

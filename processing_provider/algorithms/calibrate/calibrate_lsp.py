@@ -30,14 +30,13 @@ class CalibrateLsp(Algorithm):
     GROUP = "calibrate"
     TITLE = tr("Calibrate large-scale parameters")
     HELP = tr(
-        "Fits path loss, K-factor, delay spread and angular spreads to links from a ray tracer or a channel "
-        "sounder, and saves them as one model for 'Large-scale parameter maps'. It needs a region map, of a town "
-        "or of one floor.\n"
-        "Each parameter that the layer has is fitted, in and out of line of sight apart, and tested on places and "
-        "transmitters that the fit hasn't seen. The model also keeps how the errors go together, for random "
-        "realisations.\n"
-        "Little data gives the values of 3GPP TR 38.901, and more data moves away from them. More transmitters count "
-        "for more than more links. The report sets each parameter's error beside 3GPP's."
+        "Fits path loss, K-factor, delay spread and angular spreads to links from a ray tracer or a channel sounder, "
+        "and saves them as one model for 'Large-scale parameter maps'. It needs a region map, of a town or of one "
+        "floor.\n"
+        "Each parameter that the layer has is fitted, separately for clear and blocked paths, and is cross-validated "
+        "by place and by transmitter. The model also keeps the correlations of the errors, for random realisations.\n"
+        "With little data the fit returns the values of 3GPP TR 38.901, and with more it moves away from them. Further "
+        "transmitters help more than further links. The report compares each parameter's error with 3GPP's."
     )
 
     def parameters(self) -> list[Parameter]:
@@ -62,8 +61,8 @@ class CalibrateLsp(Algorithm):
                 tr("Model family"),
                 tr(
                     "'ample-lsp' starts from 3GPP's values, and adds an offset, a slope and terms from the map as far "
-                    "as they should hold at another transmitter. 'auto' is that, with the others scored beside it: "
-                    "'ample' (the thesis's exponent per class), 'ld' (log-distance) and 'constant'."
+                    "as they should hold at another transmitter. 'auto' gives the same model, and also scores the "
+                    "others: 'ample' (the thesis's exponent per class), 'ld' (log-distance) and 'constant'."
                 ),
                 FAMILY_CHOICES,
                 AUTO,
@@ -79,20 +78,20 @@ class CalibrateLsp(Algorithm):
             ),
             p.number(
                 "MIN_PATHS",
-                tr("Fewest paths of a link"),
+                tr("Minimum number of paths"),
                 tr("Leaves out links with a lower n_paths, whose spreads are near zero. 3 suits a ray tracer."),
                 limits=(1, 1_000_000),
                 integer=True,
             ),
             p.number(
                 "MAX_LOSS_DB",
-                tr("Most path loss of a link (dB)"),
+                tr("Maximum path loss (dB)"),
                 tr("Leaves out weaker links, which no receiver hears and ray tracers get wrong. 150 is usual."),
                 limits=(1, 300),
             ),
             *survey_parameters(),
             p.file_output("OUTPUT", tr("Model"), tr("A readable JSON file, for the parameter MODEL."), MODEL_FILTER),
-            p.report_output(tr("The verdict, then each parameter's coefficients and errors, on one page.")),
+            p.report_output(tr("A summary, then each parameter's coefficients and errors, on one page.")),
         ]
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> None:

@@ -33,14 +33,14 @@ class Compare(Algorithm):
     GROUP = "calibrate"
     TITLE = tr("Compare models")
     HELP = tr(
-        "Scores models on your measurements, and ranks them: your own calibrated models, and presets such as "
-        "Hata and 3GPP. If you choose none, every preset that suits the frequencies and distances is scored.\n"
-        "All models are scored on the same samples. With a region map or a DEM, the scores are also given for "
-        "paths in and out of line of sight.\n"
-        "Where a site's power is unknown, each model's mean error at that site is removed, so that only its shape "
-        "is judged.\n"
-        "A model that was fitted to these same measurements looks better than it is, and is marked. For a fair "
-        "test, use another drive."
+        "Scores models on your measurements, and ranks them: your own calibrated models, and presets such as Hata and "
+        "3GPP. If you choose none, every preset that suits the frequencies and distances is scored.\n"
+        "All models are scored on the same samples. With a region map or a DEM, the scores are also given for paths in "
+        "and out of line of sight.\n"
+        "Where a site's power is unknown, each model's mean error at that site is removed. The score then judges only "
+        "how the loss varies from place to place.\n"
+        "A model that was fitted to these same measurements looks better than it is, and is marked. For a fair test, "
+        "use another drive."
     )
 
     def parameters(self) -> list[Parameter]:
@@ -61,7 +61,10 @@ class Compare(Algorithm):
             p.flag(
                 "REMOVE_OFFSETS",
                 tr("Remove each site's mean error"),
-                tr("Judges the models' shapes alone. Tick it if you don't trust the sites' powers."),
+                tr(
+                    "Scores only how each model's loss varies from place to place. Tick it if you don't trust the "
+                    "sites' powers."
+                ),
             ),
             *survey_parameters(),
             *p.advanced(*_rare_parameters()),
@@ -108,7 +111,10 @@ def _rare_parameters() -> list[Parameter]:
         p.choice(
             "CONDITION",
             tr("Line of sight"),
-            tr("'auto' traces each path; with no map, it means 'nlos'. 'los' and 'nlos' apply to every path."),
+            tr(
+                "'auto' traces each path, and with no map takes every path as blocked. 'los' and 'nlos' apply to every "
+                "path."
+            ),
             CONDITION_CHOICES,
             "auto",
         ),
@@ -125,7 +131,10 @@ def _rare_parameters() -> list[Parameter]:
         p.field(
             "SPLIT_FIELD",
             tr("Group field"),
-            tr("For models that were fitted apart by a field, such as season: the field with each row's group."),
+            tr(
+                "For models that were fitted separately for each value of a field, such as season: the field with each "
+                "row's group."
+            ),
             "INPUT",
         ),
     ]

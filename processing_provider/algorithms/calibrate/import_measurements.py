@@ -67,8 +67,12 @@ class ImportMeasurements(Algorithm):
                 tr("Leave it empty for GPS longitude and latitude. Needed for x and y in metres or feet."),
             ),
             *p.advanced(
-                p.text("X_FIELD", tr("Longitude or X column"), tr("Its name, if it is not found by itself.")),
-                p.text("Y_FIELD", tr("Latitude or Y column"), tr("Its name, if it is not found by itself.")),
+                p.text(
+                    "X_FIELD", tr("Longitude or X column"), tr("The column's name, if it is not found automatically.")
+                ),
+                p.text(
+                    "Y_FIELD", tr("Latitude or Y column"), tr("The column's name, if it is not found automatically.")
+                ),
                 p.text(
                     "SITE_FIELD",
                     tr("Site or cell column"),
@@ -99,7 +103,10 @@ class ImportMeasurements(Algorithm):
                 p.text(
                     "ENCODING",
                     tr("Text encoding"),
-                    tr("Such as cp1251 or gbk. Needed only if names come out garbled; Unicode is found by itself."),
+                    tr(
+                        "Such as cp1251 or gbk. Needed only if names come out garbled; Unicode is recognised "
+                        "automatically."
+                    ),
                 ),
             ),
             p.features_output(

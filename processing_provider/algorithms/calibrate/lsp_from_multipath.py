@@ -25,14 +25,14 @@ class LspFromMultipath(Algorithm):
     TITLE = tr("Channel parameters from multipath")
     TAGS = tr("lsp,rays,ray tracing,channel sounder,delay spread,k-factor,angular spread")
     HELP = tr(
-        "Turns the paths from a ray tracer or a channel sounder into one point per link, with its path loss, "
-        "K-factor, delay spread, and azimuth and zenith spreads of arrival, ready for calibration.\n"
-        "Path loss is the sum of the paths' powers. K is the strongest path over the rest. The spreads are "
-        "weighted by power, and the azimuth spread doesn't depend on where zero lies."
+        "Turns the paths from a ray tracer or a channel sounder into one point per link, with its path loss, K-factor, "
+        "delay spread, and azimuth and zenith spreads of arrival, ready for calibration.\n"
+        "Path loss is the sum of the paths' powers. The K-factor is the ratio of the strongest path's power to that of "
+        "the rest. The spreads are weighted by power, and the azimuth spread doesn't depend on where zero lies."
     )
 
     def parameters(self) -> list[Any]:
-        by_name = tr("Its name, if it is not found by itself.")
+        by_name = tr("The column's name, if it is not found automatically.")
         return [
             p.file(
                 "INPUT",
@@ -58,7 +58,7 @@ class LspFromMultipath(Algorithm):
             p.number(
                 "TX_POWER_DBM",
                 tr("Transmitted power (dBm)"),
-                tr("Only for paths given as received levels: the power, with antenna gains, that loss counts from."),
+                tr("Only for paths that are given as received levels: the transmitted power plus the antenna gains."),
                 limits=(-60, 110),
             ),
             *p.advanced(

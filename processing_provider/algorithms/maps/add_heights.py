@@ -34,8 +34,10 @@ class AddHeights(Algorithm):
                 tr("The tops of roofs and trees: above sea level if the terrain is given, else above the ground."),
                 optional=False,
             ),
-            define.raster("REGIONS", tr("Region map"), tr("The map that takes the heights. Its classes don't change.")),
-            define.raster("TERRAIN", tr("Terrain"), tr("The bare ground above sea level, to take from the surface.")),
+            define.raster("REGIONS", tr("Region map"), tr("The map to add the heights to. Its classes don't change.")),
+            define.raster(
+                "TERRAIN", tr("Terrain"), tr("The bare ground above sea level, which is subtracted from the surface.")
+            ),
             define.choice(
                 "CONTENT",
                 tr("The surface shows"),

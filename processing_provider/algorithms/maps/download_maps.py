@@ -57,7 +57,10 @@ class DownloadMaps(Algorithm):
                 define.number(
                     "CELL_SIZE_M",
                     tr("Cell size (m)"),
-                    tr("Of the region map. If empty, 2 m with buildings, and otherwise 10 to 30 m by the area."),
+                    tr(
+                        "The size of the region map's cells. If empty, 2 m with buildings, and otherwise 10 to 30 m, "
+                        "depending on the area."
+                    ),
                     limits=(0.1, 1000),
                 ),
                 define.text(
@@ -86,7 +89,9 @@ class DownloadMaps(Algorithm):
                     (0, 1_000_000),
                 ),
                 define.flag(
-                    "CLEAR_CACHE", tr("Clear the cache first"), tr("Fetch all anew, as after edits to OpenStreetMap.")
+                    "CLEAR_CACHE",
+                    tr("Clear the cache first"),
+                    tr("Downloads everything again, for example to get new edits to OpenStreetMap."),
                 ),
             ),
             define.raster_output(

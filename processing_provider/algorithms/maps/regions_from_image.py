@@ -58,7 +58,7 @@ class RegionsFromImage(Algorithm):
                 "PALETTE",
                 tr("Palette"),
                 tr(
-                    "The class of each colour that your table or samples leave out. osm-carto: the standard "
+                    "Gives the class of each colour that is not in your table or samples. osm-carto: the standard "
                     "OpenStreetMap style. floor-plan: black is wall, grey light wall, orange, brown or red door, and "
                     "blue glass. none: every other area is open."
                 ),
@@ -114,7 +114,10 @@ class RegionsFromImage(Algorithm):
                 define.number(
                     "CLUSTERS",
                     tr("Number of clusters"),
-                    tr("The most groups that k-means makes. Raise it if two different fills share a cluster."),
+                    tr(
+                        "The largest number of groups that the colours are sorted into. Raise it if two different "
+                        "colours end up in one."
+                    ),
                     DEFAULT_CLUSTERS,
                     (2, MAX_CLUSTERS),
                     integer=True,

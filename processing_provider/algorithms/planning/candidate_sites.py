@@ -36,14 +36,14 @@ class CandidateSites(Algorithm):
             p.choice(
                 "KIND",
                 tr("Places"),
-                tr("'both' takes whichever the maps allow."),
+                tr("'both' looks for hilltops if there is a DEM, and for roofs if there is a region map with heights."),
                 ("both", "hilltops", "roofs"),
                 "both",
             ),
             p.extent("EXTENT", tr("Extent"), tr("Where to search. If empty: the region map, else the whole DEM.")),
             p.number(
                 "MAX_COUNT",
-                tr("Most candidates"),
+                tr("Maximum number of candidates"),
                 tr("The highest are kept."),
                 100,
                 (1, MAX_CANDIDATES),
@@ -51,8 +51,8 @@ class CandidateSites(Algorithm):
             ),
             p.number(
                 "SPACING_M",
-                tr("Least spacing (m)"),
-                tr("Between candidates. If empty, it follows from the area and their number."),
+                tr("Minimum spacing (m)"),
+                tr("The distance between candidates. If empty, it follows from the area and their number."),
                 limits=(1, 200_000),
             ),
             p.number(
@@ -70,8 +70,11 @@ class CandidateSites(Algorithm):
             *p.advanced(
                 p.number(
                     "MIN_RISE_M",
-                    tr("Least rise (m)"),
-                    tr("Of a roof above the ground, or of a hilltop above the mean ground within the spacing."),
+                    tr("Minimum rise (m)"),
+                    tr(
+                        "How far a roof must stand above the ground, or a hilltop above the mean ground within the "
+                        "spacing."
+                    ),
                     10,
                     (0.1, 9000),
                 )

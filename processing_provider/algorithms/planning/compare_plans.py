@@ -59,7 +59,10 @@ class ComparePlans(Algorithm):
             p.raster_output(
                 "DIFFERENCE",
                 tr("Change in level (dB)"),
-                tr("The best level after, less that before. It is NoData unless both plans reach the cell."),
+                tr(
+                    "The best level after the change, minus that before it. It is NoData unless both plans reach the "
+                    "cell."
+                ),
                 optional=True,
             ),
             p.raster_output(

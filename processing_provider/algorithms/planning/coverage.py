@@ -48,10 +48,10 @@ class Coverage(Algorithm):
     GROUP = "network"
     TITLE = tr("Network coverage")
     HELP = tr(
-        "Maps who is covered by a set of sites, by which of them, and how surely.\n"
+        "Maps where a set of sites gives service, from which site, and how reliably.\n"
         "Give a sites layer with a point for each antenna, a model, and the level that a device needs. A cell is "
         "covered if it exceeds that level with the chosen reliability, given the model's own error. Cells inside "
-        "buildings pay an entry loss, and are counted apart. With a least SINR, interference counts too.\n"
+        "buildings get an entry loss, and are counted separately. Interference counts only if you give a least SINR.\n"
         "The SINR counts noise and every site whose carrier overlaps the best server's. A site counts out to the "
         "radius, and the log says when that is too short.\n"
         "For LoRaWAN, set the direction to 'uplink' and give a spreading factor. With a demand layer, the report "
@@ -83,7 +83,10 @@ class Coverage(Algorithm):
             p.raster_output(
                 "THROUGHPUT",
                 tr("Throughput (Mbit/s)"),
-                tr("Of one user with the whole carrier: for LTE and NR from the SINR, for LoRa at the fastest factor."),
+                tr(
+                    "The data rate of one user who has the whole carrier. It follows from the SINR for LTE and NR, and "
+                    "from the fastest spreading factor for LoRa."
+                ),
                 optional=True,
                 by_default=False,
             ),
@@ -123,7 +126,9 @@ class Coverage(Algorithm):
             QgsProcessingOutputNumber("COVERED_OUTDOOR_PERCENT", tr("Covered share of the outdoor area in reach (%)")),
             QgsProcessingOutputNumber("COVERED_INDOOR_PERCENT", tr("Covered share of the indoor area in reach (%)")),
             QgsProcessingOutputNumber("MEDIAN_SINR_DB", tr("Median SINR of the area in reach (dB)")),
-            QgsProcessingOutputString("CRITERION", tr("The threshold, reliability and SINR that covered means")),
+            QgsProcessingOutputString(
+                "CRITERION", tr("The threshold, reliability and SINR that a covered cell must reach")
+            ),
         ]
 
     def execute(self, inputs: Inputs, outputs: Outputs, log: Log) -> dict[str, Any]:

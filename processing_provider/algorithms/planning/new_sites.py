@@ -38,7 +38,10 @@ class NewSites(Algorithm):
                 "INPUT", tr("Positions"), tr("A mast on each feature. If empty, the layer is empty."), [p.ANY_GEOMETRY]
             ),
             p.field(
-                "ID_FIELD", tr("Name field"), tr("Of the positions. If empty, they are S1, S2 and so on."), "INPUT"
+                "ID_FIELD",
+                tr("Name field"),
+                tr("The field of the positions that names each mast. If empty, they are S1, S2 and so on."),
+                "INPUT",
             ),
             p.number(
                 "TX_HEIGHT_M",

@@ -43,10 +43,11 @@ class OptimiseSectors(Algorithm):
     TITLE = tr("Optimise sectors")
     TAGS = "optimize,tilt,azimuth,power,interference"
     HELP = tr(
-        "Changes tilts, azimuths and powers within your limits, to cover more of a demand layer, or else of the area.\n"
+        "Changes tilts, azimuths and powers within your limits, to cover more of a demand layer, or else of the "
+        "area.\n"
         "'Covered' means what it does in 'Network coverage'. Give a least SINR, or interference doesn't count.\n"
         "Each change costs a visit, so you can ask for only the few that gain most. The report ranks the changes, and "
-        "says whether the gain survives the model's own error.\n"
+        "says whether the gain holds up under the model's own error.\n"
         "The result is a sites layer, and is never worse than the one that you gave."
     )
 
@@ -108,22 +109,34 @@ def _limit_parameters() -> list[Parameter]:
     return [
         p.number(
             "MAX_CHANGES",
-            tr("Most antennas to change"),
-            tr("Keep to this many, those that gain most. If empty, any antenna may change."),
+            tr("Maximum number of antennas to change"),
+            tr("Only this many are changed, starting with those that gain most. If empty, any antenna may change."),
             limits=(0, 100_000),
             integer=True,
         ),
-        p.number("MIN_TILT_DEG", tr("Least downtilt (°)"), tr("Of a new tilt."), usual.min_tilt_deg, (-30, 45)),
-        p.number("MAX_TILT_DEG", tr("Most downtilt (°)"), tr("Of a new tilt."), usual.max_tilt_deg, (-30, 45)),
+        p.number(
+            "MIN_TILT_DEG",
+            tr("Minimum downtilt (°)"),
+            tr("A limit on any tilt that is changed."),
+            usual.min_tilt_deg,
+            (-30, 45),
+        ),
+        p.number(
+            "MAX_TILT_DEG",
+            tr("Maximum downtilt (°)"),
+            tr("A limit on any tilt that is changed."),
+            usual.max_tilt_deg,
+            (-30, 45),
+        ),
         p.number(
             "MAX_TURN_DEG",
-            tr("Most change of azimuth (°)"),
-            tr("Either way. 0 keeps the azimuths."),
+            tr("Maximum change of azimuth (°)"),
+            tr("In either direction. At 0, no azimuth changes."),
             usual.max_turn_deg,
             (0, 180),
         ),
-        p.number("MAX_POWER_DOWN_DB", tr("Most power reduction (dB)"), tr("0 lowers no power."), 0, (0, 40)),
-        p.number("MAX_POWER_UP_DB", tr("Most power increase (dB)"), tr("0 raises no power."), 0, (0, 40)),
+        p.number("MAX_POWER_DOWN_DB", tr("Maximum power reduction (dB)"), tr("At 0, no power is lowered."), 0, (0, 40)),
+        p.number("MAX_POWER_UP_DB", tr("Maximum power increase (dB)"), tr("At 0, no power is raised."), 0, (0, 40)),
         *p.advanced(
             p.choice(
                 "TILT",
@@ -135,13 +148,19 @@ def _limit_parameters() -> list[Parameter]:
             p.field(
                 "FIXED_FIELD",
                 tr("Fixed-antenna field"),
-                tr("Marks those that must not change, with 1, true, yes or 'fixed'. They still serve and interfere."),
+                tr(
+                    "Marks the antennas that must not change, with 1, true, yes or 'fixed'. They still serve and "
+                    "interfere."
+                ),
                 "SITES",
             ),
             p.number(
                 "TIME_LIMIT_S",
                 tr("Search time limit (s)"),
-                tr("After it, the best plan so far is kept. Tracing the masts and checking the result come on top."),
+                tr(
+                    "After it, the best plan so far is kept. Computing the path losses and checking the result take "
+                    "further time."
+                ),
                 usual.time_limit_s,
                 (0, 86_400),
             ),

@@ -39,9 +39,9 @@ class QualifyAddresses(Algorithm):
         "Finds which addresses can be served by an antenna above their roof, and what the installer needs.\n"
         "An address works if a pole that is not too long clears 60% of the first Fresnel zone toward a site, and the "
         "level there reaches the threshold. ample_qualified is 'yes', 'no', 'off the maps', or 'survey needed' where "
-        "the answer hangs on a height that the region map only assumes.\n"
+        "the answer depends on a height that the region map only assumes.\n"
         "Further fields give the best and the second site, the shortest pole, the bearing, the distance, the clearance "
-        "and the margin. The receiver height serves only where the map has no building."
+        "and the margin. The receiver height is used only where the map has no building."
     )
     TAGS = "wisp,fixed wireless,fwa,customers,subscribers,serviceability,prequalify,line of sight,cpe"
 
@@ -59,13 +59,16 @@ class QualifyAddresses(Algorithm):
             p.number(
                 "THRESHOLD_DBM",
                 tr("Least level (dBm)"),
-                tr("What an install must receive: the radio's sensitivity plus your fade margin. It must be given."),
+                tr(
+                    "The level that an address must receive: the radio's sensitivity plus your fade margin. It must be "
+                    "given."
+                ),
                 limits=link_inputs.LEVEL_RANGE_DBM,
             ),
             p.number(
                 "ABOVE_ROOF_M",
                 tr("Antenna above the roof (m)"),
-                tr("On the usual mount, which is the shortest pole."),
+                tr("The height of the usual mount, which is the shortest pole."),
                 _USUAL.above_roof_m,
                 (0.1, 100),
             ),
@@ -97,7 +100,7 @@ class QualifyAddresses(Algorithm):
             p.features_output(
                 "OUTPUT", tr("Qualified addresses"), tr("The input, with the answers as further fields.")
             ),
-            p.report_output(tr("The answers in sum, by reason, by pole and by site.")),
+            p.report_output(tr("The number of addresses by answer, by reason, by pole length and by site.")),
         ]
 
     def results(self) -> list[Any]:

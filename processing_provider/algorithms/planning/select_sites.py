@@ -75,7 +75,12 @@ class SelectSites(Algorithm):
                 ),
                 p.POINTS,
             ),
-            p.report_output(tr("The choice on a map, coverage against the number of masts, and the solver's gap.")),
+            p.report_output(
+                tr(
+                    "The choice on a map, coverage against the number of masts, and how much better the best choice "
+                    "could be."
+                )
+            ),
         ]
 
     def results(self) -> list[Any]:

@@ -30,7 +30,10 @@ def radio_parameters() -> list[Parameter]:
     return [
         p.number("FREQUENCY_MHZ", tr("Frequency (MHz)"), tr("In MHz: 2100, not 2.1."), limits=FREQUENCY_RANGE_MHZ),
         p.number(
-            "POWER_DBM", tr("Transmit power (dBm)"), tr("Into the antenna; 43 dBm is 20 W."), limits=LIMITS["power_dbm"]
+            "POWER_DBM",
+            tr("Transmit power (dBm)"),
+            tr("The power into the antenna; 43 dBm is 20 W."),
+            limits=LIMITS["power_dbm"],
         ),
         p.number("GAIN_DBI", tr("Antenna gain (dBi)"), tr("At the peak of the beam."), limits=LIMITS["gain_dbi"]),
         p.number(

@@ -32,7 +32,10 @@ _ON_REQUEST = {"LEVEL": LEVEL, "SIGMA": SIGMA, "FIELD_STRENGTH": FIELD_STRENGTH}
 
 
 def heatmap_parameters() -> list[Parameter]:
-    help_text = tr("With large cells, traces fewer rays: faster, but a path may miss its cell's centre by half a cell.")
+    help_text = tr(
+        "Traces fewer rays when the cells are large. That is faster, but a path may miss its cell's centre by half a "
+        "cell."
+    )
     draft = p.advanced(p.flag("DRAFT", tr("Draft"), help_text))
     erp = p.number(
         "ERP_W",
@@ -58,14 +61,20 @@ def further_outputs() -> list[Parameter]:
         p.raster_output(
             "LEVEL",
             tr("Received level (dBm)"),
-            tr("The site's power and antenna pattern, less the path loss. It needs a power, or a calibrated model."),
+            tr(
+                "The site's radiated power, minus the antenna pattern and the path loss. It needs a power, or a "
+                "calibrated model."
+            ),
             optional=True,
             by_default=False,
         ),
         p.raster_output(
             "SIGMA",
             tr("Uncertainty (dB)"),
-            tr("The standard deviation of the true value about the prediction. Nine in ten lie within 1.64 times it."),
+            tr(
+                "The standard deviation of the true value about the prediction. Nine values in ten lie within 1.64 "
+                "standard deviations."
+            ),
             optional=True,
             by_default=False,
         ),

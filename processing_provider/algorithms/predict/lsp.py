@@ -29,13 +29,13 @@ class Lsp(Algorithm):
     GROUP = "predict"
     TITLE = tr("Large-scale parameter maps")
     HELP = tr(
-        "Draws what MIMO and OFDM planning needs beside path loss: the K-factor (the direct path's power over "
-        "that of the echoes), the RMS delay spread, and the azimuth and zenith spreads of arrival.\n"
+        "Draws what MIMO and OFDM planning needs beside path loss: the K-factor (the ratio of the strongest path's "
+        "power to that of all the others), the RMS delay spread, and the azimuth and zenith spreads of arrival.\n"
         "It needs a transmitter, its frequency, and a model that has these parameters. The '3gpp-' and '5gcm-' presets "
-        "give the standards' medians. The 'lsp-' presets follow the region map, and were fitted on simulation. Or use "
-        "a file from 'Calibrate large-scale parameters'.\n"
-        "Each parameter loads as its own layer, with all but the first switched off. The values are medians: a "
-        "single place often differs by a factor of two."
+        "in the list give the standards' medians. The 'lsp-' presets follow the region map, and were fitted on "
+        "simulation. Or use a file from 'Calibrate large-scale parameters'.\n"
+        "Each parameter loads as its own layer, with all but the first switched off. The values are medians: a single "
+        "place often differs by a factor of two."
     )
 
     def parameters(self) -> list[Parameter]:
@@ -63,8 +63,8 @@ class Lsp(Algorithm):
                 "OUTPUT",
                 tr("Large-scale parameters"),
                 tr(
-                    "Six bands: path_loss_db, los, k_factor_db, delay_spread_ns, asa_deg and zsa_deg. The K-factor "
-                    "is NoData out of sight, and so is any band that the model lacks."
+                    "Six bands: path_loss_db, los, k_factor_db, delay_spread_ns, asa_deg and zsa_deg. The K-factor is "
+                    "NoData where there is no line of sight. A band that the model lacks is NoData everywhere."
                 ),
             ),
             *further_outputs(),

@@ -39,7 +39,7 @@ class PathLoss(Algorithm):
             p.raster_output(
                 "FIELD_STRENGTH",
                 tr("Field strength (dBµV/m)"),
-                tr("From the ERP or the EIRP, with the antenna's pattern. The receiver's gain has no part in it."),
+                tr("From the ERP or the EIRP, with the antenna's pattern. The receiver's gain does not affect it."),
                 optional=True,
                 by_default=False,
             ),

@@ -39,11 +39,11 @@ class LinkProfile(Algorithm):
         "It gives the clearance over ground, roofs and trees, the height needed at either end, and where to point the "
         "antennas. With a power and a sensitivity, it gives the fade margin and the availability by ITU-R P.530. From "
         "10 GHz up, the level includes the absorption by gases.\n"
-        "The report shows the ground, buildings and trees from the side, with the direct ray and its Fresnel zone. "
-        "It lists the dB that each term of the model adds, and each stretch of the way. Either list adds up to "
-        "what 'Predict at features' gives for that receiver.\n"
-        "A stretch is a run of one class of the region map. It adds what a receiver would lose more at its end "
-        "than at its start, which is negative where the receiver comes out of a shadow."
+        "The report shows the ground, buildings and trees from the side, with the direct ray and its Fresnel zone. It "
+        "lists the dB that each term of the model adds, and each stretch of the way. Either list adds up to what "
+        "'Predict at features' gives for that receiver.\n"
+        "A stretch is a part of the path that lies over one class of the region map. Its value is the path loss at its "
+        "end minus that at its start, which is negative where the path comes out of a shadow."
     )
     TAGS = "microwave,point to point,ptp,backhaul,fresnel,clearance,line of sight,availability,rain"
 
