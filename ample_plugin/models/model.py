@@ -95,8 +95,8 @@ class Model:
         """Whether a place is in another town than every measured site, or indoors, in another building."""
         if not self.equipment.sites:
             return False
-        places_deg = np.array([(site.lon_deg, site.lat_deg) for site in self.equipment.sites.values()])
-        nearest_m = np.hypot(*ground_offset_m(*places_deg.T, lon_deg, lat_deg)).min()
+        lons_deg, lats_deg = np.array([(site.lon_deg, site.lat_deg) for site in self.equipment.sites.values()]).T
+        nearest_m = np.hypot(*ground_offset_m(lons_deg, lats_deg, lon_deg, lat_deg)).min()
         same_place_m = _SAME_BUILDING_M if Trait.INDOOR in self.traits else _SAME_TOWN_M
         return bool(nearest_m > max(same_place_m, self.ranges.get("distance_m", (0, 0))[1]))
 

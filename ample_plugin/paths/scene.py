@@ -171,7 +171,8 @@ class Maps:
             _read_ground(self.terrain, self.regions, grid, mast, scene, log.part(0.6, 1))
             _fill_gaps(scene, void_m)
             if not self.regions and self.needs.profile_spacing_m is None:
-                finest = self.grid_for(*map(float, grid.to_lon_lat(*mast)), 1.0, fine=True)
+                lon_deg, lat_deg = map(float, grid.to_lon_lat(*mast))
+                finest = self.grid_for(lon_deg, lat_deg, 1.0, fine=True)
                 scene.link_step_cells = 0.5 if finest.geotransform[1] < 0.75 * grid.geotransform[1] else 1.0
         return scene
 

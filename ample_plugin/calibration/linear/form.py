@@ -54,7 +54,7 @@ class LinearForm:
         return replace(self, priors=[*self.priors, _PANEL_STEEP if has_panels else _OMNI_STEEP], given=given)
 
     def fitter(self, samples: Samples, columns: Mapping[str, Array]) -> Callable[[Array], LinearFit]:
-        least = samples.presets and samples.presets.least_exponent
+        least = samples.presets.least_exponent if samples.presets else None
         if least is None:
             return self._fitter(samples, columns)
         priors = with_least_exponent(self.priors, least, self.is_bounded)

@@ -48,7 +48,7 @@ def least_squares(design: Design, rows: Array) -> Posterior:
     block_weight = np.bincount(samples.block[rows], weight)
     crowd = block_weight @ block_weight / weight.sum()
     noise_variance, site_sd_db = 1.0, _SITE_SD_DB
-    measured = sum(gram.own for gram in grams) > 0
+    measured = np.sum([gram.own for gram in grams], axis=0) > 0
     known = measured & samples.power_known
     for final in (False, False, True):
         mean, precision = _prior(design, site_sd_db, measured)

@@ -48,8 +48,8 @@ def beside_standard(result: Calibration, scenario: str, log: Log) -> Calibration
     standard = standard_sums(scenario, survey.parameter)
 
     def work(paths: Paths, tx: Transmitter) -> dict[bool | str, Array]:
-        deviations_db = {los: part.spread_db(paths, tx, False) for los, part in standard.items()}
-        return {"median": median_db(paths, tuple(standard.values()), tx), **deviations_db}
+        median = {"median": median_db(paths, tuple(standard.values()), tx)}
+        return median | {los: part.spread_db(paths, tx, False) for los, part in standard.items()}
 
     columns = trace_columns(traces, Needs(), work, log)
     parts, sigma_db = [], np.empty(len(survey))

@@ -14,9 +14,11 @@ import numpy as np
 from ...base.arrays import group_rows
 
 if TYPE_CHECKING:
+    from typing import TypeAlias
+
     from numpy.typing import NDArray
 
-    Floats = NDArray[np.float64]
+    Floats: TypeAlias = NDArray[np.float64]
 
 _BLOCK_CORRELATION = 0.2  # between the errors of two links in one block
 _PRIOR_MASTS = 2.0  # the assumed scatter between masts weighs as much as this many measured ones

@@ -61,7 +61,8 @@ class StandardForm:
         equipment, traces = plain(rows), samples.traces
         value_db = samples.loss_db - equipment.pattern_scale * samples.attenuation_db
         value_db -= equipment.device_offsets_db[samples.device]
-        fitted_db, precision, parts = np.zeros(len(value_db)), np.zeros(len(value_db)), []
+        fitted_db, precision = np.zeros((2, len(value_db)))
+        parts: list[Sequence[Part]] = []
         for index, key in enumerate(samples.branch_keys):
             own_parts = []
             for los in (los for los, part in self.standard.items() if key.condition in ("any", part.condition)):

@@ -109,8 +109,9 @@ def _outlines(
         fan, used = block.fan, block.served()[0]
         if len(used):
             slopes = np.array([block.rays.start - 1, block.rays.stop]) * fan.slope_step
-            traced = mast + _corners(block, 0, fan.along[used[-1]] + onward, slopes + np.array([-beside, beside]))
-            served = (mast + _corners(block, *fan.along[used[[0, -1]]], slopes) - corner) / circle.spacing
+            near, far = fan.along[used[[0, -1]]]
+            traced = mast + _corners(block, 0, far + onward, slopes + np.array([-beside, beside]))
+            served = (mast + _corners(block, near, far, slopes) - corner) / circle.spacing
             yield block, [_covering(traced, margin, map_edges), _covering(served, np.ones(2), result_edges)]
 
 
