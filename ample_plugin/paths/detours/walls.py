@@ -22,7 +22,8 @@ if TYPE_CHECKING:  # NumPy 1.20 lacks it
 
 RADIUS_M = 150.0
 _NODE_SPACING_M = 0.5  # so that a node lies in every doorway
-_MAX_NODES, _MAX_CELLS = 400_000, 40_000_000
+_MAX_NODES, _MAX_CELLS = 400_000, 25_000_000  # which keep a heatmap under 1 GB
+_STRIP_CELLS = 250_000
 _WALL_HEIGHT_M = 2.0  # what stands this tall is a wall, where its class has no loss of its own
 
 
@@ -49,9 +50,13 @@ def cheapest_db(mast: Mast, losses_db: Mapping[str, float], prices: Prices, log:
     _warn_of_lossless_classes(scene, walls_db, losses_db, log)
     spacing_cells = round(_NODE_SPACING_M / max(mast.cell_sides_m))
     stride = max(spacing_cells, math.ceil(math.sqrt(walls_db.size / _MAX_NODES)))
-    nodes_db = cheapest_turning_db(walls_db, stride, mast.to_ground_m, (mast.row, mast.column), prices, log)
+    start = mast.row, mast.column
+    nodes_db = cheapest_turning_db(walls_db, stride, mast.to_ground_m, start, prices, log.part(0, 0.8))
     # A wall may hide a cell from its nodes in one order of the axes, but seldom in both.
-    return np.minimum(_on_cells_db(nodes_db, walls_db, stride), _on_cells_db(nodes_db.T, walls_db.T, stride).T)
+    cells_db = np.full_like(walls_db, np.inf)
+    _lower_to_nodes(cells_db, nodes_db, walls_db, stride, log.part(0.8, 0.9))
+    _lower_to_nodes(cells_db.T, nodes_db.T, walls_db.T, stride, log.part(0.9, 1))
+    return cells_db
 
 
 def _walls_db(scene: Scene, losses_db: Mapping[str, float]) -> NDArray[np.float32]:
@@ -60,7 +65,8 @@ def _walls_db(scene: Scene, losses_db: Mapping[str, float]) -> NDArray[np.float3
         table_db[code] = losses_db.get(name, np.nan)
     walls_db = table_db[scene.codes]
     unlisted = np.isnan(walls_db)
-    walls_db[unlisted] = (scene.solid_m[unlisted] >= _WALL_HEIGHT_M) * np.float32(losses_db["wall"])
+    walls_db[unlisted] = 0
+    walls_db[unlisted & (scene.solid_m >= _WALL_HEIGHT_M)] = losses_db["wall"]
     return walls_db
 
 
@@ -82,8 +88,16 @@ def _warn_of_lossless_classes(
             )
 
 
-def _on_cells_db(nodes_db: NDArray[np.float32], walls_db: NDArray[np.float32], stride: int) -> NDArray[np.float32]:
-    return _between_rows_db(_between_rows_db(nodes_db.T, walls_db[::stride].T, stride).T, walls_db, stride)
+def _lower_to_nodes(
+    cells_db: NDArray[np.float32], nodes_db: NDArray[np.float32], walls_db: NDArray[np.float32], stride: int, log: Log
+) -> None:
+    """Along the nodes' rows, and then down the columns, a strip at a time to save memory."""
+    rows_db = _between_rows_db(nodes_db.T, walls_db[::stride].T, stride).T
+    width = math.ceil(_STRIP_CELLS / len(cells_db))
+    for left in range(0, cells_db.shape[1], width):
+        log.progress(left / cells_db.shape[1])
+        strip = np.s_[:, left : left + width]
+        np.minimum(cells_db[strip], _between_rows_db(rows_db[strip], walls_db[strip], stride), out=cells_db[strip])
 
 
 def _between_rows_db(known_db: NDArray[np.float32], walls_db: NDArray[np.float32], stride: int) -> NDArray[np.float32]:

@@ -144,6 +144,12 @@ def test_a_heatmap_agrees_with_a_few_links(tmp_path):
     assert heatmap_db[rows, columns] == pytest.approx(links_db, abs=0.05)
 
 
+def test_a_large_plan_is_filled_in_strips_with_the_same_values(tmp_path, monkeypatch):
+    whole_db = Plan(tmp_path, ROOMS, 0.1).over_free_space_db(-8 - 6.5j, places(300))
+    monkeypatch.setattr("ample.ample_plugin.paths.detours.walls._STRIP_CELLS", 2000)
+    assert (Plan(tmp_path, ROOMS, 0.1).over_free_space_db(-8 - 6.5j, places(300)) == whole_db).all()
+
+
 def test_coverage_depends_on_no_tile_and_is_in_square_metres(tmp_path):
     plan = Plan(tmp_path, ROOMS, 0.1)
     setup, sites = setup_for("indoor", plan.regions), [replace(plan.site(-8 - 6.5j), power_dbm=20, bandwidth_mhz=20)]
