@@ -6,9 +6,11 @@ from dataclasses import replace
 
 from ...ample_plugin.base.log import Log
 from ...ample_plugin.calibration.calibrate import calibrate
+from ...ample_plugin.calibration.families.ample_3d import HILLS
 from ...ample_plugin.models.equipment import Equipment
 from ...ample_plugin.models.model import Model
 from ...ample_plugin.models.parts.corrections import with_free_space_floors
+from ...ample_plugin.models.parts.part import Coefficient
 from ...ample_plugin.models.parts.weighted_sum import WeightedSum
 from ...ample_plugin.paths.scene import Maps
 from ..datasets import DataSet, munich
@@ -21,9 +23,10 @@ def small_cell_preset(found: DataSet | None = None) -> Model:
     """A benchmark gives part of the set, to score the rest."""
     found = found or munich("munich-umi")
     model = calibrate(found.survey(), Maps(found.regions), Log(), "ample-streets").model
+    hills = {"terrain_diffraction": Coefficient(HILLS.mean, held=True)}  # the set is flat
     # Every site that a preset serves is a new one.
     sums = [
-        replace(part, sigma_db=part.new_site_sigma_db, new_site_sigma_db=None, distance_m=None)
+        replace(part.retuned(hills), sigma_db=part.new_site_sigma_db, new_site_sigma_db=None, distance_m=None)
         for part in model.parts
         if isinstance(part, WeightedSum)
     ]
@@ -37,8 +40,8 @@ def small_cell_preset(found: DataSet | None = None) -> Model:
         ),
         cautions=(
             "'small-cell' was fitted on ray tracing without scattering, not on measurements, so courtyards and distant "
-            "side streets probably come out too weak. Calibrate the family 'ample-streets' on your own data before "
-            "you rely on it.",
+            "side streets probably come out too weak. Open ground behind low houses comes out too strong. Calibrate "
+            "the family 'ample-streets' before you rely on it, and use 'general' outside dense streets.",
             *model.cautions,
         ),
         parts=with_free_space_floors(sums, 0.0),

@@ -37,8 +37,9 @@ FOLIAGE = _shrunk("foliage_depth", 20, 8, least=0)
 # The ray-traced Munich cells give 30 to 60 dB, and the measured campus, with its masts above the roofs, under 10.
 STREETS = _shrunk("street_detour", 15, 20, least=0)
 _CLASS_SD_DB = 3.0
+HILLS = _shrunk("terrain_diffraction", 0.9, 0.25, least=0)
 TERRAIN = (
-    _shrunk("terrain_diffraction", 0.9, 0.25, least=0),
+    HILLS,
     # No set with a real DEM backs these two, so they count only as far as the survey shows them.
     _shrunk("ground_rise", 0, 4),
     _shrunk("effective_height", 0, 0.5),

@@ -22,7 +22,7 @@ from ..traits import Trait
 from .term import Term
 
 # Where each term reaches half its limit.
-_SHADOW_M, _SHADOW_EDGE_M, _FAR_M, _ROWS, _INDOOR_M, _FOLIAGE_M = 5.0, 2.0, 300.0, 2.0, 10.0, 30.0
+_SHADOW_M, SHADOW_EDGE_M, _FAR_M, _ROWS, _INDOOR_M, _FOLIAGE_M = 5.0, 2.0, 300.0, 2.0, 10.0, 30.0
 _REFERENCE_MHZ = 2000.0
 _FOLIAGE_FREQUENCY_POWER = 0.284  # Weissberger's
 
@@ -54,7 +54,7 @@ def _shadow(paths: Paths, half_m: float) -> Array:
 
 def in_shadow(paths: Paths) -> Array:
     """From 0 in line of sight, to nearly 1 a few metres into the shadow of buildings."""
-    return _shadow(paths, _SHADOW_EDGE_M)
+    return _shadow(paths, SHADOW_EDGE_M)
 
 
 @on_map

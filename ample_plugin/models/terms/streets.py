@@ -7,13 +7,13 @@ import numpy as np
 from ...base.arrays import Array, levelled
 from ...base.log import Kind, Message
 from ...paths.clutter import clutter_of
-from ...paths.detours.streets import COARSEST_CELL_M, DETOURS, RADIUS_M, detour, is_too_coarse
+from ...paths.detours.streets import COARSEST_CELL_M, DETOURS, RADIUS_M, detour, is_too_coarse, lasting_shadow_m
 from ...paths.needs import Needs
 from ...paths.paths import Paths
 from ...regions import classes
 from ...sites.site import Transmitter
 from ..traits import Trait
-from .clutter import CLUTTER, in_shadow
+from .clutter import CLUTTER, SHADOW_EDGE_M, in_shadow
 from .term import Term
 
 _FADE_M = 200.0  # before the search's radius
@@ -38,14 +38,20 @@ def _lacks_streets(paths: Paths) -> Array:
 
 def _street_detour(paths: Paths, tx: Transmitter) -> Array:
     """Far away, and where the map shows no streets, the depth of the shadow on the straight path stands in for it."""
-    values = detour(paths)
+    if paths.mast.los:
+        return 0.0
+    values, lasting_m = detour(paths), lasting_shadow_m(paths)
     unseen = np.clip((paths.distance_m - np.float32(RADIUS_M)) * np.float32(1 / _FADE_M) + 1, 0, 1)
     np.maximum(unseen, _lacks_streets(paths), out=unseen)
     if unseen.any():
-        values += unseen * (
-            np.float32(_USUAL) * levelled(np.square(clutter_of(paths).shadow_m), _HALF_DEPTH_M**2) - values
-        )
-    return in_shadow(paths) * values
+        # A shadow outlasts its fading only as far as the search found no way round.
+        estimate = np.maximum(_usual(clutter_of(paths).shadow_m), np.minimum(_usual(lasting_m), values))
+        values += unseen * (estimate - values)
+    return np.maximum(in_shadow(paths), levelled(lasting_m, SHADOW_EDGE_M)) * values
+
+
+def _usual(depth_m: Array) -> Array:
+    return np.float32(_USUAL) * levelled(np.square(depth_m), _HALF_DEPTH_M**2)
 
 
 TERMS = {

@@ -18,6 +18,7 @@ from ..clutter import SHADOW_DECAY
 from ..mast import Mast
 from ..needs import MastRaster
 from ..paths import Paths
+from ..rays import running_max
 from .search import Raster, cheapest_costs
 
 RADIUS_M = 800.0
@@ -29,6 +30,7 @@ _WALL_COST_PER_M = 1.0  # what each metre of a building's height adds to that
 _START_DEPTH_M3 = 30.0  # a way may start in a shadow s metres deep, for s³ / this
 _UNMAPPED_M = 10.0  # ground off the map counts as a building this high, so that it offers no short cut
 _HALF_M = 50.0
+_NO_SLOPE = np.float32(-1e3)
 
 
 class _Town(NamedTuple):
@@ -44,10 +46,25 @@ def is_too_coarse(cell_size_m: float) -> bool:
 
 
 def detour(paths: Paths) -> Raster:
-    """From 0 in the mast's own streets toward 1 where no short way leads. Beyond the radius it means nothing."""
+    """From 0 in the mast's own streets toward 1 where no short way leads. A longer path gets its value at the radius."""
     values, _, _ = paths.mast.rasters[DETOURS]
-    nodes_per_m, middle = np.float32(1 / _SPACING_M), np.float32(len(values) / 2)
+    middle = np.float32(len(values) / 2)
+    nodes_per_m = np.float32(RADIUS_M / _SPACING_M) / np.maximum(paths.distance_m, np.float32(RADIUS_M))
     return bilinear(values, paths.east_m * nodes_per_m + middle, paths.north_m * nodes_per_m + middle)
+
+
+def lasting_shadow_m(paths: Paths) -> Raster:
+    """How far the receiver would have to rise to see the antenna over the roofs, or to top them if that is less.
+
+    Unlike `Clutter.shadow_m` it doesn't fade: a row of houses hides a low mast from all the open ground behind it.
+    """
+    rays, horizon = paths.rays, paths.horizon_slope
+    if paths.scene.ground_m is not None:
+        horizon = paths.before_receiver(running_max(np.where(rays.solid_m > 0, rays.top_slope, _NO_SLOPE)))
+    roofs_m = rays.solid_m.copy()
+    roofs_m[:, 0] = 0
+    depth_m = paths.before_receiver(running_max(roofs_m)) - paths.rx_height_m
+    return np.maximum(np.minimum(depth_m, (horizon - paths.slope) * paths.distance_m), 0)
 
 
 def _detours(mast: Mast, log: Log) -> Raster:
@@ -83,7 +100,7 @@ def _town(mast: Mast) -> _Town:
 
 
 def _shadow_m(town: _Town, mast_height_m: float) -> Raster:
-    """`Clutter.shadow_m` at street level, along a ray to each node of the lattice's rim."""
+    """The deeper of `Clutter.shadow_m` and `lasting_shadow_m` at street level, along a ray to each node of the rim."""
     half = len(town.solid_m) // 2
     step, across = np.arange(1, half + 1), np.arange(-half, half + 1)
     run_m = np.float32(np.hypot(1, across / half) * _SPACING_M * step[:, None])
@@ -96,9 +113,13 @@ def _shadow_m(town: _Town, mast_height_m: float) -> Raster:
             np.rot90(each, turns)[half + 1 :] for each in (town.solid_m, town.ground_m, depth_m)
         )
         solid_m, ground_m = (np.take_along_axis(each, on_ray, 1) for each in (solid_m, ground_m))
-        horizon = np.maximum.accumulate((solid_m + ground_m - mast_height_m) / run_m)
-        roofs_m = np.maximum.accumulate(solid_m + SHADOW_DECAY * run_m) - SHADOW_DECAY * run_m
-        top_m = np.minimum(mast_height_m + horizon * run_m - ground_m, roofs_m)
+        slope = (solid_m + ground_m - mast_height_m) / run_m
+        sight_m, over_roofs_m = (
+            mast_height_m + np.maximum.accumulate(each) * run_m - ground_m
+            for each in (slope, np.where(solid_m > 0, slope, _NO_SLOPE))
+        )
+        faded_m = np.maximum.accumulate(solid_m + SHADOW_DECAY * run_m) - SHADOW_DECAY * run_m
+        top_m = np.maximum(np.minimum(sight_m, faded_m), np.minimum(over_roofs_m, np.maximum.accumulate(solid_m)))
         np.copyto(result_m, np.take_along_axis(top_m, nearest_ray, 1) - _STREET_M, where=in_wedge)
     return np.maximum(depth_m, 0)
 

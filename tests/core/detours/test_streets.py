@@ -102,6 +102,22 @@ def test_open_ground_shows_no_star_and_no_ring(tmp_path):
     assert values.min() > 30 and np.ptp(values, axis=0).max() < 3 and np.abs(np.diff(values)).max() < 1
 
 
+def test_houses_hide_a_low_mast_from_all_the_open_ground_behind_them(tmp_path):
+    regions = town_of(tmp_path, lambda x, y: 10 * (abs(np.hypot(x - 100, y - 900) - 40) < 10), 1800, 5)
+    east_m, excess_m = np.arange(250, 700, 25), 8.5**3 / 30  # the only way is over roofs 8.5 m above the street
+    expected = 100 * excess_m / (excess_m + 50) * 8.5 / (8.5 + 2)
+    assert at(regions, east_m, 900 + 0 * east_m, site_at(100, 900, 6)) == pytest.approx(expected, abs=1)
+
+
+def test_the_preset_sees_a_hill(tmp_path):
+    regions = town_of(tmp_path, lambda x, y: 0 * x, 300)
+    ridge = write_terrain(tmp_path / "dem.tif", np.tile(30.0 * (np.arange(30) == 15), (30, 1)), 10)
+    flat_db, behind_db = (
+        predicted(setup_for("small-cell", regions, terrain), MAST, receivers_at(260, 49)) for terrain in (None, ridge)
+    )
+    assert behind_db - flat_db > 25  # a knife edge 25 m above the middle of the path costs over 30 dB
+
+
 @pytest.mark.parametrize("options", [{"code": BUILT_UP}, {"cell_m": 20}])
 def test_a_map_without_streets_gets_an_estimate_and_a_warning(tmp_path, options):
     log = Log()
