@@ -16,7 +16,6 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtGui import QImage
 
 from ample.processing_provider.command.demo import PRESET, SITE_ID
-from ample.processing_provider.command.launcher import QgisProfile
 from ample.tools.package import ROOT, shipped_files
 
 OFFLINE = ["--no-index", "--no-deps", "--no-build-isolation", "--no-cache-dir", "--disable-pip-version-check", "-q"]
@@ -82,11 +81,17 @@ def loss_db(path):
     return gdal.Open(str(path)).ReadAsArray()[0]
 
 
-def check_heatmap(run_command, demo, output):
-    """The demo's job once more gives the demo's heatmap."""
+def check_demo(finished, folder, demo):
+    assert finished.returncode == 0, finished.stderr
+    assert {path.name for path in folder.iterdir()} == {path.name for path in demo.iterdir()}
+    np.testing.assert_array_equal(loss_db(folder / "pathloss.tif"), loss_db(demo / "pathloss.tif"))
+
+
+def test_the_demos_job_as_a_command_gives_the_demos_heatmap(command, demo, tmp_path):
+    output = tmp_path / "loss.tif"
     inputs = [f"SITES={demo}/town.gpkg|layername=sites", f"REGIONS={demo}/regions.tif", f"TERRAIN={demo}/terrain.tif"]
     job = ["ample:pathloss", "--", *inputs, f"SITE_ID={SITE_ID}", f"PRESET={PRESET}", f"OUTPUT={output}"]
-    finished = run_command(["--json", "run", *job])
+    finished = command("--json", "run", *job, cwd=tmp_path)
     assert finished.returncode == 0, finished.stderr
     np.testing.assert_array_equal(
         loss_db(json.loads(finished.stdout)["results"]["OUTPUT"]), loss_db(demo / "pathloss.tif")
@@ -129,12 +134,12 @@ def test_a_missing_qgis_is_named(command, tmp_path):
 
 def test_from_a_git_url(clone, demo, tmp_path):
     installed = install(f"git+{clone.as_uri()}", tmp_path / "venv")
-    check_heatmap(lambda arguments: installed(*arguments, cwd=tmp_path), demo, tmp_path / "loss.tif")
+    check_demo(installed("demo", "out", cwd=tmp_path), tmp_path / "out", demo)
 
 
-def test_from_the_zip(plugin_zip, demo, tmp_path, monkeypatch):
-    monkeypatch.delenv("PYTHONPATH", raising=False)  # which may lead to the checkout
+def test_from_the_zip(plugin_zip, demo, tmp_path):
     shutil.unpack_archive(plugin_zip, tmp_path / "unpacked")
-    profile = QgisProfile(tmp_path, tmp_path / "unpacked" / "ample")
-    options = {"cwd": tmp_path, "capture_output": True, "text": True}
-    check_heatmap(lambda arguments: profile.run(arguments, **options), demo, tmp_path / "loss.tif")
+    words = [sys.executable, "-m", "ample.processing_provider.command.cli", "demo", "out"]
+    environment = {**os.environ, "PYTHONPATH": str(tmp_path / "unpacked")}  # and no longer the checkout
+    finished = subprocess.run(words, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    check_demo(finished, tmp_path / "out", demo)
