@@ -52,8 +52,6 @@ _BY_GROUP = {
         "3gpp-umi": ("3GPP urban microcell", "For TR 38.901's values with a mast in a city street."),
         "5gcm-uma-ci": ("5GCM macrocell, CI", "For comparing with 5GCM's close-in formula above city roofs."),
         "5gcm-uma-abg": ("5GCM macrocell, ABG", "For comparing with 5GCM's ABG formula above city roofs."),
-        "5gcm-umi-ci": ("5GCM microcell, CI", "For comparing with 5GCM's close-in formula in a city street."),
-        "5gcm-umi-abg": ("5GCM microcell, ABG", "For comparing with 5GCM's ABG formula in a city street."),
     },
     Group.PUBLISHED: {
         "uma": ("AMPLE urban macrocell", _PAPER),
@@ -63,6 +61,8 @@ _BY_GROUP = {
     Group.FORMULAS: {
         "free-space": ("Free space", "The best case, with nothing in the way."),
         "3gpp-rma": ("3GPP rural macrocell", "For TR 38.901's path loss in flat country."),
+        "5gcm-umi-ci": ("5GCM microcell, CI", "For comparing with 5GCM's close-in formula in a city street."),
+        "5gcm-umi-abg": ("5GCM microcell, ABG", "For comparing with 5GCM's ABG formula in a city street."),
         "hata-urban-large": ("Hata, large city", "For the average over a large city, below 1.5 GHz."),
         "hata-urban": ("Hata, town", "For the average over a small or medium city, below 1.5 GHz."),
         "hata-suburban": ("Hata, suburbs", "For the average over suburbs, below 1.5 GHz."),

@@ -43,7 +43,7 @@ TEMPLATE = Model(
     "Fitted on measurements in Colorado, Durham (USA), Recife and Lebanon, and on ray tracing of Munich. See "
     "docs/general.md.",
     (
-        "'general' is not fitted to your area: expect errors of about 10 dB in towns and 15 dB behind mountains, and "
+        "'general' is not fitted to your area: expect errors of about 10 dB in towns and 16 dB behind mountains, and "
         "an offset of 5 dB or more over a whole site. It was checked from 230 to 5,000 MHz and out to 20 km. "
         "Calibrate when you can.",
     ),

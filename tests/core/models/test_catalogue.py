@@ -2,7 +2,7 @@
 
 import pytest
 
-from ample.ample_plugin.models.catalogue import CATALOGUE, channel_presets, presets_for
+from ample.ample_plugin.models.catalogue import CATALOGUE, Group, channel_presets, presets_for
 from ample.ample_plugin.models.model_file import preset_names
 from ample.ample_plugin.regions.region_map import RegionMap
 from ample.tools.pins import FIXTURES
@@ -22,6 +22,7 @@ def test_only_the_presets_that_fit_the_maps_are_offered():
 
 def test_the_presets_with_spreads():
     assert {"lsp-uma", "3gpp-inh"} <= set(channel_presets()) and "general" not in channel_presets()
+    assert {name for name, each in CATALOGUE.items() if each.group is Group.CHANNEL} <= set(channel_presets())
 
 
 @pytest.mark.parametrize("place", ["floor", "town"])
