@@ -31,6 +31,7 @@ _DRIVE_M, _SPEED_M_S, _INTERVAL_S = 14_000.0, 8.0, 4
 _START, _BETWEEN_DRIVES = datetime(2025, 6, 2, 9), timedelta(hours=1)
 _SHADOWING_DB, _SHADOWING_RANGE_M = 6.0, 150.0
 _FADING_DB = 2.0
+_TOWN_LOSS_DB = 6.0  # beyond the preset's, so that a calibration has something to find
 
 
 def shadowing_db(
@@ -73,12 +74,12 @@ def simulate_drive_test(town: Town, regions: RegionMap, terrain: Dem, log: Log, 
 def _rsrp_dbm(
     sites: Sequence[Site], places: Array, regions: RegionMap, terrain: Dem, random: np.random.Generator, log: Log
 ) -> Array:
-    """By place and site: the preset `general`, plus shadowing that the sectors of a mast share, plus fading."""
+    """By place and site: `general`, the town's own loss, shadowing that the sectors of a mast share, and fading."""
     quiet = Log()  # a preset's cautions are about the real world
     setup = make_setup(load_preset("general"), quiet, regions, terrain, level_kind="rsrp")
     x, y = places.T
     receivers = Receivers(*transform(x, y, CRS, WGS84), np.full(len(places), setup.rx_height_m))
-    rsrp_dbm = random.normal(0, _FADING_DB, (len(places), len(sites)))
+    rsrp_dbm = random.normal(-_TOWN_LOSS_DB, _FADING_DB, (len(places), len(sites)))
     shadows_db: dict[Any, Array] = {}
     for index, site in enumerate(sites):
         log.progress(index / len(sites))

@@ -36,8 +36,8 @@ from .town import SEED
 DRAWING, LAYERS = "office.dxf", "office.gpkg"
 _OUTLINE = [0, 60, 60 + 36j, 44 + 36j, 44 + 16j, 16j, 0]
 _ACCESS_POINTS = {"AP1": 12 + 8j, "AP2": 38 + 13j, "AP3": 52 + 26j}
-_HEIGHT_M, _FREQUENCY_MHZ, _POWER_DBM = 2.5, 5200.0, 17.0
-_RADIO = {"height_m": _HEIGHT_M, "frequency_mhz": _FREQUENCY_MHZ, "power_dbm": _POWER_DBM}
+_HEIGHT_M, _FREQUENCY_MHZ, _POWER_DBM, _GAIN_DBI = 2.5, 5200.0, 17.0, 3.0
+_RADIO = {"height_m": _HEIGHT_M, "frequency_mhz": _FREQUENCY_MHZ, "power_dbm": _POWER_DBM, "gain_dbi": _GAIN_DBI}
 _BRICK_DB, _SHADOWING_DB, _SHADOWING_RANGE_M, _PLACES = 9.0, 4.0, 3.0, 250
 
 Feature = tuple[Sequence[complex], dict[str, Any]]
@@ -99,7 +99,7 @@ def _walk_test(log: Log) -> list[Feature]:
         for done, (name, at) in enumerate(_ACCESS_POINTS.items()):
             log.progress(done / len(_ACCESS_POINTS))
             lon_deg, lat_deg = map(float, transform(at.real, at.imag, UNPLACED_CRS, WGS84))
-            site = Site(name, lon_deg, lat_deg, _HEIGHT_M, _FREQUENCY_MHZ, power_dbm=_POWER_DBM)
+            site = Site(name, lon_deg, lat_deg, _HEIGHT_M, _FREQUENCY_MHZ, power_dbm=_POWER_DBM, gain_dbi=_GAIN_DBI)
             levels_dbm = predict_points(setup, [site], receivers, [LEVEL], quiet).bands[LEVEL]
             levels_dbm = levels_dbm + shadowing_db(x, y, random, _SHADOWING_DB, _SHADOWING_RANGE_M)
             rows = zip(x + 1j * y, levels_dbm.tolist())

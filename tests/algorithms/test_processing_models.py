@@ -100,7 +100,7 @@ def test_drive_test_to_heatmap_from_the_command_line(plugin, qgis_process, sampl
     options = {"VALUE_KIND": "rsrp", "DEVICE_FIELD": "device", "CELL_SIZE_M": 20}
     finished = qgis_process("ample:drivetesttoheatmap", **town, **options, **outputs)
     assert finished.returncode == 0, finished.stderr
-    assert -105 < np.ma.median(band(tmp_path / "rsrp.tif")) < -70  # the strongest sector's, on the route, is -82 dBm
+    assert -105 < np.ma.median(band(tmp_path / "rsrp.tif")) < -70  # the strongest sector's, on the route, is -88 dBm
     assert QgsRasterLayer(str(tmp_path / "rsrp.tif")).renderer().type() == "singlebandpseudocolor"
     assert "phone-a" in (tmp_path / "model.json").read_text()
     assert sorted(path.name for path in tmp_path.glob("*") if path.suffix != ".xml") == [
