@@ -98,15 +98,18 @@ class Log:
         """A log for one step, whose progress from 0 to 1 fills `start` to `end` of this one's."""
         return _Part(self, start, end)
 
-    def dropped(self, counts: Mapping[str, int], total: int, what: str, advice: str = "") -> None:
-        """Report rows left out, by reason. Losing most of them is an error."""
+    def dropped(self, counts: Mapping[str, int], total: int, what: str, advice: str = "", alike: bool = False) -> None:
+        """Report rows left out, by reason. Losing most of them is an error.
+
+        Each site counts, but of rows that are `alike`, as a drive test's are, only the fraction does.
+        """
         lost = sum(counts.values())
         if not lost:
             return
         reasons = "; ".join(f"{count:,} {reason}" for reason, count in counts.items() if count)
         if 2 * lost > total:
             raise AmpleError(f"{lost:,} of {total:,} {what} can't be used: {reasons}. {advice}".strip())
-        self.ignored(f"Left out {lost:,} of {total:,} {what}: {reasons}.")
+        self.ignored(f"Left out {lost:,} of {total:,} {what}: {reasons}.", lost / total if alike else 1.0)
 
     def is_cancelled(self) -> bool:
         return False

@@ -34,8 +34,10 @@ def report_calibration(result: Calibration, assumptions: list[str], log: Log) ->
         )
     else:
         log.info(f"{prefix}{score.new_site_rmse_db:.2f} dB RMSE at a mast that was held out whole.")
-    for assumption in filter(None, [result.environment, *assumptions]):
-        log.assumed(prefix + assumption)
+    if result.environment:
+        log.assumed(prefix + result.environment)
+    for assumption in assumptions:
+        log.assumed(prefix + assumption, MINOR)  # a prediction warns when it goes beyond the survey
     if not equipment.absolute:
         log.caution(
             "No site has a known power, so each got a fitted one. The model predicts the received level, but no "

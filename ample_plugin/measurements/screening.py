@@ -40,7 +40,7 @@ class Screened:
     def report(self, log: Log, what: str, advice: str = "") -> None:
         """Log the counts. Losing most rows is an error, but stuck ones don't count: the rest of such a log is sound."""
         counts = {reason: count for reason, count in self.counts.items() if reason not in self.stuck}
-        log.dropped(counts, int(self.keep.sum()) + sum(self.counts.values()), what, advice)
+        log.dropped(counts, int(self.keep.sum()) + sum(self.counts.values()), what, advice, alike=True)
 
 
 def screen_positions(lon_deg: Array, lat_deg: Array) -> Screened:

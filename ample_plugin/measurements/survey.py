@@ -101,7 +101,7 @@ class Survey:
 
     def without(self, unusable: Array, reason: str, log: Log, advice: str = "") -> Survey:
         count = int(np.count_nonzero(unusable))
-        log.dropped({reason: count}, len(self), "samples", advice)
+        log.dropped({reason: count}, len(self), "samples", advice, alike=True)
         dropped = {**self.dropped, f"samples {reason}": count}
         return replace(self.take(np.flatnonzero(~unusable)), dropped=dropped) if count else self
 

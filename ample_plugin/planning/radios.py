@@ -38,7 +38,7 @@ class Radio:
             values.pop("sensitivity_dbm", None)
         taken = {name: value for name, value in values.items() if getattr(service, name) is None}
         if taken:
-            listed = ", ".join(f"{name.upper()}={value:g}" for name, value in taken.items())
+            listed = ", ".join(f"{name.upper()} is {value:g}" for name, value in taken.items())
             log.info(f"From the radio template '{self.title}': {listed}.")
         if "threshold_dbm" in taken and level_kind == "level":
             self._check_bandwidths(taken["threshold_dbm"], sites, log)

@@ -23,9 +23,14 @@ class Findings:
     counts: Counter[Any] = field(default_factory=Counter)  # by the keys of `Scene.counts`, and by doubt
     class_cells: Counter[str] = field(default_factory=Counter)
     sites: dict[Message, dict[str, None]] = field(default_factory=dict)  # the ids of those that each is about
+    # The sites' values that are outside a range, by their unit and what is said of that range.
+    outside: dict[tuple[str, str], dict[str, float]] = field(default_factory=dict)
 
     def about(self, site: Site, kind: Kind, text: str, stake: float = 1.0) -> None:
         self.sites.setdefault(Message(kind, text, stake), {})[site.id] = None
+
+    def out_of_range(self, site: Site, value: float, unit: str, text: str) -> None:
+        self.outside.setdefault((unit, text), {})[site.id] = value
 
     def add_mast(self, mast: Mast, site: Site, model: Model | None = None) -> None:
         self.counts.update(mast.scene.counts)
@@ -47,6 +52,8 @@ class Findings:
         self.class_cells.update(other.class_cells)
         for message, ids in other.sites.items():
             self.sites.setdefault(message, {}).update(ids)
+        for key, values in other.outside.items():
+            self.outside.setdefault(key, {}).update(values)
 
     def report(self, model: Model, log: Log, what: str = "cells") -> None:
         self.report_maps(log)
@@ -61,6 +68,10 @@ class Findings:
                 log.say(doubt.kind, text, doubt.stake * count / self.counts[PREDICTED])
 
     def report_maps(self, log: Log) -> None:
+        for (unit, text), values in self.outside.items():
+            low, high = f"{min(values.values()):g}", f"{max(values.values()):g}"
+            subject = f"{low} {unit} is" if low == high else f"values from {low} to {high} {unit} are"
+            log.extrapolated(f"{named_sites(list(values))}: {subject} {text}")
         for (kind, text, stake), ids in self.sites.items():
             log.say(kind, f"{named_sites(list(ids))}: {text}", stake)
         counts, cells = self.counts, self.counts["scene cells",]

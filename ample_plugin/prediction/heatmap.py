@@ -172,7 +172,7 @@ class HeatmapRun:
         tally.report(cells, log)
         self._findings.report(self._setup.model, log)
         if PATH_LOSS in self._bands:
-            warn_if_relative([self._predictor], log)
+            warn_if_relative([self._predictor], log, LEVEL in self._bands)
 
 
 def predict_heatmap(setup: Setup, site: Site, bands: Sequence[str], log: Log, *options: Any, **named: Any) -> Heatmap:

@@ -13,7 +13,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import AmpleError
 from ..base.lazy import memoised
-from ..base.log import Kind, Log, Message
+from ..base.log import MINOR, Kind, Log, Message
 from ..models.model import RANGED
 from ..models.parameters import MAX_SPREAD_DEG, PATH_LOSS, SPREAD_UNITS
 from ..models.parts.part import Part, by_condition, median_db, standard_deviation_db
@@ -57,8 +57,7 @@ class Predictor:
         self.own_parts = self.equipment.own_parts(site, self.model.ranges.get("rx_height_m", (0, np.inf)))
         for quantity, value in (("frequency_mhz", site.frequency_mhz), ("tx_height_m", site.height_m)):
             if quantity in self.model.ranges and is_outside(value, *self.model.ranges[quantity]):
-                text = f"{value:g} {RANGED[quantity][1]} is {range_text(self.model, quantity)}"
-                findings.about(site, Kind.EXTRAPOLATED, text)
+                findings.out_of_range(site, value, RANGED[quantity][1], range_text(self.model, quantity))
         if site.id in self.equipment.sites and not self.measured:
             findings.about(
                 site, Kind.CAUTION, "it was moved, turned or retuned since the calibration, so it counts as a new site."
@@ -137,6 +136,8 @@ class Predictor:
             free_db = 20 * np.log10(np.hypot(some(paths.distance_m), some(paths.rise_m))) - _FREE_SPACE_TOLERANCE_DB
             free_db += free_space_1m_db(self.site.frequency_mhz) - self.power.anchor_db
             flags[_BELOW_FREE_SPACE] = some(self.loss_db(paths)) < free_db
+            if paths.scene.is_floor_plan:  # walls, floor and ceiling do guide a clear path
+                flags[_BELOW_FREE_SPACE] &= ~some(paths.los)
         if not paths.spacing_cells and paths.scene.codes is not None:  # a raster's cells are no antennas
             codes, roof_m = (each.take(paths.cell, mode="clip") for each in (paths.scene.codes, paths.scene.solid_m))
             flags[_BELOW_ROOF] = some(classes.is_in_building(codes, roof_m, paths.rx_height_m))
@@ -186,11 +187,12 @@ def natural_units(parameter: str, value_db: Array) -> Array:
     return np.minimum(spread, np.float32(MAX_SPREAD_DEG[parameter])) if parameter in MAX_SPREAD_DEG else spread
 
 
-def warn_if_relative(predictors: Sequence[Predictor], log: Log) -> None:
+def warn_if_relative(predictors: Sequence[Predictor], log: Log, has_level: bool = False) -> None:
     if any(predictor.power.anchor_db is None for predictor in predictors):
         log.caution(
             "This model was fitted with no known transmit power, so it has no absolute path loss, and that output is "
-            "empty. Use the received level instead, or give the measured sites' power as REFERENCE_POWER_DBM."
+            "empty. Use the received level instead, or give the measured sites' power as REFERENCE_POWER_DBM.",
+            MINOR if has_level else 1.0,
         )
 
 

@@ -91,7 +91,7 @@ def _coefficients(page: Page, heading: Heading, result: Calibration) -> None:
             page.text(f"Where {model.split_field} is {group}:")
         _coefficient_table(page, [part for part in model.parts if part.group in (group, None)])
     if any(coefficient.held for part in model.parts for coefficient in part.estimates.values()):
-        page.note("Held: the measurements can't fix this coefficient, so it keeps an assumed value. It is untested.")
+        page.note("Held: the measurements don't determine this coefficient, so it keeps an assumed, untested value.")
     if result.score.family == TUNED:
         page.note(f"The added terms correct '{result.base}'. The other rows are its own coefficients.")
     equipment = model.equipment

@@ -31,7 +31,7 @@ def describe_data(page: Page, traces: Traces) -> None:
     )
     maps = [name for name, given in (("Region map", traces.maps.regions), ("Terrain", traces.maps.terrain)) if given]
     facts = [
-        ("Layer", f"{survey.name}: {counted(survey.rows_read, 'row')}"),
+        ("Layer", f"{survey.name} ({counted(survey.rows_read, 'row')})"),
         ("Value", _KINDS.get(survey.kind, TITLES[survey.parameter])),
         ("Samples used", f"{len(survey):,} {averaged}"),
         ("Sites", f"{len(survey.sites):,}, on {counted(len(np.unique(traces.mast)), 'mast')}"),

@@ -190,6 +190,8 @@ def read_network(inputs: Inputs, setup: Setup, log: Log, name: str = "SITES") ->
         "bandwidth_mhz": lambda site: site.bandwidth_mhz is None,
     }
     template = load_radio(inputs.choice("RADIO")).site if inputs.given("RADIO") else {}
+    if not setup.model.equipment.absolute and setup.reference_power_dbm is None:  # it goes by its fitted powers
+        template = {field: value for field, value in template.items() if field != "power_dbm"}
     for field, is_lacking in lacks.items():
         value, count = inputs.number(field.upper()), sum(map(is_lacking, sites))
         if value is None and count:

@@ -25,3 +25,10 @@ def test_one_dropped_row_is_still_shown():
     log = Log()
     log.dropped({"with no height": 1}, 1000, "sites")
     assert log.digest.main == ["Left out 1 of 1,000 sites: 1 with no height."]
+
+
+def test_a_few_samples_of_a_drive_test_are_a_detail():
+    log = Log()
+    for lost in (1, 100):
+        log.dropped({"off the map": lost}, 1000, "samples", alike=True)
+    assert [[text.split()[2] for text in texts] for texts in log.digest] == [["100"], ["1"]]

@@ -105,7 +105,7 @@ class LinearFit(Fit):
         }
         said = []
         for lead, terms in (
-            ("The data can't fix these, so they are held at assumed values", [t for t in held if t not in stopped]),
+            ("The data can't determine these, so they keep assumed values", [t for t in held if t not in stopped]),
             (
                 "The data would take these past what is physical, so they are held at their bounds",
                 [t for t in held if t in stopped and t != STEEP],
@@ -115,7 +115,7 @@ class LinearFit(Fit):
             said += [f"{lead}: {'; '.join(names)}."] if names else []
         if self.samples.attenuation_db.any() and not self.posterior.free[self.design.pattern] and self.pattern_scale:
             said.append(
-                f"The data can't fix how much of the antennas' pattern survives scattering, so "
+                f"The data can't determine how much of the antennas' pattern survives scattering, so "
                 f"{self.pattern_scale:.0%} is assumed. Measure in more directions from the mast."
             )
         return said

@@ -131,6 +131,16 @@ def test_the_log_says_where_the_entry_loss_does_not_hold(field, tmp_path):
     assert "outdoor coverage" in said
 
 
+def test_general_says_that_coverage_adds_the_entry_loss_that_the_log_names(field):
+    assert "coverage adds an entry loss" in load_preset("general").description
+    assert "pay an entry loss of" in field(pair(height_m=30), model="general").said
+
+
+def test_sites_outside_one_range_share_one_warning(field):
+    said = field(pair({"height_m": 500}, height_m=400), model="general").said
+    assert said.count("mast height range") == 1 and "Sites 'A', 'B': values from 400 to 500 m are outside" in said
+
+
 @pytest.mark.parametrize("cell_size_m", [None, 150])
 def test_cells_too_coarse_for_indoor_demand_get_a_warning(field, cell_size_m):
     home = FeatureDemand("homes", CRS, np.ones(1), np.array([ORIGIN[0] + 125]), np.array([ORIGIN[1] + 875]))
