@@ -54,12 +54,12 @@ def arrange(layer: QgsMapLayer, style: Style | None, project: Any, arrival: Arri
 def arrange_arrivals() -> None:
     waiting = sorted(_arrivals, key=lambda each: (each[3].visible, each[3].rank))
     _arrivals.clear()
-    for project, layer_id, style, arrival in waiting:
+    for number, (project, layer_id, style, arrival) in enumerate(waiting):
         node = None if sip.isdeleted(project) else project.layerTreeRoot().findLayer(layer_id)
         if node is not None:
             layer, root = node.layer(), project.layerTreeRoot()
             node.setItemVisibilityChecked(False)  # so that the group doesn't make way for it
-            _insert(layer, style, arrival.run, root)
+            _insert(layer, style, arrival.run, root, unplaced=[each[1] for each in waiting[number:]])
             node.parent().removeChildNode(node)
             if arrival.visible:
                 _show(layer, root, alone=is_heatmap(layer))
@@ -148,10 +148,11 @@ def _leaves(node: Any) -> list[Any]:
     return list(node.findLayers()) if QgsLayerTree.isGroup(node) else [node]
 
 
-def _insert(layer: QgsMapLayer, style: Style | None, run: Run | None, root: Any) -> None:
-    """Switched off."""
+def _insert(layer: QgsMapLayer, style: Style | None, run: Run | None, root: Any, unplaced: Container[str] = ()) -> None:
+    """Switched off. `unplaced` are the ids of layers that still lie wherever QGIS put them."""
     group, above = _group(root), KINDS[: KINDS.index(layer.customProperty(_KIND))]
-    place = max((place for place, node in enumerate(group.children(), 1) if _kind_of(node) in above), default=0)
+    kinds = [None if QgsLayerTree.isLayer(n) and n.layerId() in unplaced else _kind_of(n) for n in group.children()]
+    place = max((place for place, kind in enumerate(kinds, 1) if kind in above), default=0)
     run_group = _run_group(run, group) if run and is_heatmap(layer) else None
     node = group.insertLayer(place, layer) if run_group is None else run_group.insertLayer(0, layer)
     if run and run_group is None:
@@ -178,7 +179,10 @@ def _run_group(run: Run, group: Any) -> Any:
 
 
 def _show(layer: QgsMapLayer, root: Any, alone: bool) -> None:
-    group, place = _found_group(root), _top_place(root)
+    group = _found_group(root)
+    if group is not None and is_heatmap(layer):
+        _move_strangers_out(group, root)
+    place = _top_place(root)
     if group is not None and place < root.children().index(group):  # a base map was added after it
         root.insertChildNode(place, group.clone())  # the tree can't move a node
         root.removeChildNode(group)
@@ -188,6 +192,16 @@ def _show(layer: QgsMapLayer, root: Any, alone: bool) -> None:
             _switch_off_others(node, root)
         if not node.isVisible():
             _switch_on(node)
+
+
+def _move_strangers_out(group: Any, root: Any) -> None:
+    """QGIS adds a layer beside the active one, so a base map may land in the group and hide the results below it."""
+    nodes = group.findLayers()
+    lowest = max((place for place, node in enumerate(nodes) if _kind_of(node) == HEATMAP), default=0)
+    for node in reversed(nodes[:lowest]):
+        if node.isVisible() and node.layer() is not None and not is_result(node.layer()) and _is_opaque(node.layer()):
+            root.insertChildNode(root.children().index(group) + 1, node.clone())
+            node.parent().removeChildNode(node)
 
 
 def _switch_on(node: Any) -> None:

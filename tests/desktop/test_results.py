@@ -3,7 +3,7 @@
 import pytest
 from qgis.core import QgsFeature, QgsGeometry, QgsProcessingUtils, QgsVectorLayer
 
-from ample.processing_provider.frame.layer_order import Arrival, Run, arrange
+from ample.processing_provider.frame.layer_order import Arrival, Run, arrange, reveal
 from ample.processing_provider.styles.bands import band_style
 from ample.processing_provider.styles.rasters import region_style
 from ample.ui.runs import results
@@ -52,6 +52,16 @@ def test_a_ticked_map_takes_the_place_of_the_last_unless_it_was_moved_out(runs):
     for is_ticked in (False, True):
         moved.setItemVisibilityChecked(is_ticked)
     assert shown(runs) == ["Level: a", "SINR: a"]
+
+
+def test_a_base_map_that_qgis_put_into_the_group_goes_under_the_next_result(runs):
+    base, (group, *_) = runs.add_map("Base", PLACE), runs.project.layerTreeRoot().findGroups()
+    loose = node_of(runs, "Base")
+    group.insertLayer(0, base)
+    loose.parent().removeChildNode(loose)
+    assert shown(runs) == ["Base", "Cover: a"]
+    reveal(node_of(runs, "Level: a").layer())
+    assert shown(runs) == ["Level: a", "Base"]
 
 
 def test_saving_keeps_a_scratch_result_with_its_unsaved_edits_and_no_other_layer(window):
