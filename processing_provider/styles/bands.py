@@ -14,12 +14,12 @@ _INDOOR_BREAKS = {
 }
 
 
-def band_style(name: str, band: int = 1, indoors: bool = False) -> Steps:
+def band_style(name: str, band: int = 1, indoors: bool = False, level_kind: str = "level") -> Steps:
     """Bright is always good for the link: little loss, a strong level, a small spread."""
-    rising = PLASMA[::-1]
+    rising, level = PLASMA[::-1], "RSRP" if level_kind == "rsrp" else tr("Level")
     styles = {
         "path_loss_db": Steps(tr("Path loss"), (70, 80, 90, 100, 110, 120, 130, 140, 150, 160), "dB"),
-        "level_dbm": Steps(tr("Level"), (-130, -120, -110, -100, -90, -80, -70, -60, -50), "dBm", rising),
+        "level_dbm": Steps(level, (-130, -120, -110, -100, -90, -80, -70, -60, -50), "dBm", rising),
         "field_strength_dbuv_m": Steps(
             tr("Field strength"), (10, 20, 30, 40, 48, 54, 60, 66, 74, 88), "dBµV/m", rising
         ),

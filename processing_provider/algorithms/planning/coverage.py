@@ -177,14 +177,14 @@ def _write_areas(outputs: Outputs, areas: list[Area], crs: str) -> None:
 def _show(outputs: Outputs, totals: Totals) -> None:
     setup, service, sectors = totals.layout.study.setup, totals.layout.study.service, totals.layout.sectors
     styles = [
-        band_style(LEVEL, indoors=bool(totals.layout.findings.counts[FLOOR_PLAN])),
+        band_style(LEVEL, indoors=bool(totals.layout.findings.counts[FLOOR_PLAN]), level_kind=setup.level_kind),
         server_style(sectors),
         sinr_style(),
         probability_style(service.reliability_percent, is_all=service.min_sinr_db is None),
         throughput_style(is_lora=bool(service.spreading_factor)),
         factor_style(),
     ]
-    level_title = tr("Uplink level") if service.link == UPLINK else "RSRP" if setup.level_kind == "rsrp" else None
+    level_title = tr("Uplink level") if service.link == UPLINK else None
     # Stacked half-transparent maps are unreadable, so only one starts switched on.
     on_top = next(filter(outputs.wanted, ("PROBABILITY", *_BANDS)), None)
     for name, style in zip(_BANDS, styles):

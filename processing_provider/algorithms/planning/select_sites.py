@@ -87,6 +87,7 @@ class SelectSites(Algorithm):
         return [
             QgsProcessingOutputNumber("SELECTED_COUNT", tr("New masts")),
             QgsProcessingOutputNumber("COVERED_PERCENT", tr("Covered share of the demand, or of the area (%)")),
+            QgsProcessingOutputNumber("BEFORE_PERCENT", tr("Covered share with the existing masts alone (%)")),
             QgsProcessingOutputNumber("GAP_PERCENT", tr("How much better the best choice could be (%)")),
         ]
 
@@ -118,6 +119,7 @@ class SelectSites(Algorithm):
         return {
             "SELECTED_COUNT": len(selection.steps),
             "COVERED_PERCENT": selection.percent,
+            "BEFORE_PERCENT": selection.start_percent,
             "GAP_PERCENT": None if gap is None else 100 * gap,
         }
 

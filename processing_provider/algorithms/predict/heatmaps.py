@@ -108,7 +108,7 @@ def write_heatmap(
         run.compute(write, log.part(0.15, 1))
     for name, names in files.items():
         shown = [band for band in names if band in (*setup.model.parameters, *_ON_REQUEST.values())]
-        styles = [band_style(band, names.index(band) + 1, run.indoors) for band in shown]
+        styles = [band_style(band, names.index(band) + 1, run.indoors, setup.level_kind) for band in shown]
         outputs.show(name, title if len(styles) > 1 else f"{styles[0].title}: {title}", *styles)
 
 
