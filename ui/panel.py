@@ -20,7 +20,7 @@ from .tabs.predict import PredictTab
 from .widgets.basic import small_button
 from .workspace import Workspace
 
-_WIDTH_CHARACTERS = 42
+_WIDTH_CHARACTERS, _FEWEST_LINES = 42, 14
 # Of the tutorial, by tab.
 _SECTIONS = "4-go-to-your-own-place", "1-draw-a-heatmap", "2-calibrate-on-a-drive-test", "3-plan-the-network"
 
@@ -49,6 +49,8 @@ class Panel(QTabWidget):
         self.setDocumentMode(True)
         self.tabBar().setExpanding(True)
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("n" * _WIDTH_CHARACTERS))
+        # Less than a full tab would ask for, which under another dock pushes QGIS's window off a small screen.
+        self.setMinimumHeight(_FEWEST_LINES * self.fontMetrics().height())
         self.currentChanged.connect(lambda: self.set_open(True))
         workspace.restore()
 
@@ -64,6 +66,7 @@ class Panel(QTabWidget):
         """The map shows what belongs to the tab in view."""
         current = self.currentWidget() if is_open else None
         (self.predict.enter if current is self.predict else self.predict.leave)()
+        self.predict.site_editor.overlay.setVisible(is_open)
         self.calibrate.show_measurements(current is self.calibrate)
 
     def shut_down(self) -> None:

@@ -73,7 +73,9 @@ def in_degrees(box: QgsRectangle, crs: QgsCoordinateReferenceSystem) -> QgsRecta
         return None
     to_degrees = QgsCoordinateTransform(crs, QgsCoordinateReferenceSystem(WGS84), QgsProject.instance())
     try:
-        moved = to_degrees.transformBoundingBox(box, handle180Crossover=True)
+        moved = to_degrees.transformBoundingBox(box)
+        if moved.width() > 180:  # only then, since it would stretch a box across Greenwich round the earth
+            moved = to_degrees.transformBoundingBox(box, handle180Crossover=True)
     except QgsCsException:
         return None
     moved.setXMaximum(moved.xMaximum() + 360 * (moved.width() < 0))

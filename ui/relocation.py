@@ -58,7 +58,7 @@ class Relocation:
         chosen, self._chosen = self._chosen, []
         layer = next((control.value() for control in chosen if control.value() is not None), None)
         box = box_of(layer)
-        if box is None:
+        if layer is None or box is None:
             return
         is_map = isinstance(layer, QgsRasterLayer)
         cleared = self._clear_controls(box, is_map)
@@ -66,7 +66,7 @@ class Relocation:
         if place is not None and gap_m(box, QgsRectangle(*place, *place)) > (0 if is_map else _FAR_M):
             self._predict.transmitter.put_at(None)
             cleared.append(tr("the transmitter"))
-        said = [tr("Cleared, since they lie elsewhere: {0}.").format(", ".join(cleared))] if cleared else []
+        said = [tr("The dock no longer uses {0}.").format(_in_a_sentence(cleared))] if cleared else []
         earlier, self._boxes = self._boxes, self._leading_boxes()
         if any(gap_m(box, each) > _FAR_M for each in earlier):
             said += self._leave_model(layer, box) + self._set_crs(layer, box)
@@ -96,9 +96,7 @@ class Relocation:
             return []
         is_indoors = isinstance(layer, QgsRasterLayer) and is_floor_plan(layer)
         picker["PRESET"].set(INDOOR_PRESET if is_indoors else OUTDOOR_PRESET)
-        return [
-            tr("The model is '{0}' again, as the last one was calibrated far away.").format(picker["PRESET"].value())
-        ]
+        return [tr("The model is now '{0}', as the last one was calibrated far away.").format(picker["PRESET"].value())]
 
     def _zoom_to(self, box: QgsRectangle) -> None:
         canvas = self._workspace.canvas
@@ -114,3 +112,7 @@ class Relocation:
         is_fit = not layer.crs().isGeographic() and layer.crs().bounds().contains(centre)
         project.setCrs(layer.crs() if is_fit else QgsCoordinateReferenceSystem(utm_crs(centre.x(), centre.y())))
         return [tr("The project's CRS is now {0}.").format(project.crs().description())]
+
+
+def _in_a_sentence(names: list[str]) -> str:
+    return tr("{0} or {1}").format(", ".join(names[:-1]), names[-1]) if names[1:] else names[0]

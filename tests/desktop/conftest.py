@@ -1,6 +1,8 @@
 """The dock in a bare window with a real canvas, which starts far faster than the desktop."""
 
+import sys
 import time
+import traceback
 
 import numpy as np
 import pytest
@@ -47,6 +49,9 @@ class Window(QWidget):
     def actionPan(self):
         return self.pan
 
+    def setActiveLayer(self, layer):
+        pass
+
     def follow_crs(self):
         self.canvas.setDestinationCrs(self.project.crs())
 
@@ -85,7 +90,9 @@ def provider(qgis_app):
 
 
 @pytest.fixture
-def window(provider, tmp_path):
+def window(provider, tmp_path, monkeypatch):
+    errors = []  # in slots, where PyQt would end the whole process
+    monkeypatch.setattr(sys, "excepthook", lambda *error: errors.append("".join(traceback.format_exception(*error))))
     QgsProject.instance().clear()
     made = Window(tmp_path)
     yield made
@@ -94,3 +101,4 @@ def window(provider, tmp_path):
     made.project.crsChanged.disconnect(made.follow_crs)
     made.project.clear()
     sip.delete(made)
+    assert not errors, errors[0]

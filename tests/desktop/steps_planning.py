@@ -57,8 +57,8 @@ def import_a_drive_test_and_calibrate(user):
     tab.more["KRIGING"].set(True)
     user.click(tab.run_button)
     user.settle()
-    own_db, log_distance_db = (float(figure.text().split()[0]) for figure, _ in tab.outcome.scores.figures[:2])
-    assert 2 < own_db < log_distance_db < 12
+    own_db, _, before_db = (float(figure.text().split()[0]) for figure, _ in tab.outcome.scores.figures)
+    assert 2 < own_db < before_db < 12
     assert user.opened_by(tab.report_button).read_text("utf-8").lower().startswith("<!doctype html")
     user.click(tab.use_button)
     user.settle()

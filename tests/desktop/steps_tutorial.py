@@ -6,6 +6,7 @@ import zipfile
 import numpy as np
 from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QDockWidget
 from step_helpers import OSM, all_options, live, names, rasters_shown, run_dialog, step, town, value_at
 
 HELSINKI = 24.94, 60.17
@@ -53,7 +54,10 @@ def tutorial_1_draw_a_heatmap(user):
     tab = user.panel.predict
     user.iface.newProject()
     user.open_tab(user.panel.map)
-    fits_the_screen(user, "start")
+    fits_the_screen(user, "start")  # even below the toolbox's list of reports
+    assert user.panel.map.scroll_area.verticalScrollBar().value() == 0
+    for dock in user.window.findChildren(QDockWidget):
+        dock.setVisible(dock is user.dock or dock.objectName() == "Layers")
     user.click(user.panel.help_button)
     assert "Load sample project" in user.panel.manual.page.toPlainText()
     assert user.folder.as_posix() in user.panel.manual.page.source().toLocalFile()
@@ -96,12 +100,15 @@ def tutorial_2_calibrate_on_a_drive_test(user):
     user.open_tab(tab)
     user.click(tab.run_button)
     user.settle()
-    assert tab.outcome.scores.figures[2][1].text().endswith("at a new site"), user.messages
+    assert tab.outcome.scores.figures[1][1].text() == "at a new site", user.messages
+    after_db, _, before_db = (float(figure.text().split()[0]) for figure, _ in tab.outcome.scores.figures)
+    assert after_db < before_db - 1 and legend_of(user, user.layer("Simulated drive test"))
     fits_the_screen(user, "calibrate")
     user.click(tab.use_button)
     user.choose(user.panel.predict.transmitter["SITE_ID"].widget, "hill")
     user.settle()
     assert "Levels are now RSRP" in user.messages[0] and titles_shown(user) == ["RSRP", "Sample town"]
+    assert legend_of(user, live(user))[0] == "RSRP (dBm)"
     fits_the_screen(user, "site")
 
 
@@ -125,7 +132,8 @@ def tutorial_3_plan_the_network(user):
         user.settle()
         assert titles_shown(user) == [title, "Sample town"]
     assert legend_of(user, server.layer())[0] == "Best server"
-    assert 20 < float(tab.outcome.scores.figures[0][0].text()[:-1]) < 90, "the sample must have gaps to fill"
+    covered = float(tab.outcome.scores.figures[0][0].text()[:-1])
+    assert 40 < covered < 80, "the sample must have gaps to fill"
     fits_the_screen(user, "network")
     user.click(tab.task_buttons["selectsites"])
     user.click(tab.find_button)
@@ -137,6 +145,8 @@ def tutorial_3_plan_the_network(user):
     statuses = [feature["ample_status"] for feature in tab.sites["SITES"].value().getFeatures()]
     assert (statuses.count("existing"), statuses.count("new")) == (user.layer("Sites").featureCount(), 2)
     assert tab.outcome.scores.isVisible() and tab.outcome.scores.isEnabled()
+    before, after = (float(figure.text()[:-1]) for figure, _ in tab.outcome.scores.figures[:2])
+    assert before == covered < after
     fits_the_screen(user, "new-sites")
 
 
@@ -200,6 +210,8 @@ def tutorial_5_calibrate_on_your_own_drive_test(user):
     mast = user.panel.predict.marker.point
     ring_dbm = [value_at(live(user), mast.project(300, bearing)) for bearing in range(0, 360, 30)]
     assert abs(np.median(ring_dbm) - (-10 - 35 * np.log10(np.hypot(300, 28.5)))) < 1.5
+    assert tab.form["INPUT"].value() not in user.canvas.layers(), "it would cover the heatmap"
+    assert "gnettrack" in user.panel.predict.picker.summary.text()
     assert "calibrated far" not in user.panel.predict.run_view.notes.toPlainText()
 
 

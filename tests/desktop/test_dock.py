@@ -10,10 +10,13 @@ from qgis.core import QgsApplication, QgsPointXY, QgsRectangle, QgsVectorLayer
 from qgis.gui import QgsProcessingMapLayerComboBox
 from qgis.PyQt.QtCore import QPoint, QUrl
 
+from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.geo.crs import ground_offset_m
 from ample.ample_plugin.regions import classes
+from ample.ample_plugin.sample.office import write_office
 from ample.ui.places import gap_m, on_canvas
 from ample.ui.runs.exporting import export_job
+from ample.ui.sample import SAMPLE_SERVICE
 from ample.ui.widgets.controls import Layer
 
 HOME, HELSINKI, NEXT_DOOR = (9.0, 49.65), (24.94, 60.17), (9.05, 49.65)
@@ -83,6 +86,23 @@ def test_a_map_of_another_place_clears_what_belongs_to_the_last(calibrated):
     assert all(word in window.messages for word in ("'Masts'", "'Drive'", "calibrated far away", "35N"))
 
 
+def test_a_model_with_no_known_power_is_warned_of_once_and_takes_none_from_a_template(home):
+    calibrate, predict, network = home.panel.calibrate, home.panel.predict, home.panel.network
+    columns = "id", "lon", "lat", "height_m", "frequency_mhz"
+    calibrate.form["SITES"].set(add_table(home, "Masts", [columns, ("A", *HOME, 30, 2100)]))
+    calibrate.form["INPUT"].set(add_drive_test(home, "Drive", HOME))
+    calibrate.more["FAMILY"].set("ld")
+    network.service["RADIO"].set("lte")
+    predict.transmitter["SITE_ID"].set("A")
+    for button in (calibrate.run_button, calibrate.use_button, network.run_button):
+        button.click()
+        home.settle()
+    told = [tab.run_view.notes.toPlainText() for tab in (calibrate, predict, network)]
+    assert ["power" in text for text in told] == [True, False, False] and all(told), told
+    home.panel.setCurrentWidget(network)
+    assert predict.site_editor.overlay.isVisible() and predict.site_editor.overlay.has_dots
+
+
 def test_a_drive_test_of_another_place_clears_the_maps(home):
     home.panel.calibrate.form["INPUT"].set(add_drive_test(home, "Far", HELSINKI))
     home.settle()
@@ -113,6 +133,13 @@ def test_the_dock_and_the_toolbox_list_a_table_of_positions(window, name):
 def test_the_gap_between_places_crosses_the_date_line(qgis_app):
     gap = gap_m(QgsRectangle(179, -1, 179.5, 1), QgsRectangle(-179.5, 0, -179, 2))
     assert gap == pytest.approx(2 * math.pi * 6_378_137 / 360, rel=1e-3)
+
+
+@pytest.mark.parametrize("place", [(0.0, 51.48), (179.999, -16.8)], ids=["Greenwich", "the date line"])
+def test_the_canvas_goes_to_a_new_map_that_lies_across_a_meridian(home, place):
+    home.panel.map.maps["REGIONS"].set(home.add_map("Across", place))
+    home.settle()
+    assert home.canvas.extent().contains(on_canvas(place, home.canvas)) and 400 <= home.canvas.extent().height() < 1000
 
 
 def test_a_click_off_the_map_leaves_the_mast_where_it_was(home):
@@ -161,7 +188,49 @@ def test_a_floor_plan_gets_the_indoor_families_first(window):
     for name, code in (("Office", classes.FLOOR), ("Field", classes.OPEN)):
         window.panel.map.maps["REGIONS"].set(window.add_map(name, HOME, code))
         listed.append(families.itemText(1))
-    assert listed[0].startswith("Indoor") and listed[1] == "A tuned preset"
+    assert listed[0].startswith("Indoor") and listed[1] == "Tuned preset"
+
+
+def test_from_a_drawing_to_access_points_with_no_setting_left_from_outdoors(home):
+    maps, predict, network = home.panel.map, home.panel.predict, home.panel.network
+    for name, value in SAMPLE_SERVICE.items():
+        network.service[name].set(value)
+    write_office(home.folder, Log())
+    maps.source["SOURCE"].set("drawing")
+    maps.forms["drawing"]["INPUT"].set(home.folder / "office.dxf")
+    maps.forms["drawing"]["DRAWING_UNIT"].set("mm")
+    maps.forms["drawing"]["CELL_SIZE_M"].set(0.25)  # to be quick
+    maps.make_button.click()
+    home.settle()
+    assert 60 < home.canvas.extent().width() < 120, home.messages
+    combo = predict.picker["PRESET"].widget
+    offered = [combo.itemData(row) for row in range(combo.count()) if combo.model().item(row).isEnabled()]
+    assert offered[:2] == ["file", "indoor"] and "general" not in offered and combo.currentData() == "indoor"
+
+    predict.place_tool.dropped.emit(QgsPointXY(20, 8))
+    home.settle()
+    # 20 dBm, less TR 38.901's 32.4 + 17.3 lg hypot(10, 1.5) + 20 lg 2.437 down the corridor.
+    assert predict.heatmap.layer.dataProvider().sample(QgsPointXY(30, 8), 1)[0] == pytest.approx(-37.5, abs=0.3)
+    predict.run_view.show_details(True)
+    assert "less loss than free space" not in predict.run_view.notes.toPlainText()
+    predict.site_editor.keep_button.click()
+    home.panel.setCurrentWidget(network)
+    home.settle()
+    network.run_button.click()
+    home.settle()
+    assert "-67 dBm" in network.outcome.scores.heading.text()
+    assert "outline as the demand" in network.run_view.notes.toPlainText()
+    outline = QgsVectorLayer(f"{home.folder / 'office.gpkg'}|layername=outline", "Outline")
+    network.rows.demand["DEMAND"].set(home.project.addMapLayer(outline))
+    network.run_button.click()
+    home.settle()
+    network.run_view.show_details(True)
+    assert "outline as the demand" not in network.run_view.notes.toPlainText()
+
+    home.panel.calibrate.form["INPUT"].set(add_drive_test(home, "Outdoors", HOME))
+    home.settle()
+    assert predict.picker.model.name == "general" and network.service["RADIO"].value() is None
+    assert [predict.radio[name].value() for name in ("TX_HEIGHT_M", "FREQUENCY_MHZ", "POWER_DBM")] == [30, 2100, 43]
 
 
 def test_a_cancelled_run_is_no_task_for_qgis_to_call_complete(home):

@@ -113,7 +113,6 @@ def add_sites(window, text=MAST, suffix="csv"):
 def window(window):
     tab = window.panel.predict
     window.editor, window.transmitter = tab.site_editor, tab.transmitter
-    window.setActiveLayer = lambda layer: None
     window.panel.map.maps["REGIONS"].set(window.add_map("Home", HOME))
     window.panel.setCurrentWidget(tab)
     tab.picker["PRESET"].set("free-space")
@@ -190,6 +189,16 @@ def test_a_click_picks_the_sector_that_it_is_on_and_the_heatmap_follows_a_turn(w
     drag(window, arrow(window), pixel(window, away(-150, 0)))
     assert rows(layer, "Name", "Bearing")[:2] == [("a", 0), ("b", 270)]
     assert level_dbm(window, away(-150, 0)) - behind_dbm == pytest.approx(30, abs=0.2)  # the sector's cap
+
+
+def test_the_canvas_goes_to_a_picked_site_only_if_that_is_out_of_view(window):
+    add_sites(window, suffix="gpkg")
+    window.canvas.zoomByFactor(0.1)
+    view = window.canvas.extent()
+    window.transmitter["SITE_ID"].set("a")
+    assert window.canvas.extent() == view
+    window.transmitter["SITE_ID"].set("c")
+    assert window.canvas.center().distance(window.panel.predict.marker.point) < 0.1
 
 
 def test_a_plain_table_is_listed_and_gets_an_editable_copy_in_its_own_units(window):

@@ -61,11 +61,11 @@ class SiteEditor(QWidget):
 
     def showEvent(self, event: Any) -> None:
         if not sip.isdeleted(self.overlay):
-            self.overlay.show()
+            self.overlay.show_picked(True)
 
     def hideEvent(self, event: Any) -> None:
         if not sip.isdeleted(self.overlay):
-            self.overlay.hide()
+            self.overlay.show_picked(False)
 
     @property
     def _layer(self) -> Any:

@@ -58,6 +58,7 @@ class MastOverlay(QgsMapCanvasItem):
         self._dot_pixels: list[Any] = []
         self._dragged_place: Place | None = None
         self._dragged_deg: float | None = None
+        self._shows_picked = False
         self.setZValue(0.5)  # under the marker
 
     @property
@@ -70,6 +71,11 @@ class MastOverlay(QgsMapCanvasItem):
             self._pattern_db = None if picked is None else pattern_db(picked)
         self.picked, self.others, self._dots = picked, others, dots[:_MOST_DOTS]
         self.updatePosition()
+
+    def show_picked(self, shown: bool) -> None:
+        """The dots show on every tab, and the picked mast only where it can be edited."""
+        self._shows_picked = shown
+        self.update()
 
     def drag(self, place: Place | None = None, azimuth_deg: float | None = None) -> None:
         """Draw the mast elsewhere, or turned. With neither, as the layer has it."""
@@ -98,7 +104,7 @@ class MastOverlay(QgsMapCanvasItem):
         painter.setBrush(_GRIP)
         for pixel in self._dot_pixels:
             painter.drawEllipse(QPointF(*pixel), self.line_pixels / 4, self.line_pixels / 4)
-        if self.picked is None or self.compass is None:
+        if self.picked is None or self.compass is None or not self._shows_picked:
             return
         if self._pattern_db is not None:
             turn_deg = self._azimuth_deg(self.picked) - (self.picked.azimuth_deg or 0)

@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QFileDialog
 
 from ...ample_plugin.models.settings import ENVIRONMENTS
 from ...ample_plugin.tables.table import Table
-from ...processing_provider.frame.layer_order import hide, is_heatmap, reveal
+from ...processing_provider.frame.layer_order import hide, is_heatmap, reveal, set_expanded
 from ...processing_provider.frame.parameters import tr
 from ...processing_provider.inputs.model_inputs import MODEL_FILTER
 from ...processing_provider.inputs.table_inputs import table_filter
@@ -107,6 +107,7 @@ class CalibrateTab(Tab):
         if node is not None and layer.isSpatial():
             if not node.itemVisibilityChecked():
                 node.setItemVisibilityChecked(True)
+                set_expanded(node, True)
                 self._revealed_id = layer.id()
             for heatmap in heatmaps[:1]:
                 hide(heatmap.id())
@@ -122,10 +123,10 @@ class CalibrateTab(Tab):
     def _load_measurements(self, job: AlgorithmJob) -> None:
         layer = results.load_output(job, "OUTPUT")
         self.workspace.bring_into_view(layer)
+        hide(layer.id())  # so that it shows only with this tab
         self._is_importing = True
         self.form["INPUT"].set(layer)
         self._is_importing = False
-        self.show_measurements(self.isVisible())
 
     def _field_names(self) -> list[str]:
         layer = self.form["INPUT"].value()
@@ -139,6 +140,8 @@ class CalibrateTab(Tab):
         """The warnings in view are those of the last one, unless they are of this one's import."""
         if not self._is_importing:
             self.run_view.clear()
+        if not self.workspace.settings.restoring:
+            self.show_measurements(self.isVisible())
 
     def _guess_fields(self) -> None:
         for name, field in guess_fields(self._field_names(), self._first_rows()).items():
@@ -177,20 +180,18 @@ class CalibrateTab(Tab):
 
     def _present(self, inputs: Mapping[str, Any], found: Mapping[str, Any], is_kriged: bool) -> None:
         captions = {
-            "RMSE_DB": tr("this model, near the route") if is_kriged else tr("this model"),
-            "LOG_DISTANCE_RMSE_DB": tr("log-distance"),
-            "NEW_SITE_RMSE_DB": tr("this model, at a new site"),
+            "RMSE_DB": tr("near the route") if is_kriged else tr("at the measured sites"),
+            "NEW_SITE_RMSE_DB": tr("at a new site"),
+            "BASE_RMSE_DB": tr("before the calibration"),
         }
         known = {name: text for name, text in captions.items() if isinstance(found.get(name), float)}
-        remark = tr("Family: {0}. The untuned preset had {1:.1f} dB.")
-        remark = remark.format(family_title(found["CHOSEN_FAMILY"]), found["BASE_RMSE_DB"])
-        if "NEW_SITE_RMSE_DB" in known:
-            remark += " " + tr("The first two figures are at the measured sites.")
-        else:
+        remark = tr("Family: {0}. Log-distance has {1:.1f} dB at the measured sites.")
+        remark = remark.format(family_title(found["CHOSEN_FAMILY"]), found["LOG_DISTANCE_RMSE_DB"])
+        if "NEW_SITE_RMSE_DB" not in known:
             remark += " " + tr("Too few masts were measured to tell the error at a new site. Expect more.")
         figures = [(f"{found[name]:.1f} dB", text) for name, text in known.items()]
         files = {name: Path(found[name]) for name in ("OUTPUT", "REPORT")}
-        self.outcome.present(inputs, files, tr("Error at places held out (RMSE)"), figures, remark)
+        self.outcome.present(inputs, files, tr("Error at held-out places (RMSE)"), figures, remark)
 
     def _save(self) -> None:
         path = ask_where_to_save(self, tr("Save the model"), "model.json", MODEL_FILTER)

@@ -17,7 +17,7 @@ def family_title(name: str) -> str:
         "indoor": tr("Indoor, round corners"),
         "multi-wall": tr("Indoor, a loss per wall"),
         "ample-indoor": tr("Indoor AMPLE"),
-        "tuned": tr("A tuned preset"),
+        "tuned": tr("Tuned preset"),
         "ample-3d": tr("AMPLE 3D, with heights"),
         "ample": tr("AMPLE, by land class"),
         "ld": tr("Log-distance"),

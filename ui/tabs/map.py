@@ -95,7 +95,7 @@ class MapTab(Tab):
     def step(self) -> tuple[str, dict[str, Any]]:
         name = self.source["SOURCE"].value()
         colours = {"COLOURS": self.swatches.value()} if name == IMAGE and self.swatches.value() else {}
-        return name, {**self.forms[name].values(), **colours}
+        return self.forms[name].algorithm, {**self.forms[name].values(), **colours}
 
     def adopt(self, inputs: Mapping[str, Any], found: Mapping[str, Any]) -> None:
         for layer in results.layers_of(found.get("OUTPUT")):

@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 from ...processing_provider.frame.parameters import tr
+from ..widgets.controls import File
 from ..widgets.form import Form
 from ..workspace import Workspace
 
-IMAGE, HEIGHTS = "regionsfromimage", "addheights"
+IMAGE, HEIGHTS, DRAWING = "regionsfromimage", "addheights", "drawing"
 
 
 def source_titles() -> dict[str, str]:
     return {
         "regionsfromosm": tr("An OpenStreetMap file"),
         "regionsfromvectors": tr("Building and other layers"),
-        IMAGE: tr("A map image or floor plan"),
+        IMAGE: tr("A map image or scanned plan"),
+        DRAWING: tr("A floor plan drawing (DXF)"),
         "regionsfromlandcover": tr("Land cover"),
         HEIGHTS: tr("Measured heights (DSM)"),
     }
 
 
 def source_forms(workspace: Workspace) -> dict[str, Form]:
-    forms = {name: Form(workspace, name, name) for name in source_titles()}
-    osm, vectors, image, cover, heights = forms.values()
+    forms = {name: Form(workspace, name, "regionsfromvectors" if name == DRAWING else name) for name in source_titles()}
+    osm, vectors, image, drawing, cover, heights = forms.values()
     osm.add("INPUT", tr("File"))
 
     vectors.add("BUILDINGS", tr("Buildings"))
@@ -34,6 +36,10 @@ def source_forms(workspace: Workspace) -> dict[str, Form]:
     image.choice("PALETTE", tr("Style"), palettes)
     image.number("WIDTH_M", tr("Image width"), " m", empty=tr("As georeferenced"))
     image.add("SAMPLES", tr("Samples"))
+
+    drawing.add("INPUT", tr("Drawing"), File(tr("Drawings (*.dxf);;All files (*.*)")))
+    drawing.choice("DRAWING_UNIT", tr("Drawn in"), {})
+    drawing.number("CELL_SIZE_M", tr("Cell size"), " m")
 
     cover.add("INPUT", tr("Land cover"))
     legends = {"worldcover": "ESA WorldCover", "corine": "CORINE", "nlcd": "NLCD", "custom": tr("My own table")}

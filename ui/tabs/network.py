@@ -46,7 +46,7 @@ class NetworkTab(Tab):
         self.new_button = small_button(tr("Start a new sites layer…"), self._start_sites, "mActionNewVectorLayer")
         self._watch = SiteWatch(self.sites.add("SITES", tr("Sites layer"), beside=self.new_button))
         self.picker = ModelPicker(workspace, "network-model", maps)
-        self.rows = rows = ServiceRows(workspace)
+        self.rows = rows = ServiceRows(workspace, maps["REGIONS"])
         self.service, self.more = rows.service, rows.more
         self._build_tasks()
         self.report_button = button(tr("Report"), lambda: open_in_browser(self.outcome.path("REPORT")))

@@ -31,26 +31,24 @@ def coverage_figures(job: AlgorithmJob) -> Figures:
 
 def selection_figures(job: AlgorithmJob) -> Figures:
     found = job.results
-    figures = [
-        (str(found["SELECTED_COUNT"]), tr("new masts")),
-        (f"{found['COVERED_PERCENT']:.1f}%", _goal_caption(job)),
-    ]
-    return Figures(tr("Covered with the chosen sites"), figures, _plan_remark())
+    figures = [*_before_and_after(job), (str(found["SELECTED_COUNT"]), tr("new masts"))]
+    return Figures(tr("Covered share {0}").format(_goal_caption(job)), figures, _plan_remark())
 
 
 def optimisation_figures(job: AlgorithmJob) -> Figures:
     found = job.results
-    figures = [
-        (f"{found['BEFORE_PERCENT']:.1f}%", tr("before")),
-        (f"{found['COVERED_PERCENT']:.1f}%", tr("after")),
-        (str(found["CHANGE_COUNT"]), tr("changed")),
-    ]
+    figures = [*_before_and_after(job), (str(found["CHANGE_COUNT"]), tr("changed"))]
     remark = _plan_remark() if found["CHANGE_COUNT"] else tr("No change within these limits covers more.")
     return Figures(tr("Covered share {0}").format(_goal_caption(job)), figures, remark)
 
 
+def _before_and_after(job: AlgorithmJob) -> list[tuple[str, str]]:
+    captions = {"BEFORE_PERCENT": tr("before"), "COVERED_PERCENT": tr("after")}
+    return [(f"{job.results[name]:.1f}%", caption) for name, caption in captions.items()]
+
+
 def _plan_remark() -> str:
-    return tr("Open Coverage to map this plan.")
+    return tr("Run Coverage to map this plan.")
 
 
 def _area_caption(job: AlgorithmJob) -> str:

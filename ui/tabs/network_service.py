@@ -8,16 +8,20 @@ from typing import Any
 from ...ample_plugin.models.model import Model
 from ...ample_plugin.planning.radios import load_radio, radio_names
 from ...processing_provider.frame.parameters import tr
+from ..floor_plans import is_floor_plan, usual_radio
 from ..runs.quantities import gives_rsrp, is_absolute
 from ..widgets.basic import folded
-from ..widgets.controls import Choice, Field
+from ..widgets.controls import Choice, Control, Field
 from ..widgets.form import Form
 from ..widgets.site_lists import SiteList
 from ..workspace import Workspace
 
+_INDOOR_RADIO = "wifi"
+
 
 class ServiceRows:
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, regions: Control) -> None:
+        self._settings, self._regions, self._is_indoors = workspace.settings, regions, False
         self.service = service = Form(workspace, "service", "coverage")
         titles: dict[Any, str] = {None: tr("No template"), **{name: load_radio(name).title for name in radio_names()}}
         service.add("RADIO", tr("Radio"), Choice(titles)).widget.activated.connect(self._adopt_radio)
@@ -26,9 +30,10 @@ class ServiceRows:
         service.number("RELIABILITY_PERCENT", tr("Reliability"), "%")
 
         self.equipment = equipment = Form(workspace, "service", "coverage")
-        equipment.number("TX_HEIGHT_M", tr("Mast height"), " m", 30)
-        equipment.number("FREQUENCY_MHZ", tr("Frequency"), " MHz", 2100)
-        equipment.number("POWER_DBM", tr("Power"), " dBm", 43)
+        usual = usual_radio(is_indoors=False)
+        equipment.number("TX_HEIGHT_M", tr("Mast height"), " m", usual["TX_HEIGHT_M"])
+        equipment.number("FREQUENCY_MHZ", tr("Frequency"), " MHz", usual["FREQUENCY_MHZ"])
+        equipment.number("POWER_DBM", tr("Power"), " dBm", usual["POWER_DBM"])
         equipment.number("BANDWIDTH_MHZ", tr("Bandwidth"), " MHz", 20)
 
         self.demand = demand = Form(workspace, "service", "coverage")
@@ -47,6 +52,8 @@ class ServiceRows:
         more.add("EXTENT", tr("Area"))
         self.box = folded(tr("Demand, link and area"), demand, more)
         self.forms = service, equipment, demand, more
+        regions.changed.connect(self._follow_map)
+        workspace.project_changed.connect(self._note_map)
 
     def values(self) -> dict[str, Any]:
         return {name: value for form in self.forms for name, value in form.values().items()}
@@ -75,6 +82,20 @@ class ServiceRows:
         self.more["SENSITIVITY_DBM"].widget.setSpecialValueText(templates if radio else tr("LoRa's"))
         is_lora = radio is not None and "spreading_factor" in radio.service
         self.more["SPREADING_FACTOR"].widget.setSpecialValueText(templates if is_lora else tr("Not LoRa"))
+
+    def _note_map(self) -> None:
+        self._is_indoors = is_floor_plan(self._regions.value())
+
+    def _follow_map(self) -> None:
+        """Going indoors, or out again, starts from the usual radio there."""
+        if not self._settings.restoring and self._is_indoors != is_floor_plan(self._regions.value()):
+            self._note_map()
+            for name in ("LEVEL_KIND", "THRESHOLD_DBM"):
+                self.service[name].set(None)
+            for name, value in usual_radio(self._is_indoors).items():
+                self.equipment[name].set(value)
+            self.service["RADIO"].set(_INDOOR_RADIO if self._is_indoors else None)
+            self._adopt_radio()
 
     def _adopt_radio(self) -> None:
         """A threshold that was typed for the last radio would overrule this one's."""

@@ -13,6 +13,7 @@ from ...ample_plugin.base.errors import AmpleError
 from ...ample_plugin.paths.scene import Maps
 from ...ample_plugin.prediction.setup import Setup
 from ...processing_provider.frame.parameters import tr
+from ..floor_plans import usual_radio
 from ..map_tools.marker import Marker
 from ..map_tools.probe import Probe
 from ..places import Place, as_parameter, covers, place_of
@@ -25,7 +26,7 @@ from ..widgets.form import Form
 from ..widgets.model_picker import ModelPicker
 from ..widgets.transmitter_picker import TransmitterPicker
 from ..workspace import Workspace
-from .predict_rows import USUAL, more_form, radio_form, show_rows, site_fields
+from .predict_rows import more_form, radio_form, show_rows, site_fields
 from .tab import Tab
 
 _SETTLE_MS = 250
@@ -36,7 +37,7 @@ class PredictTab(Tab):
     def __init__(self, workspace: Workspace, maps: Form) -> None:
         super().__init__(workspace)
         self._maps = maps
-        self._filled_in = dict(USUAL)
+        self._filled_in = usual_radio(is_indoors=False)
         self._drawn: Any = None
         self._is_open = self._was_placing = self._shows_rsrp = False
         self.heatmap = LiveHeatmap(self.runner, self)
@@ -217,7 +218,7 @@ class PredictTab(Tab):
         """The model's defaults replace the last model's, but not what the user has typed."""
         model = self.picker.model
         if model is not None:
-            for name, usual in USUAL.items():
+            for name, usual in usual_radio(self.picker.is_indoors).items():
                 lowest, highest = model.ranges.get(name.lower(), (usual, usual))
                 default = model.defaults.get(name.lower(), min(max(usual, lowest), highest))
                 if self.radio[name].value() == self._filled_in[name] and not self.workspace.settings.restoring:
@@ -231,12 +232,22 @@ class PredictTab(Tab):
 
     def _follow_settings(self) -> None:
         show_rows(self.radio, self.more, self.transmitter, self.picker.model, self.view["BAND"].value())
+        has_moved = self.marker.place != self.transmitter.place
         self.marker.move(self.transmitter.place)
+        if has_moved and not self.workspace.settings.restoring:
+            self._keep_in_view()
         self._show_state()
         if self.workspace.settings.restoring:
             self._drawn = self._summary()
         elif self.transmitter.place is not None or self.heatmap.layer is not None:
             self._settle.start()
+
+    def _keep_in_view(self) -> None:
+        """A site that was picked from the list, or a typed position, may lie beyond the canvas."""
+        canvas, point = self.workspace.canvas, self.marker.point
+        if point is not None and self._is_on_the_maps() and not canvas.extent().contains(point):
+            canvas.setCenter(point)
+            canvas.refresh()
 
     def _show_state(self) -> None:
         place, text = self.transmitter.place, ""

@@ -8,13 +8,13 @@ from typing import Any
 from ...ample_plugin.models.model import Model
 from ...ample_plugin.prediction.predictor import FIELD_STRENGTH, LEVEL
 from ...processing_provider.frame.parameters import tr
+from ..floor_plans import usual_radio
 from ..runs import quantities
 from ..widgets.form import Form
 from ..widgets.site_lists import has_site_field
 from ..widgets.transmitter_picker import TransmitterPicker
 from ..workspace import Workspace
 
-USUAL = {"TX_HEIGHT_M": 30.0, "FREQUENCY_MHZ": 2100.0}
 _ANTENNA = ("AZIMUTH_DEG", "MECHANICAL_TILT_DEG", "ANTENNA")
 _OWN_POWER = ("power_dbm", "eirp_dbm", "rs_power_dbm")
 _EXPORTED = {
@@ -24,10 +24,10 @@ _EXPORTED = {
 
 
 def radio_form(workspace: Workspace) -> Form:
-    radio = Form(workspace, "radio", "pathloss")
-    radio.number("TX_HEIGHT_M", tr("Mast height"), " m", USUAL["TX_HEIGHT_M"])
-    radio.number("FREQUENCY_MHZ", tr("Frequency"), " MHz", USUAL["FREQUENCY_MHZ"]).widget.setSingleStep(100)
-    radio.number("POWER_DBM", tr("Power"), " dBm", 43)
+    radio, usual = Form(workspace, "radio", "pathloss"), usual_radio(is_indoors=False)
+    radio.number("TX_HEIGHT_M", tr("Mast height"), " m", usual["TX_HEIGHT_M"])
+    radio.number("FREQUENCY_MHZ", tr("Frequency"), " MHz", usual["FREQUENCY_MHZ"]).widget.setSingleStep(100)
+    radio.number("POWER_DBM", tr("Power"), " dBm", usual["POWER_DBM"])
     radio.number("GAIN_DBI", tr("Antenna gain"), " dBi", 0).widget.setToolTip(tr("At the peak of the beam."))
     radio.number("ERP_W", tr("ERP"), " W", empty=tr("From power and gain"))
     radio.number("BANDWIDTH_MHZ", tr("Bandwidth"), " MHz", 20)

@@ -7,6 +7,7 @@ neither moves under the pointer.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from qgis.core import QgsPointXY
@@ -34,6 +35,7 @@ class Tab(QWidget):
         self.run_view = RunView(workspace, self.runner, self._open_dialog)
         self.scroll_area, self.next_step = _Scroller(), hint()
         self.next_step.hide()
+        workspace.project_changed.connect(lambda: self.scroll_area.verticalScrollBar().setValue(0))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(6, 6, 6, 4)
         layout.addWidget(self.scroll_area)
@@ -97,15 +99,16 @@ class Tab(QWidget):
         for name in self.dialog_outputs():
             for load_it in dialog.mainWidget().wrappers[name].wrappedWidget().findChildren(QCheckBox):
                 load_it.setChecked(True)
-        dialog.algorithmFinished.connect(lambda succeeded, results: succeeded and self._adopt(dialog, results))
+        dialog.algorithmFinished.connect(partial(self._adopt, dialog))
         self._dialogs.append(dialog)
+        dialog.show()  # first, since QGIS then puts it where it was last
         if points := self.points_in_use():
             keep_clear(dialog, self.workspace.canvas, points)
-        dialog.show()
 
-    def _adopt(self, dialog: Any, results: Mapping[str, Any]) -> None:
-        arrange_arrivals()
-        self.adopt(dialog.createProcessingParameters(), results)
+    def _adopt(self, dialog: Any, succeeded: bool, results: Mapping[str, Any]) -> None:
+        if succeeded:
+            arrange_arrivals()
+            self.adopt(dialog.createProcessingParameters(), results)
 
     def _export(self) -> None:
         with self.workspace.showing_errors():

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import html
+import re
 from pathlib import Path
+from textwrap import shorten
 from typing import Any
 
 from qgis.PyQt.QtCore import pyqtSignal
@@ -21,6 +23,7 @@ from .form import Form
 from .preset_choice import PresetChoice
 
 _FILE = "file"
+_MOST_LETTERS = 90
 _FOLDED = [name for name, each in SETTINGS.items() if not (each.is_quantile or each.replaces_regions)]
 
 
@@ -31,7 +34,7 @@ class ModelPicker(Form):
         super().__init__(workspace, key, "pathloss")
         self._maps = maps
         self.model: Model | None = None
-        self._is_indoors = False
+        self.is_indoors = False
         self.add("PRESET", tr("Model"), PresetChoice({_FILE: tr("Calibrated model (file)")}, OUTDOOR_PRESET))
         self.add("MODEL", tr("Model file"))
         self.summary = hint()
@@ -62,11 +65,13 @@ class ModelPicker(Form):
     def _follow_maps(self) -> None:
         """A preset gives way to the usual one when the maps go from outdoors to indoors, or back."""
         regions = self._maps["REGIONS"].value()
-        was_indoors, self._is_indoors = self._is_indoors, is_floor_plan(regions)
+        was_indoors, self.is_indoors = self.is_indoors, is_floor_plan(regions)
         preset = self["PRESET"].value()
-        is_misfit = preset != _FILE and preset not in presets_for(True, self._is_indoors)
-        if is_misfit and was_indoors != self._is_indoors and not self._workspace.settings.restoring:
-            self["PRESET"].set(INDOOR_PRESET if self._is_indoors else OUTDOOR_PRESET)
+        is_misfit = preset != _FILE and preset not in presets_for(True, self.is_indoors)
+        if is_misfit and was_indoors != self.is_indoors and not self._workspace.settings.restoring:
+            self["PRESET"].set(INDOOR_PRESET if self.is_indoors else OUTDOOR_PRESET)
+        if was_indoors != self.is_indoors:
+            self.model_changed.emit()  # the usual radio is another too
         self._show_settings()
 
     def _load(self) -> None:
@@ -76,7 +81,8 @@ class ModelPicker(Form):
         if preset != _FILE or path:
             try:
                 self.model = load_model(path) if preset == _FILE else load_preset(preset)
-                text = f"{tr(CATALOGUE[preset].use)} {_ranges(self.model)}" if preset != _FILE else _ranges(self.model)
+                about = _origin(self.model) if preset == _FILE else tr(CATALOGUE[preset].use)
+                text = f"{about} {_ranges(self.model)}".strip()
             except AmpleError as error:
                 text = str(error)
         self.summary.setText(text)
@@ -86,7 +92,7 @@ class ModelPicker(Form):
 
     def _show_settings(self) -> None:
         """Those that the model takes. An empty one reads as the model's own value."""
-        self["PRESET"].show_only(presets_for("REGIONS" in self._maps.values(), self._is_indoors))
+        self["PRESET"].show_only(presets_for("REGIONS" in self._maps.values(), self.is_indoors))
         own = settings_of(*self.model.parts) if self.model else {}
         self._conditions.setVisible(any(name in own for name in _FOLDED))
         for name, each in SETTINGS.items():
@@ -96,6 +102,11 @@ class ModelPicker(Form):
                 widget.setItemText(0, text)
             else:
                 widget.setSpecialValueText(text)
+
+
+def _origin(model: Model) -> str:
+    """A calibration's description names its family, and then its drive test, which tells two files apart."""
+    return shorten(re.sub(r"^Family: .*?\. ", "", model.description), _MOST_LETTERS, placeholder="…")
 
 
 def _ranges(model: Model) -> str:
