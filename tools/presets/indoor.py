@@ -7,6 +7,14 @@ from ...ample_plugin.models.parts.part import Coefficient
 from ...ample_plugin.models.parts.weighted_sum import WeightedSum
 from ...ample_plugin.models.terms.dominant_path import usual_losses
 
+# A greater height suggests another floor, or a hall whose walls end below the antenna.
+ONE_FLOOR: dict[str, tuple[float, float]] = {
+    "distance_m": (1, 150),
+    "frequency_mhz": (700, 7125),
+    "tx_height_m": (0, 6),
+    "rx_height_m": (0, 4),
+}
+
 
 def indoor_preset() -> Model:
     one = Coefficient(1.0)
@@ -27,6 +35,6 @@ def indoor_preset() -> Model:
             WeightedSum(condition="los", sigma_db=3.0, coefficients={"tr38901_inh:los": one, **way}),
             WeightedSum(condition="nlos", sigma_db=8.03, coefficients={"free_space": one, **way}),
         ),
-        ranges={"distance_m": (1, 150), "frequency_mhz": (700, 7125)},
+        ranges=ONE_FLOOR,
         defaults={"tx_height_m": 2.5, "rx_height_m": 1.0},
     )

@@ -7,6 +7,7 @@ from ...ample_plugin.models.model import Model
 from ...ample_plugin.models.parts.part import Coefficient
 from ...ample_plugin.models.parts.weighted_sum import WeightedSum
 from ...ample_plugin.models.terms.indoor import MATERIAL_NAMES
+from .indoor import ONE_FLOOR
 
 # Each band's lower edge, and the frequency that its losses are taken at. The last has no upper edge.
 _BANDS_MHZ = {1: 900, 1500: 1900, 2200: 2400, 3000: 3500, 4500: 5500, 5925: 6500}
@@ -35,6 +36,6 @@ def multi_wall_preset() -> Model:
             WeightedSum(condition="los", sigma_db=3.0, coefficients=free),
             WeightedSum(condition="nlos", sigma_db=8.03, coefficients={**free, **losses}),
         ),
-        ranges={"distance_m": (1, 150), "frequency_mhz": (700, 7125)},
+        ranges=ONE_FLOOR,
         defaults={"tx_height_m": 2.5, "rx_height_m": 1.0},
     )

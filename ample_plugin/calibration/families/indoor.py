@@ -81,5 +81,12 @@ FAMILIES = {
         lambda traces: [LinearForm([INTERCEPT, SLANT_DISTANCE, FREQUENCY, PARTITIONS, CORRIDOR])],
         _lacks,
     ),
-    "indoor": Family("indoor dominant path, through the walls or round them", _dominant_path_forms, _lacks),
+    # A walk test has only the places that hear an access point, and the others' lines go astray beyond those.
+    "indoor": Family(
+        "indoor dominant path, through the walls or round them",
+        _dominant_path_forms,
+        _lacks,
+        preference=0.03,
+        thin_preference=0.22,
+    ),
 }

@@ -12,7 +12,7 @@ from ...base.log import Log
 from ...measurements.traces import Traces, trace_columns
 from ...models.model import Model
 from ...models.model_file import load_preset
-from ...models.parameters import K_FACTOR
+from ...models.parameters import K_FACTOR, SPREAD_UNITS
 from ...models.parts.part import Part, median_db
 from ...models.variation import Variation
 from ...paths.needs import Needs
@@ -24,6 +24,7 @@ from ..standard.scenario import SCENARIOS, scenario_of
 from ..validation import share_inside
 
 _STANDARD_LINKS = 10  # the standard's deviation weighs as much as this many links
+_OTHER_UNIT_RATIO = 15  # ray-traced spreads lie within a factor of 6 of the standard's; a radian is 57 degrees
 
 
 def settle_scenario(traces: Traces, declared: str | None, log: Log) -> str:
@@ -33,6 +34,11 @@ def settle_scenario(traces: Traces, declared: str | None, log: Log) -> str:
     log.info(f"The fit starts from 3GPP's scenario {SCENARIOS[name]}, {why}.")
     if (name == "inh") != (found.name == "inh"):
         log.suspect(f"SCENARIO is '{name}', but {found.reason}. Check it, or clear it to have it derived.")
+    elif name != found.name and not found.other_share:
+        log.caution(
+            f"SCENARIO is '{name}', but the map suggests '{found.name}', since {found.reason}. Whatever the links "
+            f"don't show keeps the value of '{name}'. Clear SCENARIO unless you mean that."
+        )
     elif found.other_share and not declared:
         log.caution(
             f"{found.other_share:.0%} of the masts are of another scenario than {SCENARIOS[name]}, by their heights "
@@ -52,6 +58,8 @@ def beside_standard(result: Calibration, scenario: str, log: Log) -> Calibration
         return median | {los: part.spread_db(paths, tx, False) for los, part in standard.items()}
 
     columns = trace_columns(traces, Needs(), work, log)
+    if survey.parameter in SPREAD_UNITS:
+        _check_unit(survey.parameter, survey.value_db, columns["median"], log)
     parts, sigma_db = [], np.empty(len(survey))
     for part in result.model.parts:
         los = part.holds(True)
@@ -69,6 +77,17 @@ def beside_standard(result: Calibration, scenario: str, log: Log) -> Calibration
     figures = {"base": result.base, "base_rmse_db": round(base_db, 3), "share_in_90_percent_interval": round(share, 3)}
     validation = {survey.parameter: {**result.model.validation[survey.parameter], **figures}}
     return replace(result, model=replace(result.model, parts=tuple(parts), validation=validation))
+
+
+def _check_unit(parameter: str, value_db: Array, standard_db: Array, log: Log) -> None:
+    own, usual = (10 ** (np.median(each) / 10) for each in (value_db, standard_db))
+    if max(own / usual, usual / own) > _OTHER_UNIT_RATIO:
+        unit = SPREAD_UNITS[parameter]
+        others = "microseconds, picoseconds" if unit == "ns" else "radians"
+        log.suspect(
+            f"'{parameter}' has a median of {own:.3g} {unit}, where 3GPP has {usual:.3g}. Check that the field holds "
+            f"{unit}, and not {others} or a logarithm."
+        )
 
 
 def _with_deviations(part: Part, result: Calibration, rows: Array, standard_db: float) -> Part:

@@ -145,6 +145,22 @@ def test_the_scenario_follows_the_mast_and_the_buildings(tmp_path, mast_m, roofs
     assert f"antennas are about {mast_m} m high" in log.notes[-1]
     assert settle_scenario(traces, "inh", log) == "inh"
     assert "SCENARIO is 'inh', but" in log.warnings[-1]
+    for declared in ("uma", "umi", "rma"):
+        log = Log()
+        settle_scenario(traces, declared, log)
+        assert (f"suggests '{expected}'" in "".join(log.warnings)) == (declared != expected)
+
+
+@pytest.mark.parametrize(
+    ("field", "median", "words"),
+    [("asa_deg", 1.2, "not radians"), ("delay_spread_ns", 60_000, "picoseconds"), ("asa_deg", 9, "")],
+)
+def test_a_spread_in_another_unit_is_pointed_out(wood, field, median, words):
+    rng, log = np.random.default_rng(0), Log()
+    points = points_at(*places(rng, 30)[:2], **{field: median * rng.uniform(0.8, 1.2, 30)})
+    calibrate_lsp(surveys_of(points), Maps(wood), log, "ample-lsp", "umi")
+    found = [each for each in log.warnings if "where 3GPP has" in each]
+    assert [words in each for each in found] == [True] * bool(words)
 
 
 @pytest.mark.parametrize("preset", ["lsp-uma", "lsp-umi"])

@@ -202,3 +202,13 @@ def test_calibration_finds_the_walls_in_each_band(tmp_path):
         scale * losses.walls_at_db(mhz)["wall"] for ((*_, losses), scale), mhz in zip(terms.items(), (2400, 5200))
     ]
     assert walls_db == pytest.approx([8, 12], abs=0.6)
+
+
+def test_on_a_short_walk_test_a_slightly_better_line_does_not_displace_the_walls(tmp_path):
+    plan, rng = Plan(tmp_path, [wall for m in (4, 8, 12) for wall in box(-m, -m, m, m)], 0.5), np.random.default_rng(2)
+    reach_m = rng.choice([2.5, 6, 10, 14], 30)
+    ends = reach_m * (1 + 0.6j * rng.uniform(-1, 1, 30)) * 1j ** rng.integers(4, size=30)
+    loss_db, at = 40 + 18 * np.log10(np.abs(ends)) + 8 * np.sqrt(reach_m // 4) + rng.normal(0, 3, 30), plan.place(ends)
+    result = calibrate(survey_of([plan.site(0)], at.real, at.imag, loss_db, cell_m=0), Maps(plan.regions), Log())
+    assert min(score.rmse_db for score in result.scores) < 0.95 * result.rmse_db
+    assert result.model.family == "indoor"

@@ -93,6 +93,15 @@ def test_a_model_on_the_wrong_kind_of_map_is_pointed_out(tmp_path):
         assert words in "".join(log.warnings)
 
 
+@pytest.mark.parametrize("preset", ["indoor", "multi-wall"])
+@pytest.mark.parametrize(("tx_m", "rx_m", "words"), [(2.5, 4.5, "receiver"), (9, 1, "mast"), (3, 3, None)])
+def test_a_height_on_another_floor_is_pointed_out(tmp_path, preset, tx_m, rx_m, words):
+    setup, log = setup_for(preset, write_regions(tmp_path / "plan.tif", floor())), Log()
+    predicted(setup, site_at(50, 50, tx_m, 2400), receivers_at(60, 50, rx_m), log=log)
+    found = [each for each in log.warnings if "height range" in each]
+    assert [f"{words} height range" in each for each in found] == [True] * bool(words)
+
+
 def test_calibration_finds_each_materials_loss_in_each_band(tmp_path):
     rng, codes = np.random.default_rng(0), floor()
     rings = {WALL: [20, 45, 80], GLASS: [30, 60, 70]}  # squares around the access point, in cells
