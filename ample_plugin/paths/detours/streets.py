@@ -46,7 +46,7 @@ def is_too_coarse(cell_size_m: float) -> bool:
 
 
 def detour(paths: Paths) -> Raster:
-    """From 0 in the mast's own streets toward 1 where no short way leads. A longer path gets its value at the radius."""
+    """From 0 in the mast's own streets toward 1 where no short way leads. A longer path is read at the radius."""
     values, _, _ = paths.mast.rasters[DETOURS]
     middle = np.float32(len(values) / 2)
     nodes_per_m = np.float32(RADIUS_M / _SPACING_M) / np.maximum(paths.distance_m, np.float32(RADIUS_M))
