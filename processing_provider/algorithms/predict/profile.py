@@ -118,12 +118,12 @@ class LinkProfile(Algorithm):
             "LEVEL_DBM": design.level_dbm,
             "SIGMA_DB": profile.sigma_db,
             "DISTANCE_M": profile.distance_m,
-            "FRESNEL_CLEARANCE": clearance.radii,
             "GAS_LOSS_DB": design.gas_db,
             "MARGIN_DB": design.margin_db,
             "AVAILABILITY_PERCENT": design.availability_percent,
         }
         outdoors = {
+            "FRESNEL_CLEARANCE": clearance.radii,
             "CLEARANCE_M": clearance.least_m,
             "CLEARANCE_AT_M": clearance.least_at_m,
             "TX_HEIGHT_NEEDED_M": clearance.tx_needed_m,

@@ -54,6 +54,14 @@ def test_stretches_of_the_worked_example(run, tmp_path):
     assert results["LEVEL_DBM"] is None
 
 
+def test_a_floor_plan_has_no_clearance(run, tmp_path):
+    codes = np.full((20, 20), classes.FLOOR, np.uint8)
+    codes[:, 10] = classes.WALL
+    link = {**TX, "TX": scenes.typed_point(2, 10), "RX": scenes.typed_point(18, 10), "TX_HEIGHT_M": 2.5}
+    results = run("profile", **link, PRESET="indoor", REGIONS=scenes.write_regions(tmp_path / "map.tif", codes).path)
+    assert (results["LOS"], results["FRESNEL_CLEARANCE"], results["CLEARANCE_M"]) == (0, None, None)
+
+
 @pytest.mark.parametrize("preset", ["general", "uma", "suburban-868"])
 def test_parts_and_stretches_add_up_to_the_prediction(maps, preset):
     setup, site = scenes.setup_for(preset, *maps), scenes.site_at(200.3, 200.6)
