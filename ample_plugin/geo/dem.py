@@ -112,7 +112,7 @@ class Dem:
         if lowest_m < LOWEST_LAND_M and not self.has_depths:
             height_m[height_m < LOWEST_LAND_M] = np.nan
         void_pixels, pixels = int(np.count_nonzero(np.isnan(height_m))), height_m.size
-        if 0 < void_pixels < pixels:
+        if void_pixels:  # even a window of nothing else may have known ground near it
             reach = np.array([-_FILL_PIXELS, _FILL_PIXELS])
             window = self.grid.window_over(
                 window.column + reach + [0, window.width], window.row + reach + [0, window.height]

@@ -20,8 +20,9 @@ from ample.ample_plugin.base.errors import AmpleError
 from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.geo.crs import WGS84, transform
 from ample.ample_plugin.geo.dem import SURFACE_METADATA, Dem
-from ample.ample_plugin.geo.grid import Grid
+from ample.ample_plugin.geo.grid import Grid, Window
 from ample.ample_plugin.geo.rasters import RasterWriter
+from ample.ample_plugin.geo.relief import Relief
 from ample.ample_plugin.paths.links import Links, Receivers
 from ample.ample_plugin.paths.scene import Maps
 from ample.ample_plugin.paths.sweep import Sweep
@@ -169,6 +170,16 @@ def test_a_void_that_lost_its_tag_is_no_height_in_any_unit(tmp_path, unit, mark)
     terrain = Dem.open(stored(tmp_path / "dem.vrt", values, unit=unit))
     mast_m, found_m = elevations_m(Maps(None, terrain), site_at(200, 200), receivers_at(1000, 1000))
     assert found_m == pytest.approx([mast_m], abs=0.01)
+
+
+def test_a_window_wholly_in_a_void_is_filled_as_in_the_whole_dem(tmp_path):
+    """The pieces of a large heatmap may be that small. The void's middle is too far from any ground to fill."""
+    values = np.full((100, 100), 1000.0)
+    values[10:90, 10:90] = np.nan
+    terrain = write_terrain(tmp_path / "dem.tif", values, 30)
+    for corner, expected_m in ((15, 1000), (48, np.nan)):
+        relief = Relief(terrain, terrain.grid.with_cell_size(3), Window(10 * corner, 10 * corner, 20, 20))
+        assert relief.on_cells(Log()) == pytest.approx(np.full((20, 20), expected_m), nan_ok=True)
 
 
 @pytest.mark.parametrize("kind", [gdal.GDT_Byte, gdal.GDT_Float32])
