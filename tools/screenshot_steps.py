@@ -17,6 +17,7 @@ _MAP_COLOURS = {1: (242, 239, 233), 2: (217, 208, 201), 3: (173, 209, 158), 4: (
 def _shoot(user: Any, name: str) -> None:
     user.settle()
     user.project.write(str(user.folder / "town.qgz"))  # or QGIS marks each layer as temporary
+    user.iface.layerTreeView().viewport().update()
     user.iface.messageBar().clearWidgets()
     user.settle()
     user.screenshot().save(str(user.folder / f"{name}.png"))
@@ -25,12 +26,6 @@ def _shoot(user: Any, name: str) -> None:
 def _in_town(user: Any, east_m: float, north_m: float) -> QgsPointXY:
     centre = user.layer("Sample town").extent().center()
     return QgsPointXY(centre.x() + east_m, centre.y() + north_m)
-
-
-def _switch(user: Any, name: str, is_shown: bool) -> None:
-    node = user.project.layerTreeRoot().findLayer(user.layer(name).id())
-    node.setItemVisibilityChecked(is_shown)
-    node.setExpanded(is_shown)
 
 
 def _fill_canvas(user: Any) -> None:
@@ -65,33 +60,31 @@ def predict(user: Any) -> None:
 
 def probe(user: Any) -> None:
     user.click(user.panel.predict.probe_button)
-    user.click_map(_in_town(user, 480, -150))
+    user.click_map(_in_town(user, 480, -190))
     user.settle()
-    user.move(_in_town(user, 480, -150))
+    user.move(_in_town(user, 480, -190))
     _shoot(user, "dock-probe")
     user.panel.predict.probe.view.reject()
     user.move(_in_town(user, 5000, 0))
-    user.click(user.panel.predict.probe_button)
+    user.click(user.panel.predict.place_button)
+
+
+def site(user: Any) -> None:
+    user.choose(user.panel.predict.transmitter["SITE_ID"].widget, "west-1")
+    _shoot(user, "dock-site")
 
 
 def calibrate(user: Any) -> None:
     user.open_tab(user.panel.calibrate)
     user.click(user.panel.calibrate.run_button)
-    user.settle()
-    _switch(user, "Received level", False)
-    _switch(user, "Simulated drive test", True)
     _shoot(user, "dock-calibrate")
     user.click(user.panel.calibrate.use_button)
-    _switch(user, "Simulated drive test", False)
     user.settle()
 
 
 def network(user: Any) -> None:
     user.open_tab(user.panel.network)
     user.click(user.panel.network.run_button)
-    user.settle()
-    _switch(user, "Probability", False)
-    _switch(user, "Best server", True)
     _shoot(user, "dock-network")
 
 
@@ -115,4 +108,4 @@ def swatches(user: Any) -> None:
     _shoot(user, "dock-map")
 
 
-STEPS = [start, predict, probe, calibrate, network, swatches]
+STEPS = [start, predict, probe, site, calibrate, network, swatches]

@@ -4,7 +4,7 @@ import tempfile
 import zipfile
 
 import numpy as np
-from qgis.core import QgsVectorLayer
+from qgis.core import QgsPointXY, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QDockWidget
 from step_helpers import OSM, all_options, live, names, rasters_shown, run_dialog, step, town, value_at
@@ -249,6 +249,27 @@ def tutorial_6_save_and_hand_on(user):
         layer.isValid() and not layer.isTemporary() and tempfile.gettempdir() not in layer.source() for layer in layers
     )
     fits_the_screen(user, "reopened")
+
+
+@step
+def tutorial_indoors(user):
+    from ample.ample_plugin.base.log import Log
+    from ample.ample_plugin.sample.office import write_office
+
+    tab, form = user.panel.map, user.panel.map.forms["drawing"]
+    write_office(user.folder, Log())
+    user.panel.predict.more["CELL_SIZE_M"].set(None)
+    user.open_tab(tab)
+    user.choose(tab.source["SOURCE"].widget, "A floor plan drawing")
+    form["INPUT"].set(user.folder / "office.dxf")
+    user.choose(form["DRAWING_UNIT"].widget, "mm")
+    user.click(tab.make_button)
+    user.settle()
+    user.click(tab.next_button)
+    user.click_map(QgsPointXY(20, 8))
+    user.settle()
+    assert live(user).name() == "Received level: 2437 MHz, 2.5 m, indoor", user.messages
+    fits_the_screen(user, "indoors")
 
 
 @step

@@ -191,6 +191,20 @@ def test_a_floor_plan_gets_the_indoor_families_first(window):
     assert listed[0].startswith("Indoor") and listed[1] == "Tuned preset"
 
 
+def test_indoor_settings_outlast_reopening_but_not_their_floor_plan(window):
+    maps, tab, path = window.panel.map.maps, window.panel.predict, str(window.folder / "plan.qgs")
+    radio = window.panel.network.service["RADIO"]
+    maps["REGIONS"].set(window.add_map("Office", HOME, classes.FLOOR))
+    tab.radio["TX_HEIGHT_M"].set(3)
+    radio.set("lte")
+    assert window.project.write(path) and window.project.read(path)
+    window.settle()
+    assert (tab.picker.model.name, tab.radio["TX_HEIGHT_M"].value(), radio.value()) == ("indoor", 3, "lte")
+    window.project.removeMapLayer(maps["REGIONS"].value())
+    maps["REGIONS"].set(window.add_map("Town", HOME))
+    assert (tab.picker.model.name, tab.radio["TX_HEIGHT_M"].value(), radio.value()) == ("general", 30, None)
+
+
 def test_from_a_drawing_to_access_points_with_no_setting_left_from_outdoors(home):
     maps, predict, network = home.panel.map, home.panel.predict, home.panel.network
     for name, value in SAMPLE_SERVICE.items():

@@ -14,10 +14,10 @@ def source_titles() -> dict[str, str]:
     return {
         "regionsfromosm": tr("An OpenStreetMap file"),
         "regionsfromvectors": tr("Building and other layers"),
-        IMAGE: tr("A map image or scanned plan"),
+        IMAGE: tr("A map image or scan"),
         DRAWING: tr("A floor plan drawing (DXF)"),
         "regionsfromlandcover": tr("Land cover"),
-        HEIGHTS: tr("Measured heights (DSM)"),
+        HEIGHTS: tr("Add heights (DSM)"),
     }
 
 

@@ -39,7 +39,7 @@ class PredictTab(Tab):
         self._maps = maps
         self._filled_in = usual_radio(is_indoors=False)
         self._drawn: Any = None
-        self._is_open = self._was_placing = self._shows_rsrp = False
+        self._is_open = self._was_placing = self._shows_rsrp = self._is_indoors = False
         self.heatmap = LiveHeatmap(self.runner, self)
         self.marker = Marker(workspace.canvas)
         self.transmitter = TransmitterPicker(workspace)
@@ -215,13 +215,15 @@ class PredictTab(Tab):
                     self._start({**self._inputs(), "TX": as_parameter(place)}, draft_only=True)
 
     def _adopt_model(self) -> None:
-        """The model's defaults replace the last model's, but not what the user has typed."""
+        """The model's defaults replace the last model's, and what the user has typed only on going in or out of doors."""
         model = self.picker.model
         if model is not None:
+            has_crossed, self._is_indoors = self._is_indoors != self.picker.is_indoors, self.picker.is_indoors
             for name, usual in usual_radio(self.picker.is_indoors).items():
                 lowest, highest = model.ranges.get(name.lower(), (usual, usual))
                 default = model.defaults.get(name.lower(), min(max(usual, lowest), highest))
-                if self.radio[name].value() == self._filled_in[name] and not self.workspace.settings.restoring:
+                is_ours = has_crossed or self.radio[name].value() == self._filled_in[name]
+                if is_ours and not self.workspace.settings.restoring:
                     self.radio[name].set(default)
                 self._filled_in[name] = default
             self.view["BAND"].offer(quantities.quantities_of(model))

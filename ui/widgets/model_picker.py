@@ -48,6 +48,7 @@ class ModelPicker(Form):
         self.layout().addWidget(self._conditions)
         self.changed.connect(self._load)
         maps.changed.connect(self._follow_maps)
+        workspace.project_changed.connect(self._follow_project)
         self._load()
 
     def values(self) -> dict[str, Any]:
@@ -64,15 +65,18 @@ class ModelPicker(Form):
 
     def _follow_maps(self) -> None:
         """A preset gives way to the usual one when the maps go from outdoors to indoors, or back."""
-        regions = self._maps["REGIONS"].value()
-        was_indoors, self.is_indoors = self.is_indoors, is_floor_plan(regions)
-        preset = self["PRESET"].value()
-        is_misfit = preset != _FILE and preset not in presets_for(True, self.is_indoors)
-        if is_misfit and was_indoors != self.is_indoors and not self._workspace.settings.restoring:
-            self["PRESET"].set(INDOOR_PRESET if self.is_indoors else OUTDOOR_PRESET)
-        if was_indoors != self.is_indoors:
+        is_indoors, preset = is_floor_plan(self._maps["REGIONS"].value()), self["PRESET"].value()
+        if is_indoors != self.is_indoors and not self._workspace.settings.restoring:
+            self.is_indoors = is_indoors
+            if preset != _FILE and preset not in presets_for(True, is_indoors):
+                self["PRESET"].set(INDOOR_PRESET if is_indoors else OUTDOOR_PRESET)
             self.model_changed.emit()  # the usual radio is another too
         self._show_settings()
+
+    def _follow_project(self) -> None:
+        self.is_indoors = is_floor_plan(self._maps["REGIONS"].value())
+        with self._workspace.settings.quietly():
+            self._load()
 
     def _load(self) -> None:
         preset, path = self["PRESET"].value(), self["MODEL"].value()

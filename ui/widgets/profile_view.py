@@ -69,7 +69,7 @@ class ProfileView(QDialog):
         notes = [] if has_plot else [tr("The side view needs the Python package matplotlib.")]
         if "SENSITIVITY_DBM" in job.inputs and not isinstance(job.results["LEVEL_DBM"], float):
             notes.append(tr("A margin needs a power: show the received level in the dock."))
-        notes += [tr("Warnings: {0}. The report lists them.").format(len(warnings))] if warnings else []
+        notes += [tr("The report lists the warnings ({0}).").format(len(warnings))] if warnings else []
         say(self._notes, " ".join(notes))
         if earlier is None:
             width = self.fontMetrics().horizontalAdvance("n" * _WIDTH_CHARACTERS)
