@@ -215,7 +215,7 @@ class PredictTab(Tab):
                     self._start({**self._inputs(), "TX": as_parameter(place)}, draft_only=True)
 
     def _adopt_model(self) -> None:
-        """The model's defaults replace the last model's, and what the user has typed only on going in or out of doors."""
+        """The model's defaults replace the last model's. What was typed stays, unless the maps go indoors or out."""
         model = self.picker.model
         if model is not None:
             has_crossed, self._is_indoors = self._is_indoors != self.picker.is_indoors, self.picker.is_indoors
