@@ -247,6 +247,18 @@ def test_from_a_drawing_to_access_points_with_no_setting_left_from_outdoors(home
     assert [predict.radio[name].value() for name in ("TX_HEIGHT_M", "FREQUENCY_MHZ", "POWER_DBM")] == [30, 2100, 43]
 
 
+def test_the_dock_shows_three_warnings_and_the_rest_on_a_click(home):
+    tab, notes = home.panel.predict, home.panel.predict.run_view.notes
+    for name, value in (("FREQUENCY_MHZ", 9000), ("TX_HEIGHT_M", 400)):
+        tab.radio[name].set(value)
+    tab.more["RX_HEIGHT_M"].set(900)
+    home.settle()
+    *main, link = notes.toPlainText().splitlines()
+    assert len(main) == 3 and link.startswith("Details (") and "not fitted" not in str(main)
+    notes.anchorClicked.emit(QUrl("#details"))
+    assert "not fitted to your area" in notes.toPlainText()
+
+
 def test_a_cancelled_run_is_no_task_for_qgis_to_call_complete(home):
     tab = home.panel.predict
     tab.draw_button.click()

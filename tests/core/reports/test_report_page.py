@@ -4,7 +4,7 @@ import re
 import numpy as np
 import pytest
 
-from ample.ample_plugin.base.log import Digest
+from ample.ample_plugin.base.log import Digest, Log
 from ample.ample_plugin.reports import figures
 from ample.ample_plugin.reports.page import Page, number
 
@@ -62,3 +62,12 @@ def test_without_matplotlib_one_line_says_how_to_get_plots(monkeypatch):
     page.figure(pytest.fail, "one")
     page.figure(pytest.fail, "two")
     assert page.html().count("pip install matplotlib") == 1
+
+
+def test_three_warnings_are_in_view_and_the_rest_under_details():
+    log, page = Log(), Page("Report")
+    for count in range(5):
+        log.caution(f"Warning {count}")
+    page.warnings(log.digest)
+    in_view, _, folded = page.html().partition("<details><summary>Details (2)")
+    assert (in_view.count("<li>"), folded.count("<li>")) == (3, 2)
