@@ -263,12 +263,13 @@ def _with_own_columns(layer: OutputLayer, usual_key: str, usual_geometry: str) -
     """A database's key and geometry get names that no field has, unless a field with the key's name can serve."""
     names = layer.fields.names()
     key, geometry = unique_names([usual_key, usual_geometry], names)
-    if usual_key in names and layer.fields.field(usual_key).isNumeric():
+    # QGIS 3.44 writes a key's values to the first field, wherever the key stands, and shifts the others.
+    if names[:1] == [usual_key] and layer.fields.field(usual_key).isNumeric():
         if layer.column:
             values = layer.column(usual_key)
         else:
             layer = layer._replace(features=list(layer.features))
-            values = list(map(itemgetter(names.index(usual_key)), layer.features))
+            values = list(map(itemgetter(0), layer.features))
         if set(map(type, values)) <= {int} and all(map(lt, [0, *values], values)):
             key = usual_key
     return layer, [f"FID={key}", f"GEOMETRY_NAME={geometry}"]

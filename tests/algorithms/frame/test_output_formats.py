@@ -103,6 +103,14 @@ def test_fields_named_as_a_geopackages_own_columns_keep_their_values(predict, tm
     assert found == [list(fids), ["g"] * 2, ["N"] * 2, ["n"] * 2]
 
 
+@pytest.mark.parametrize(("suffix", "key"), [(".gpkg", "fid"), (".sqlite", "ogc_fid")])
+def test_a_key_that_is_not_the_first_field_moves_no_value_to_another(predict, tmp_path, suffix, key):
+    rows = [(wkt, {"floors": 70 + fid, "street": "s", key: fid}) for (wkt, _), fid in zip(HOMES, (3, 9))]
+    results = predict(rows, OUTPUT=tmp_path / f"out{suffix}")
+    assert [column(results["OUTPUT"], name) for name in ("floors", "street")] == [[73, 79], ["s", "s"]]
+    assert suffix != ".gpkg" or column(results["OUTPUT"], key) == [3, 9]
+
+
 @pytest.mark.parametrize("suffix", [".gpkg", ".shp", None])
 def test_mixed_geometries_become_points(predict, tmp_path, suffix):
     shapes = point(161, 83), line((51, 183), (71, 183)), box(-49, 73, -29, 93), f"GEOMETRYCOLLECTION({point(61, -17)})"
