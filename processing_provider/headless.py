@@ -64,6 +64,6 @@ def run(algorithm: str, feedback: QgsProcessingFeedback | None = None, **paramet
 
 
 def _stop_qgis(profile: str) -> None:
+    """Without `exitQgis`, which unloads GDAL under the datasets and layers that the script still holds."""
     QgsProject.instance().clear()
-    QgsApplication.exitQgis()
     shutil.rmtree(profile, ignore_errors=True)

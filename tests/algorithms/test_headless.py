@@ -95,6 +95,19 @@ def test_an_interrupted_command_leaves_nothing(tmp_path, ending):
     assert process.returncode == 130 and not list(folder.iterdir())
 
 
+def test_a_script_may_end_with_a_dataset_and_a_layer_open(tmp_path):
+    script = f"""
+from osgeo import gdal
+from qgis.core import QgsRasterLayer
+from {headless.__name__} import run
+path = run("pathloss", TX="9,49 [EPSG:4326]", TX_HEIGHT_M=30, FREQUENCY_MHZ=900, PRESET="free-space", RADIUS_M=99,
+           OUTPUT="a.tif")["OUTPUT"]
+layer, copy = QgsRasterLayer(path), gdal.Translate("b.tif", path)
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    assert (tmp_path / "b.tif").stat().st_size > (tmp_path / "a.tif").stat().st_size  # it is not compressed
+
+
 def test_a_picture_needs_no_run_before_it(tmp_path):
     raster_file(tmp_path / "a.tif", np.ones((4, 4)))
     script = f"from {render_png.__module__} import render_png; render_png(['a.tif'], 'a.png', 'A', width_px=99)"
