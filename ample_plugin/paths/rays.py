@@ -16,6 +16,7 @@ from .mast import Mast
 
 EARTH_RADIUS_M = 6_371_000 * 4 / 3
 _BELOW_EVERYTHING = np.float32(-1e9)
+_FEW_SAMPLES = 8000
 
 
 class Wedge(NamedTuple):
@@ -166,8 +167,16 @@ class Rays:
 
 
 def running_max(values: Array) -> Array:
-    """The greatest value so far along each ray."""
-    return np.fmax.accumulate(values, axis=1)
+    """The greatest value so far along each ray.
+
+    It goes by pairs of steps: on a few hundred rays, `accumulate` is slower and keeps the interpreter lock.
+    """
+    if values.size < _FEW_SAMPLES or values.shape[1] < 2:
+        return np.fmax.accumulate(values, axis=1)
+    greatest, to_odd = np.empty_like(values), running_max(np.fmax(values[:, :-1:2], values[:, 1::2]))
+    greatest[:, 0], greatest[:, 1::2] = values[:, 0], to_odd
+    np.fmax(to_odd[:, : (values.shape[1] - 1) // 2], values[:, 2::2], out=greatest[:, 2::2])
+    return greatest
 
 
 class Stretches:
@@ -191,8 +200,9 @@ class Stretches:
         """The stretch of each sample, given by its index in the flattened rays."""
         if 8 * len(samples) < self._starts.size:
             return np.searchsorted(self.first_sample, samples, side="right") - 1
-        counts = self._starts.astype(np.int32)  # a sum that casts as it goes is slower
-        return np.subtract(np.cumsum(counts, out=counts).take(samples, mode="wrap"), 1, dtype=np.intp)
+        # A sum that casts as it goes, or is done in place, keeps the interpreter lock.
+        counts = np.cumsum(self._starts.astype(np.int32), dtype=np.int32)
+        return np.subtract(counts.take(samples, mode="wrap"), 1, dtype=np.intp)
 
     def change(self, values: Array) -> Array:
         """Each stretch's value less that of the one before it; 0 for the first of a ray."""

@@ -20,7 +20,7 @@ from .paths import Paths
 from .rays import WEDGES, Rays, Wedge
 from .scene import Maps
 
-# Smaller blocks wait on the interpreter lock. Larger ones no longer fit the processor's cache.
+# Smaller blocks wait on the interpreter lock. Larger ones outgrow the 64 MB that glibc keeps for a thread.
 _BLOCK_SAMPLES = 400_000
 _MIN_RIM_CELLS = 500  # a small raster can afford rays that pass nearer to its cells' centres
 
@@ -66,7 +66,7 @@ class Block(NamedTuple):
         starts = np.cumsum(counts) - counts
         line = np.zeros(starts[-1] + counts[-1], np.intp)
         line[starts[1:]] = 1
-        np.cumsum(line, out=line)
+        line = np.cumsum(line)
 
         def of_line(values: Array) -> Array:
             return values.take(line, mode="wrap")

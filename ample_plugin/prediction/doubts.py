@@ -19,7 +19,7 @@ _CURE = "Keep within that range, or use a model that covers it."
 
 def is_outside(values: Array, lowest: Array, highest: Array) -> Array:
     """By more than the rounding of a saved range."""
-    return (values < lowest - 0.001 * np.abs(lowest)) | (values > highest + 0.001 * np.abs(highest))
+    return (values < lowest - 0.001 * abs(lowest)) | (values > highest + 0.001 * abs(highest))
 
 
 def range_text(model: Model, quantity: str) -> str:

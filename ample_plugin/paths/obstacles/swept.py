@@ -13,7 +13,7 @@ import numpy as np
 from ...base.arrays import Array
 from ..horizons.windows import HUGE, carried, carrying, higher, windows
 from ..paths import Paths
-from ..rays import EARTH_RADIUS_M, Rays
+from ..rays import EARTH_RADIUS_M, Rays, running_max
 from .edges import MAX_BIN_M, NOTHING, SET_BACK_M, Layer, intrusion_of
 
 _SINGLE_BINS = 4
@@ -64,12 +64,14 @@ class Bins:
             layer.standing_m[0, 0] = 0
         slope, node_slope = self._slopes(reduce(np.add, (layer.standing_m for layer in layers)))
         edges, tables, own_m = zip(*(self._in_bins(layer, slope) for layer in layers))
+        highest = reduce(np.maximum, edges)
+        del slope, edges  # to keep the block small
         # The layers pass through the windows side by side.
         far = _earlier_areas([np.hstack(each) for each in zip(*tables)], np.tile(node_slope, len(layers)))
         for area_m, level_m, per_slope_m in zip(own_m, *(np.hsplit(each, len(layers)) for each in far)):
             area_m += self._above_ray(level_m, per_slope_m, self._node)
             area_m *= self._paths.step_m
-        return self._intrusion(reduce(np.maximum, edges), node_slope), list(own_m)
+        return self._intrusion(highest, node_slope), list(own_m)
 
     def _slopes(self, top_m: Array) -> tuple[Array, Array]:
         """To the top of each sample, and to a receiver in the middle of each bin."""
@@ -146,7 +148,7 @@ class Bins:
             cut *= weight
             cut /= np.sqrt(beyond_m[rows] - at_m)
             np.maximum(worst[rows], carrying(cut, own_bin), out=worst[rows])
-        highest = np.maximum.accumulate((top == np.maximum.accumulate(top)) * bins).astype(np.int32)
+        highest = running_max(((top == running_max(top.T).T) * bins).T).T.astype(np.int32)
         found = [[at_bins(top, each), at_bins(top_m, each)] for each in (np.roll(highest, 1, 0), carried(worst))]
         for slope, at_m in found:
             slope[0], at_m[0] = NOTHING, SET_BACK_M
@@ -179,16 +181,24 @@ def _edge_m(edges: Array, bin_cells: Array, step_m: Array) -> Array:
 def _earlier_areas(tables: list[Array], node_slope: Array) -> tuple[Array, Array]:
     """For each bin, the area of those before it above a level ray, and what each unit of the ray's slope takes off."""
     area_m, above_m = np.zeros((2, *node_slope.shape), np.float32)
-    for rows, (weight_m, whole_m, top, span, power, mean_share) in _area_windows(tables):
+    for rows, (top, least, *window) in _area_windows(tables):
         over = top - node_slope[rows]
-        least = span * _LEAST_REACHED
         is_over = over > least
-        if not is_over.any():
+        reaching = np.flatnonzero(is_over.any(axis=1))
+        if not len(reaching):
             continue
-        reached = np.minimum(np.maximum(over, least), span)
-        share = np.log(reached / span)
+        # Low roofs near the mast cut only the rays to the nearest bins.
+        count = reaching[-1] + 1
+        rows = slice(rows.start, rows.start + count)
+        over, is_over, least, weight_m, whole_m, span, power, mean_share = (
+            each[:count] for each in (over, is_over, least, *window)
+        )
+        reached = np.maximum(over, least)
+        np.minimum(reached, span, out=reached)
+        share = reached / span
+        np.log(share, out=share)
         share *= power
-        share = np.exp(share, out=share)
+        np.exp(share, out=share)
         share *= is_over
         reached *= mean_share
         over -= reached
@@ -204,7 +214,7 @@ def _area_windows(tables: list[Array]) -> Iterator[tuple[slice, list[Array]]]:
     """Slopes differ most near the mast, so the first bins are windows of their own."""
     first = _spread_of([table[:_SINGLE_BINS] for table in tables])
     for index in range(len(first[0])):
-        yield slice(index + 1, None), [table[index] for table in first]
+        yield slice(index + 1, None), [table[index : index + 1] for table in first]
     for rows, found in windows([table[_SINGLE_BINS:] for table in tables], _joined_sums, _WINDOWS, _spread_of):
         yield slice(rows.start + _SINGLE_BINS, None), found
 
@@ -227,4 +237,5 @@ def _spread_of(tables: list[Array]) -> list[Array]:
         np.sqrt(1 + gap2 / np.maximum(squares_m * per_m - mean * mean, gap2 * np.float32(0.01))) - 1, 0.5
     )
     mean_share = power / (power + 1)
-    return [weight_m, whole_m, top, gap / mean_share, power, mean_share]
+    span = gap / mean_share
+    return [top, span * _LEAST_REACHED, weight_m, whole_m, span, power, mean_share]

@@ -7,6 +7,7 @@ from support.scenes import lon_lat, predicted, receivers_at, setup_for, site_at,
 from ample.ample_plugin.base.log import Log
 from ample.ample_plugin.models.terms import term_values
 from ample.ample_plugin.paths.links import Links, Receivers
+from ample.ample_plugin.paths.rays import running_max
 from ample.ample_plugin.paths.scene import Maps
 from ample.ample_plugin.regions.classes import BUILDING, FLOOR, FOLIAGE, OPEN, WALL
 
@@ -124,3 +125,10 @@ def test_receivers_off_the_map_or_nowhere_are_not_traced(worked_example):
     lon_deg, lat_deg = lon_lat([50, 500], [2, 2])
     receivers = Receivers(np.append(lon_deg, [np.nan, -170]), np.append(lat_deg, [np.nan, -40]), np.full(4, 1.5))
     assert np.isnan(traced(worked_example, site_at(10, 2.5), receivers)["walls"]).tolist() == [False, True, True, True]
+
+
+@pytest.mark.parametrize("shape", [(3, 5), (9000, 1), (9000, 2), (5000, 3), (40, 1024), (37, 1001)])
+def test_the_running_maximum_is_numpys_and_passes_over_gaps(shape):
+    rng = np.random.default_rng(0)
+    values = np.where(rng.random(shape) < 0.1, np.nan, rng.normal(size=shape).cumsum(axis=1)).astype(np.float32)
+    np.testing.assert_array_equal(running_max(values), np.fmax.accumulate(values, axis=1))
