@@ -20,8 +20,10 @@ from ..sweep import Block, Circle
 MEMORY_BYTES = 560_000_000
 _MOST_BYTES = 720_000_000  # where a single block needs more than that
 _WHOLE_SHARE = 0.85  # maps that take less of the memory are read only once
+_KEPT_SHARE = 0.7  # of a slice's results, which come in so many small arrays that the allocator keeps some once freed
 _BLOCK_BYTES, _ROOM_FOR_BLOCKS_BYTES = 90_000_000, 200_000_000  # with many cores and little room, blocks get smaller
-_WIDEST_BLOCK_CELLS = 128
+# Blocks of sparse rays are wide. Each may take this share of a slice, or on the longest paths this many cells.
+_BLOCK_SHARE, _WIDEST_BLOCK_CELLS = 0.15, 128
 # For each cell, with what parts derive from it, and for each cell of the DEM itself.
 _REGION_BYTES, _GROUND_BYTES, _DEM_BYTES = 14, 9, 5
 _READING_GROUND_BYTES, _READING_DEM_BYTES, _STRIPPING_DEM_BYTES = 12, 16, 48  # at the peak of the reading
@@ -65,14 +67,16 @@ def plan_slices(maps: Maps, circle: Circle, box: Window, result_bytes: int) -> l
         on_maps, results = None if is_whole else Packing.of(edges[0]), Packing.of(edges[1])
         return on_maps, results, held_bytes + (on_maps.size * map_bytes if on_maps else 0) + results.size * result_bytes
 
-    blocks = circle.blocks(maps.needs, share, _WIDEST_BLOCK_CELLS * min(*circle.spacing, 1))
+    cell_bytes = map_bytes + result_bytes / circle.spacing.prod()
+    roomy_cells = _BLOCK_SHARE * MEMORY_BYTES / cell_bytes / max(fan.along[-1] for fan in circle.fans)
+    blocks = circle.blocks(maps.needs, share, max(roomy_cells, _WIDEST_BLOCK_CELLS * min(*circle.spacing, 1)))
     blocks.sort(key=lambda block: (block.fan.wedge, (block.rays.start + block.rays.stop) * block.fan.slope_step))
     slices: list[Slice] = []
     taken: list[Array] = []
     for block, own in _outlines(maps, circle, blocks, _edges(box, _strip_rows(maps, circle.grid)), window):
         joined = [np.vstack([np.minimum(a[:2], b[:2]), np.maximum(a[2:], b[2:])]) for a, b in zip(taken or own, own)]
         on_maps, results, size_bytes = packed(joined)
-        if slices and size_bytes <= MEMORY_BYTES:
+        if slices and size_bytes + _KEPT_SHARE * results.size * result_bytes <= MEMORY_BYTES:
             slices[-1].blocks.append(block)
             slices[-1], taken = Slice(slices[-1].blocks, on_maps, results), joined
             continue
