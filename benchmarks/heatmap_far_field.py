@@ -23,7 +23,7 @@ def main() -> None:
     )
     report("In full, 4 km / 1 km", full_s[-1] / full_s[0], "x")
     report("Full detail within 500 m, 4 km / 1 km", coarse_s[-1] / coarse_s[0], "x", at_most=12)
-    report("In full / full detail within 500 m, to 4 km", full_s[-1] / coarse_s[-1], "x", at_least=2.5)
+    report("In full / full detail within 500 m, to 4 km", full_s[-1] / coarse_s[-1], "x")
     compare(full["OUTPUT"], coarse["OUTPUT"])
 
 

@@ -20,7 +20,7 @@ from ..sweep import Block, Circle
 MEMORY_BYTES = 560_000_000
 _MOST_BYTES = 720_000_000  # where a single block needs more than that
 _WHOLE_SHARE = 0.85  # maps that take less of the memory are read only once
-_KEPT_SHARE = 0.7  # of a slice's results, which come in so many small arrays that the allocator keeps some once freed
+_KEPT_SHARE = 0.9  # of a slice's results, which come in so many small arrays that the allocator keeps some once freed
 _BLOCK_BYTES, _ROOM_FOR_BLOCKS_BYTES = 90_000_000, 200_000_000  # with many cores and little room, blocks get smaller
 # Blocks of sparse rays are wide. Each may take this share of a slice, or on the longest paths this many cells.
 _BLOCK_SHARE, _WIDEST_BLOCK_CELLS = 0.15, 128
