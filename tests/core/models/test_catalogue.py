@@ -1,11 +1,14 @@
 """The presets as they are offered."""
 
+from pathlib import Path
+
 import pytest
 
 from ample.ample_plugin.models.catalogue import CATALOGUE, Group, channel_presets, presets_for
 from ample.ample_plugin.models.model_file import preset_names
 from ample.ample_plugin.regions.region_map import RegionMap
-from ample.tools.pins import FIXTURES
+
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 
 
 def test_every_preset_is_listed_under_a_title_of_its_own():
